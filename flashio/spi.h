@@ -1,0 +1,38 @@
+/*
+ * The SPI interface: what a transport gives the drivers. A round trip to the
+ * adapter costs more than the bytes do, so transfers travel in batches.
+ */
+#ifndef DFFS_FLASHIO_SPI_H
+#define DFFS_FLASHIO_SPI_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/*
+ * One assertion of chip select: send `command`, send `out`, receive `in`.
+ * Chip select then stays high for at least `delay_us`. A transfer with no
+ * bytes is a plain delay.
+ */
+struct spi_transfer {
+	const uint8_t *command;
+	size_t command_size;
+	const uint8_t *out;
+	size_t out_size;
+	uint8_t *in;
+	size_t in_size;
+	uint32_t delay_us;
+};
+
+struct spi {
+	/* Runs the transfers in order. Returns 0, or -EIO with every `in` undefined. */
+	int (*run)(void *context, const struct spi_transfer *transfers, size_t count);
+	/* Optional. Sets the fastest clock that is no higher than `hz`, and returns it. */
+	uint32_t (*set_speed)(void *context, uint32_t hz);
+	/* Optional. Makes what the chip holds durable; an image reaches the host's disk. */
+	int (*sync)(void *context);
+	void *context;
+	size_t max_send;    /* most command and out bytes in a transfer; 0 for no limit */
+	size_t max_receive; /* most in bytes in a transfer; 0 for no limit */
+};
+
+#endif

@@ -1,0 +1,9 @@
+project('dffs', 'c',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
+top = include_directories('.')
