@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define CHIP_ID_SIZE 5
+
 struct chip {
 	const char *name;
 	uint8_t code; /* names the part in a volume's headers; never reassigned */
@@ -15,6 +17,7 @@ struct chip {
 	uint16_t sector_pages;	   /* 0a and 0b together; the whole array where it has no sectors */
 	uint16_t rewrite_limit;	   /* 0 where the part has no rewrite rule */
 	uint32_t endurance;	   /* erase cycles a page */
+	uint32_t max_hz;
 };
 
 /* The table, in order; NULL past its end. */
@@ -24,5 +27,8 @@ const struct chip *chip_at(size_t index);
 const struct chip *chip_by_name(const char *name);
 
 const struct chip *chip_by_code(uint8_t code);
+
+/* The likeliest part with an array of `size` bytes, and its page size. NULL if none. */
+const struct chip *chip_by_size(size_t size, uint32_t *page_size);
 
 #endif

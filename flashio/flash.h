@@ -7,13 +7,16 @@
  *   -EACCES     the sector is protected or locked
  *   -EILSEQ     the link is sound, but the array did not take the data
  * Pages are erased and programmed in rising order, one operation at a time, so
- * a cut tears one page or one block and leaves the later ones untouched.
+ * a cut tears one page, block or sector and leaves the later ones untouched.
  */
 #ifndef DFFS_FLASHIO_FLASH_H
 #define DFFS_FLASHIO_FLASH_H
 
 #include "flashio/chip.h"
 #include "flashio/spi.h"
+
+/* Every part, and any wiring that works at all, can be identified at this clock. */
+#define FLASH_PROBE_HZ 1000000U
 
 /* The caller owns the memory; flash_open() fills it in. */
 struct flash {
@@ -22,14 +25,25 @@ struct flash {
 	uint32_t page_size; /* as the chip reports it */
 	uint8_t *scratch;
 	size_t scratch_size;
+	uint32_t hz;		  /* the clock; 0 if the transport cannot set it */
+	uint32_t failed_page;	  /* where the last -EACCES, -EILSEQ or -ETIMEDOUT arose */
+	uint8_t id[CHIP_ID_SIZE]; /* the answer to 9Fh, even when opening fails */
 };
 
 /*
  * Wakes and identifies the chip, sending only what is harmless on every family.
  * `scratch` holds read-back data while verifying: 64 bytes work, and 32 pages
  * verify a segment in one round trip. It must outlive `flash`.
+ * Probes at FLASH_PROBE_HZ, then asks the transport for the chip's highest clock.
+ *   -ENODEV   nothing answers: MISO stays at flash->id[0]
+ *   -EBADMSG  the ID changes from one read to the next
+ *   -ENOTSUP  flash->id is not in the chip table
+ *   -EINVAL   less than 64 bytes of scratch, or a transport limit under 16 bytes
  */
 int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, size_t scratch_size);
+
+/* Sets the fastest clock that is within `hz` and the chip's limit. */
+void flash_set_speed(struct flash *flash, uint32_t hz);
 
 /* Reads whole pages. Nothing is checked: a noisy link gives wrong bytes. */
 int flash_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data);

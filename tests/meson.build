@@ -1,0 +1,2 @@
+check_dep = dependency('check', required: false, disabler: true)
+
