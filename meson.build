@@ -7,3 +7,6 @@ project('dffs', 'c',
 
 add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
 top = include_directories('.')
+
+subdir('flashio')
+subdir('tests')
