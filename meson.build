@@ -9,4 +9,6 @@ add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
 top = include_directories('.')
 
 subdir('flashio')
+subdir('fs/fuse')
+subdir('cli')
 subdir('tests')

@@ -1,0 +1,21 @@
+cli_sources = files(
+  'json.c',
+  'main.c',
+  'message.c',
+  'options.c',
+  'text.c',
+)
+
+cli_deps = [
+  dependency('json-c'),
+  flashio_dep,
+  host_dep,
+  linux_dep,
+  status_dep,
+]
+
+dffs = executable('dffs', cli_sources,
+  c_args: '-DDFFS_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: cli_deps,
+  install: true,
+)

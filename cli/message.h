@@ -1,0 +1,32 @@
+/*
+ * What the commands say on standard error, and how they exit. A message starts
+ * with "dffs: " and gets its own newline. Control characters other than newline
+ * and tab are escaped, so arguments may be printed as they are; pass a name that
+ * was read from a volume through TEXT_SAFE(), which escapes those two as well.
+ */
+#ifndef DFFS_CLI_MESSAGE_H
+#define DFFS_CLI_MESSAGE_H
+
+#include <stdarg.h>
+
+/* fsck has codes of its own. */
+enum exit_status { EXIT_OK = 0, EXIT_FAILED = 1, EXIT_USAGE = 2 };
+
+#define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
+
+/* Name the cause, then the way out. Returns EXIT_FAILED. */
+PRINTF_LIKE(1) int message_error(const char *format, ...);
+
+/* Adds a line that points to `dffs COMMAND --help`. Returns EXIT_USAGE. */
+PRINTF_LIKE(2) int message_usage(const char *command, const char *format, ...);
+
+PRINTF_LIKE(1) void message_warning(const char *format, ...);
+
+/* `priority` is one of syslog's. */
+__attribute__((format(printf, 2, 0))) void message_log(int priority, const char *format,
+						       va_list arguments);
+
+/* Sends every later message to syslog instead. */
+void message_use_syslog(void);
+
+#endif

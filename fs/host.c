@@ -1,0 +1,97 @@
+#include "fs/host.h"
+
+#include <errno.h>
+#include <libdeflate.h>
+#include <stdlib.h>
+#include <time.h>
+
+#define CACHE_BYTES (4608U << 10) /* an AT45DB321 fits */
+#define RUN_PAGES 32
+#define QUICK_LEVEL 1
+#define BEST_LEVEL 12
+
+struct codec {
+	struct libdeflate_compressor *quick;
+	struct libdeflate_compressor *best;
+	struct libdeflate_decompressor *decompressor;
+};
+
+static void *allocate(void *context, size_t size)
+{
+	(void)context;
+	return malloc(size);
+}
+
+static void release(void *context, void *block, size_t size)
+{
+	(void)context;
+	(void)size;
+	free(block);
+}
+
+static struct fs_time now(void *context)
+{
+	struct timespec time;
+
+	(void)context;
+	clock_gettime(CLOCK_REALTIME, &time);
+	return (struct fs_time){time.tv_sec, (uint32_t)time.tv_nsec};
+}
+
+/* The best level is slow, so a quick pass first weeds out data that will not shrink. */
+static size_t deflate(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+	struct codec *codec = context;
+	uint8_t trial[FS_EXTENT_SIZE];
+
+	if (size <= sizeof(trial) &&
+	    !libdeflate_deflate_compress(codec->quick, in, size, trial, size))
+		return 0;
+	return libdeflate_deflate_compress(codec->best, in, size, out, room);
+}
+
+static size_t inflate(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+	struct codec *codec = context;
+	size_t produced;
+
+	if (libdeflate_deflate_decompress(codec->decompressor, in, size, out, room, &produced))
+		return 0;
+	return produced;
+}
+
+int host_config_init(struct fs_config *config, struct flash *flash)
+{
+	struct codec *codec = malloc(sizeof(*codec));
+
+	*config = (struct fs_config){
+		.flash = flash,
+		.memory = {.allocate = allocate, .release = release},
+		.codec = {.deflate = deflate, .inflate = inflate, .context = codec},
+		.now = now,
+		.cache_pages = CACHE_BYTES / flash->page_size,
+		.run_pages = RUN_PAGES,
+	};
+	if (!codec)
+		return -ENOMEM;
+	codec->quick = libdeflate_alloc_compressor(QUICK_LEVEL);
+	codec->best = libdeflate_alloc_compressor(BEST_LEVEL);
+	codec->decompressor = libdeflate_alloc_decompressor();
+	if (codec->quick && codec->best && codec->decompressor)
+		return 0;
+	host_config_release(config);
+	return -ENOMEM;
+}
+
+void host_config_release(struct fs_config *config)
+{
+	struct codec *codec = config->codec.context;
+
+	if (!codec)
+		return;
+	libdeflate_free_compressor(codec->quick);
+	libdeflate_free_compressor(codec->best);
+	libdeflate_free_decompressor(codec->decompressor);
+	free(codec);
+	config->codec = (struct fs_codec){0};
+}
