@@ -6,6 +6,25 @@
 #include <stdint.h>
 
 #define CHIP_ID_SIZE 5
+#define CHIP_MAX_SECTORS 64
+
+/* Parts of one series take the same commands. */
+enum chip_series { CHIP_AT45_ORIGINAL, CHIP_AT45_D, CHIP_AT45_E, CHIP_AT25 };
+
+enum chip_operation {
+	CHIP_PAGE_ERASE,
+	CHIP_BLOCK_ERASE,
+	CHIP_SECTOR_ERASE,
+	CHIP_PROGRAM,
+	CHIP_ERASE_AND_PROGRAM, /* Auto Page Rewrite takes as long */
+	CHIP_OPERATIONS,
+};
+
+/* Both are 0 for an operation that is not used on the part. */
+struct chip_time {
+	uint32_t typical_us;
+	uint32_t maximum_us;
+};
 
 struct chip {
 	const char *name;
@@ -18,6 +37,10 @@ struct chip {
 	uint16_t rewrite_limit;	   /* 0 where the part has no rewrite rule */
 	uint32_t endurance;	   /* erase cycles a page */
 	uint32_t max_hz;
+	const struct chip_time *times; /* by enum chip_operation */
+	uint8_t id[CHIP_ID_SIZE];      /* zeros where the part sends nothing */
+	uint8_t series;
+	uint8_t buffers;
 };
 
 /* The table, in order; NULL past its end. */
@@ -27,6 +50,8 @@ const struct chip *chip_at(size_t index);
 const struct chip *chip_by_name(const char *name);
 
 const struct chip *chip_by_code(uint8_t code);
+
+const struct chip *chip_by_id(const uint8_t id[CHIP_ID_SIZE]);
 
 /* The likeliest part with an array of `size` bytes, and its page size. NULL if none. */
 const struct chip *chip_by_size(size_t size, uint32_t *page_size);

@@ -1,5 +1,8 @@
-flashio_core_sources = files()
-model_sources = files()
+# What firmware needs. It makes no system call, and nor does the model.
+flashio_core_sources = files('at25.c', 'at45.c', 'bus.c', 'chip.c', 'flash.c', 'probe.c')
 
-model_dep = declare_dependency(include_directories: top)
-flashio_dep = declare_dependency(include_directories: top, dependencies: model_dep)
+subdir('model')
+
+flashio_lib = static_library('flashio', flashio_core_sources, 'image.c', 'link.c',
+  include_directories: top)
+flashio_dep = declare_dependency(link_with: flashio_lib, dependencies: model_dep)

@@ -69,6 +69,7 @@ struct model_page {
 	uint32_t erased_at; /* its sector's operation count then */
 	uint8_t torn;	    /* not 0 from a cut until the next whole erase */
 	bool bad;	    /* set by callers: programs leave some bits at 1 */
+	bool bad_erase;	    /* likewise: erases leave some bits at 0 */
 };
 
 /* Holds no pointer into itself. */

@@ -1,0 +1,154 @@
+#include "flashio/chip.h"
+
+#include <stdbool.h>
+#include <string.h>
+
+#define MS 1000U
+#define MHZ 1000000U
+#define ENDURANCE 100000U
+
+static const struct chip_time at45db041_times[CHIP_OPERATIONS] = {
+	[CHIP_ERASE_AND_PROGRAM] = {10 * MS, 20 * MS},
+};
+
+static const struct chip_time at45db021d_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {13 * MS, 32 * MS},	       [CHIP_BLOCK_ERASE] = {15 * MS, 35 * MS},
+	[CHIP_SECTOR_ERASE] = {800 * MS, 2500 * MS},   [CHIP_PROGRAM] = {2 * MS, 4 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {14 * MS, 35 * MS},
+};
+
+static const struct chip_time at45db041d_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {13 * MS, 32 * MS},	       [CHIP_BLOCK_ERASE] = {30 * MS, 75 * MS},
+	[CHIP_SECTOR_ERASE] = {700 * MS, 1300 * MS},   [CHIP_PROGRAM] = {2 * MS, 4 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {14 * MS, 35 * MS},
+};
+
+static const struct chip_time at45db161d_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {15 * MS, 35 * MS},	       [CHIP_BLOCK_ERASE] = {45 * MS, 100 * MS},
+	[CHIP_SECTOR_ERASE] = {1600 * MS, 5000 * MS},  [CHIP_PROGRAM] = {3 * MS, 6 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {17 * MS, 40 * MS},
+};
+
+static const struct chip_time at25df021a_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {6 * MS, 20 * MS},
+	[CHIP_BLOCK_ERASE] = {40 * MS, 60 * MS},
+	[CHIP_SECTOR_ERASE] = {500 * MS, 1000 * MS},
+	[CHIP_PROGRAM] = {1250, 2500},
+};
+
+/*
+ * Parts known only from excerpts take the typical times of a documented part with
+ * pages of a like size, and generous maximums. They do without sector erase,
+ * whose time varies too much from part to part to guess.
+ */
+static const struct chip_time small_page_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {13 * MS, 100 * MS},
+	[CHIP_BLOCK_ERASE] = {30 * MS, 300 * MS},
+	[CHIP_PROGRAM] = {2 * MS, 20 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {14 * MS, 120 * MS},
+};
+
+static const struct chip_time large_page_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {15 * MS, 100 * MS},
+	[CHIP_BLOCK_ERASE] = {45 * MS, 300 * MS},
+	[CHIP_PROGRAM] = {3 * MS, 20 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {17 * MS, 120 * MS},
+};
+
+/* Of two parts with arrays of one size, the earlier is taken for an image of that size. */
+/* clang-format off */
+static const struct chip chips[] = {
+	/* name       code  pages  page size  block sector limit */
+	{"AT45DB041D",  3,  2048,  264,  256,  8,  256, 20000, ENDURANCE,  66 * MHZ,
+	 at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 2},
+	{"AT45DB161D",  4,  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2},
+	{"AT45DB021D",  2,  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1},
+	{"AT45DB041",   1,  2048,  264,    0,  0, 2048, 10000, ENDURANCE,   5 * MHZ,
+	 at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2},
+	{"AT25DF021A",  5,  1024,  256,    0, 16,  256,     0, ENDURANCE, 104 * MHZ,
+	 at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0},
+	{"AT45DB011D",  6,   512,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 1},
+	{"AT45DB081D",  7,  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 2},
+	{"AT45DB321D",  8,  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 2},
+	{"AT45DB642D",  9,  8192, 1056, 1024,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 2},
+	{"AT45DB021E", 10,  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 1},
+	{"AT45DB041E", 11,  2048,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2},
+	{"AT45DB081E", 12,  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2},
+	{"AT45DB161E", 13,  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 2},
+	{"AT45DB321E", 14,  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 2},
+	{"AT45DB641E", 15, 32768,  264,  256,  8, 1024, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2},
+};
+/* clang-format on */
+
+#define CHIP_COUNT (sizeof(chips) / sizeof(chips[0]))
+
+const struct chip *chip_at(size_t index)
+{
+	return index < CHIP_COUNT ? &chips[index] : NULL;
+}
+
+static int upper_case(char letter)
+{
+	return letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A' : letter;
+}
+
+static bool is_named(const struct chip *chip, const char *name)
+{
+	for (const char *letter = chip->name; *letter; letter++)
+		if (upper_case(*name++) != *letter)
+			return false;
+	/* The AT45DB041B answers as the original does, and is driven as one. */
+	if (chip->series == CHIP_AT45_ORIGINAL && upper_case(*name) == 'B')
+		name++;
+	return *name == '\0' || *name == '-';
+}
+
+const struct chip *chip_by_name(const char *name)
+{
+	for (size_t i = 0; i < CHIP_COUNT; i++)
+		if (is_named(&chips[i], name))
+			return &chips[i];
+	return NULL;
+}
+
+const struct chip *chip_by_code(uint8_t code)
+{
+	for (size_t i = 0; i < CHIP_COUNT; i++)
+		if (chips[i].code == code)
+			return &chips[i];
+	return NULL;
+}
+
+const struct chip *chip_by_id(const uint8_t id[CHIP_ID_SIZE])
+{
+	for (size_t i = 0; i < CHIP_COUNT; i++)
+		if (memcmp(chips[i].id, id, CHIP_ID_SIZE) == 0)
+			return &chips[i];
+	return NULL;
+}
+
+const struct chip *chip_by_size(size_t size, uint32_t *page_size)
+{
+	for (size_t i = 0; size && i < CHIP_COUNT; i++) {
+		const struct chip *chip = &chips[i];
+
+		if (size == chip->pages * chip->page_size ||
+		    size == chip->pages * chip->binary_page_size) {
+			*page_size = (uint32_t)size / chip->pages;
+			return chip;
+		}
+	}
+	return NULL;
+}

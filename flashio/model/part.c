@@ -1,0 +1,77 @@
+#include "flashio/model/part.h"
+
+#include <string.h>
+
+/* clang-format off */
+static const struct model_sheet sheet_041 = {
+	.us = {[T_P] = {7000, 14000}, [T_EP] = {10000, 20000}, [T_XFR] = {120, 250}},
+	.power_to_select_us = 20000, .power_to_write_us = 20000, .max_mhz = 5,
+};
+
+static const struct model_sheet sheet_021d = {
+	.us = {[T_P] = {2000, 4000}, [T_EP] = {14000, 35000}, [T_PE] = {13000, 32000},
+	       [T_BE] = {15000, 35000}, [T_SE] = {800000, 2500000}, [T_CE] = {3600000, 6000000},
+	       [T_XFR] = {200, 200}, [T_OTPP] = {2000, 4000}},
+	.power_to_select_us = 1000, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
+};
+
+static const struct model_sheet sheet_041d = {
+	.us = {[T_P] = {2000, 4000}, [T_EP] = {14000, 35000}, [T_PE] = {13000, 32000},
+	       [T_BE] = {30000, 75000}, [T_SE] = {700000, 1300000}, [T_CE] = {5000000, 12000000},
+	       [T_XFR] = {200, 200}, [T_OTPP] = {2000, 4000}},
+	.power_to_select_us = 70, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
+};
+
+/* Its sheet gives no time for Chip Erase; this is that of sixteen sectors. */
+static const struct model_sheet sheet_161d = {
+	.us = {[T_P] = {3000, 6000}, [T_EP] = {17000, 40000}, [T_PE] = {15000, 35000},
+	       [T_BE] = {45000, 100000}, [T_SE] = {1600000, 5000000}, [T_CE] = {25600000, 80000000},
+	       [T_XFR] = {200, 200}, [T_OTPP] = {3000, 6000}},
+	.power_to_select_us = 70, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
+	.chip_erase_erratum = true,
+};
+
+static const struct model_sheet sheet_25df021a = {
+	.us = {[T_P] = {1250, 2500}, [T_PE] = {6000, 20000}, [T_BE] = {40000, 60000},
+	       [T_BE_32K] = {250000, 500000}, [T_SE] = {500000, 1000000},
+	       [T_CE] = {2000000, 4000000}, [T_OTPP] = {400, 950}},
+	.power_to_select_us = 70, .power_to_write_us = 3000, .resume_us = 8, .max_mhz = 104,
+};
+
+/* After the first five, a part borrows the sheet of one with pages of a like size. */
+static const struct model_part parts[] = {
+	/* name        generation      ID       density buffers blocks sectors bits limit */
+	{"AT45DB041",  MODEL_ORIGINAL, {0},          0x6, 2,  256,  1,  8, 10000, &sheet_041},
+	{"AT45DB021D", MODEL_D,        {0x23, 0x00}, 0x5, 1,  128,  8,  8, 10000, &sheet_021d},
+	{"AT45DB041D", MODEL_D,        {0x24, 0x00}, 0x7, 2,  256,  8,  8, 20000, &sheet_041d},
+	{"AT45DB161D", MODEL_D,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161d},
+	{"AT25DF021A", MODEL_NOR,      {0x43, 0x01}, 0x0, 0,  128,  4,  8,     0, &sheet_25df021a},
+	{"AT45DB011D", MODEL_D,        {0x22, 0x00}, 0x3, 1,   64,  4,  8, 10000, &sheet_041d},
+	{"AT45DB081D", MODEL_D,        {0x25, 0x00}, 0x9, 2,  512, 16,  8, 10000, &sheet_041d},
+	{"AT45DB321D", MODEL_D,        {0x27, 0x01}, 0xd, 2, 1024, 64,  9, 10000, &sheet_161d},
+	{"AT45DB642D", MODEL_D,        {0x28, 0x00}, 0xf, 2, 1024, 32, 10, 10000, &sheet_161d},
+	{"AT45DB021E", MODEL_E,        {0x23, 0x00}, 0x5, 1,  128,  8,  8, 10000, &sheet_041d},
+	{"AT45DB041E", MODEL_E,        {0x24, 0x00}, 0x7, 2,  256,  8,  8, 10000, &sheet_041d},
+	{"AT45DB081E", MODEL_E,        {0x25, 0x00}, 0x9, 2,  512, 16,  8, 10000, &sheet_041d},
+	{"AT45DB161E", MODEL_E,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161d},
+	{"AT45DB321E", MODEL_E,        {0x27, 0x01}, 0xd, 2, 1024, 64,  9, 10000, &sheet_161d},
+	{"AT45DB641E", MODEL_E,        {0x28, 0x00}, 0xf, 2, 4096, 32,  8, 10000, &sheet_041d},
+};
+/* clang-format on */
+
+const struct model_part *model_find_part(const char *name)
+{
+	for (size_t i = 0; i < sizeof(parts) / sizeof(parts[0]); i++)
+		if (strcmp(parts[i].name, name) == 0)
+			return &parts[i];
+	return NULL;
+}
+
+uint32_t model_part_page_size(const struct model_part *part, bool binary)
+{
+	uint32_t size = 1U << part->binary_page_bits;
+
+	if (part->generation == MODEL_NOR)
+		return size;
+	return binary && part->generation != MODEL_ORIGINAL ? size : size + size / 32;
+}

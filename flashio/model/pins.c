@@ -1,0 +1,267 @@
+/*
+ * The model's pins. A command's header is taken a byte at a time and checked against
+ * the rules in its table row; the data that follows moves in bulk.
+ */
+#include <errno.h>
+#include <string.h>
+
+#include "flashio/model/command.h"
+#include "flashio/model/judge.h"
+#include "flashio/model/part.h"
+
+enum {
+	READ_ID = 0x9f,
+	RESUME = 0xab,
+	SLOW_MAX_HZ = 33000000,
+	ULTRA_DEEP_EXIT_US = 70,
+	NOISY_INTERVAL = 8,
+	PIECE = 64,
+};
+
+/* A host has to try these before it knows the part, so ignoring one is no breach. */
+static bool is_probe(uint8_t opcode)
+{
+	return opcode == READ_ID || opcode == RESUME || opcode == 0x05 || opcode == 0x57 ||
+	       opcode == 0xd7;
+}
+
+static const struct model_command *find_command(const struct model_part *part, uint8_t opcode)
+{
+	const struct model_command *command =
+		part->generation == MODEL_NOR ? model_at25_commands : model_at45_commands;
+
+	for (; command->generations; command++)
+		if (command->opcode == opcode && (command->generations & part->generation) &&
+		    command->buffer <= part->buffers)
+			return command;
+	return NULL;
+}
+
+/* Why the chip cannot take the command now, or NULL. */
+static const char *deafness(const struct model *model, const struct model_command *command)
+{
+	const struct model_operation *operation = &model->state.operation;
+
+	if (!command)
+		return "is not a command of this part";
+	if (model->state.sleep == MODEL_ULTRA_DEEP ||
+	    (model->state.sleep == MODEL_DEEP && command->opcode != RESUME))
+		return "sent while the chip is asleep";
+	if (!model_is_busy(model) || (command->rules & ANY_TIME))
+		return NULL;
+	if (!(command->rules & BESIDE_ARRAY) || operation->work == MODEL_CONFIGURING)
+		return "sent while the chip is busy";
+	if (command->buffer && command->buffer == operation->buffer)
+		return "uses the buffer that the chip is busy with";
+	return NULL;
+}
+
+/* Which rule a command that the chip could hear has broken, or NULL. */
+static const char *broken_rule(const struct model *model, const struct model_command *command)
+{
+	const struct model_state *state = &model->state;
+	const struct model_sheet *sheet = model->part->sheet;
+
+	if (model->now_ns < state->listens_ns)
+		return "sent too soon after power-up or waking";
+	if (state->hz > (command->rules & SLOW ? SLOW_MAX_HZ : sheet->max_mhz * 1000000))
+		return "the clock is too fast for this command";
+	if ((command->rules & WRITES) && state->just_powered &&
+	    model->now_ns - state->powered_ns < sheet->power_to_write_us * 1000ULL)
+		return "writes too soon after power-up";
+	if ((command->rules & NEEDS_ENABLE) && !state->write_enabled)
+		return "is not preceded by Write Enable";
+	return NULL;
+}
+
+static void take_opcode(struct model *model, uint8_t opcode)
+{
+	const struct model_command *command = find_command(model->part, opcode);
+	const char *fault = deafness(model, command);
+
+	model->state.selection.opcode = opcode;
+	if (fault && is_probe(opcode))
+		return;
+	if (!fault)
+		fault = broken_rule(model, command);
+	if (fault)
+		judge_breach(model, fault);
+	else
+		model->state.selection.command = command;
+}
+
+static void take_address(struct model *model)
+{
+	struct model_selection *selection = &model->state.selection;
+	uint8_t rules = selection->command->rules;
+	const char *fault = NULL;
+
+	selection->page = command_page_of(model, selection->address);
+	selection->offset = command_byte_of(model, selection->address);
+	if ((rules & NAMES_PAGE) && selection->page >= model->page_count)
+		fault = "names a page past the end of the array";
+	if ((rules & NAMES_BYTE) && selection->offset >= model->state.page_bytes)
+		fault = "names a byte past the end of the page";
+	if (fault) {
+		judge_breach(model, fault);
+		selection->command = NULL;
+	}
+}
+
+static bool is_in_header(const struct model_selection *selection)
+{
+	return !selection->header_bytes ||
+	       (selection->command && selection->header_bytes < selection->command->header_bytes);
+}
+
+static void take_header_byte(struct model *model, uint8_t byte)
+{
+	struct model_selection *selection = &model->state.selection;
+	uint32_t index = selection->header_bytes++;
+
+	if (index == 0)
+		take_opcode(model, byte);
+	else if (index <= ADDRESS_BYTES)
+		selection->address = selection->address << 8 | byte;
+	if (index == ADDRESS_BYTES)
+		take_address(model);
+}
+
+static void clock_bytes(struct model *model, size_t size)
+{
+	uint64_t time = size * model->state.byte_time + model->state.time_fraction;
+
+	model->state.time_fraction = time & 0xffff;
+	model_advance(model, time >> 16);
+}
+
+/* Returns how many bytes it moved. Undriven, MISO reads high. */
+static size_t move_data(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size)
+{
+	static const uint8_t zeros[PIECE];
+	const struct model_command *command = model->state.selection.command;
+	uint8_t unheard[PIECE];
+
+	if (command && ((command->send && !miso) || (command->receive && !mosi)) && size > PIECE)
+		size = PIECE;
+	if (command && command->send)
+		command->send(model, miso ? miso : unheard, size);
+	if (command && command->receive)
+		command->receive(model, mosi ? mosi : zeros, size);
+	if (miso && !(command && command->send))
+		memset(miso, 0xff, size);
+	model->state.selection.data_bytes += (uint32_t)size;
+	return size;
+}
+
+static void flip_bits(struct model *model, uint8_t *miso, size_t size, uint32_t interval)
+{
+	uint64_t *next = &model->state.bytes_to_error;
+
+	/* None is due yet, or the one that is was drawn for a quieter line. */
+	if (!*next || *next > 2ULL * interval)
+		*next = 1 + (uint64_t)judge_roll(model, interval) + judge_roll(model, interval);
+	while (*next <= size) {
+		miso[*next - 1] ^= (uint8_t)(1U << judge_roll(model, 8));
+		model->counters.bit_errors++;
+		*next += 1 + (uint64_t)judge_roll(model, interval) + judge_roll(model, interval);
+	}
+	*next -= size;
+}
+
+static void spoil_miso(struct model *model, uint8_t *miso, size_t size)
+{
+	const struct model_faults *faults = &model->faults;
+	bool reading_id = model->state.selection.active && model->state.selection.opcode == READ_ID;
+
+	for (size_t i = 0; faults->unstable_id && reading_id && i < size; i++)
+		miso[i] ^= (uint8_t)judge_roll(model, 256);
+	if (faults->noisy_above_hz && model->state.hz > faults->noisy_above_hz)
+		flip_bits(model, miso, size, NOISY_INTERVAL);
+	else if (faults->bit_error_interval)
+		flip_bits(model, miso, size, faults->bit_error_interval);
+	if (faults->miso != MODEL_MISO_SOUND)
+		memset(miso, faults->miso == MODEL_MISO_STUCK_LOW ? 0x00 : 0xff, size);
+}
+
+void model_select(struct model *model)
+{
+	if (model->state.selection.active || !model->powered)
+		return;
+	model->state.selection = (struct model_selection){.active = true};
+	model->state.selections++;
+}
+
+void model_exchange(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size)
+{
+	struct model_selection *selection = &model->state.selection;
+
+	for (size_t done = 0, piece; done < size; done += piece) {
+		if (selection->active && is_in_header(selection)) {
+			piece = 1;
+			take_header_byte(model, mosi ? mosi[done] : 0);
+			if (miso)
+				miso[done] = 0xff;
+		} else {
+			piece = move_data(model, mosi ? mosi + done : NULL,
+					  miso ? miso + done : NULL, size - done);
+		}
+		clock_bytes(model, piece);
+	}
+	if (miso && size)
+		spoil_miso(model, miso, size);
+}
+
+void model_deselect(struct model *model)
+{
+	struct model_selection *selection = &model->state.selection;
+	const struct model_command *command = selection->command;
+
+	if (selection->active && model->state.sleep == MODEL_ULTRA_DEEP)
+		command_restart(model, ULTRA_DEEP_EXIT_US);
+	if (command && (command->rules & NEEDS_ENABLE))
+		model->state.write_enabled = false;
+	if (command && command->end && is_in_header(selection))
+		judge_breach(model, "is cut short");
+	else if (command && command->end)
+		command->end(model);
+	selection->active = false;
+	selection->command = NULL;
+}
+
+void model_set_speed(struct model *model, uint32_t hz)
+{
+	model->state.hz = hz ? hz : 1;
+	model->state.byte_time = ((8000000000ULL << 16) + model->state.hz - 1) / model->state.hz;
+}
+
+static int run(void *context, const struct spi_transfer *transfers, size_t count)
+{
+	struct model *model = context;
+
+	model_round_trip(model);
+	for (const struct spi_transfer *at = transfers; count-- && model->powered; at++) {
+		if (at->command_size || at->out_size || at->in_size) {
+			model_select(model);
+			model_exchange(model, at->command, NULL, at->command_size);
+			model_exchange(model, at->out, NULL, at->out_size);
+			model_exchange(model, NULL, at->in, at->in_size);
+			model_deselect(model);
+		}
+		model_advance(model, at->delay_us * 1000ULL);
+	}
+	return model->powered ? 0 : -EIO;
+}
+
+static uint32_t set_speed(void *context, uint32_t hz)
+{
+	struct model *model = context;
+
+	model_set_speed(model, hz < model->settings.max_hz ? hz : model->settings.max_hz);
+	return model->state.hz;
+}
+
+struct spi model_spi(struct model *model)
+{
+	return (struct spi){.run = run, .set_speed = set_speed, .context = model};
+}
