@@ -32,6 +32,11 @@ const struct series *series_of(const struct chip *chip)
 	return rows[chip->series];
 }
 
+static bool is_undriven(uint8_t byte)
+{
+	return byte == 0x00 || byte == 0xff;
+}
+
 /* The fourth byte says whether there is a fifth; past the end, MISO floats. */
 static int read_id(struct flash *flash, uint8_t id[CHIP_ID_SIZE])
 {
@@ -39,14 +44,9 @@ static int read_id(struct flash *flash, uint8_t id[CHIP_ID_SIZE])
 	int error = bus_read_steady(flash, command, BUS_OPCODE, id, ID_FIXED_SIZE);
 
 	id[ID_FIXED_SIZE] = 0;
-	if (error || !id[ID_FIXED_SIZE - 1])
+	if (error || is_undriven(id[0]) || !id[ID_FIXED_SIZE - 1])
 		return error;
 	return bus_read_steady(flash, command, BUS_OPCODE, id, CHIP_ID_SIZE);
-}
-
-static bool is_undriven(uint8_t byte)
-{
-	return byte == 0x00 || byte == 0xff;
 }
 
 /*

@@ -1,2 +1,3 @@
 check_dep = dependency('check', required: false, disabler: true)
 
+subdir('flashio')
