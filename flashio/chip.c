@@ -1,6 +1,5 @@
 #include "flashio/chip.h"
 
-#include <stdbool.h>
 #include <string.h>
 
 #define MS 1000U
@@ -58,37 +57,38 @@ static const struct chip_time large_page_times[CHIP_OPERATIONS] = {
 /* Of two parts with arrays of one size, the earlier is taken for an image of that size. */
 /* clang-format off */
 static const struct chip chips[] = {
-	/* name       code  pages  page size  block sector limit */
-	{"AT45DB041D",  3,  2048,  264,  256,  8,  256, 20000, ENDURANCE,  66 * MHZ,
-	 at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 2},
-	{"AT45DB161D",  4,  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2},
-	{"AT45DB021D",  2,  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
-	 at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1},
-	{"AT45DB041",   1,  2048,  264,    0,  0, 2048, 10000, ENDURANCE,   5 * MHZ,
-	 at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2},
-	{"AT25DF021A",  5,  1024,  256,    0, 16,  256,     0, ENDURANCE, 104 * MHZ,
-	 at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0},
-	{"AT45DB011D",  6,   512,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 1},
-	{"AT45DB081D",  7,  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 2},
-	{"AT45DB321D",  8,  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
-	 large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 2},
-	{"AT45DB642D",  9,  8192, 1056, 1024,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 2},
-	{"AT45DB021E", 10,  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 1},
-	{"AT45DB041E", 11,  2048,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2},
-	{"AT45DB081E", 12,  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2},
-	{"AT45DB161E", 13,  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 2},
-	{"AT45DB321E", 14,  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
-	 large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 2},
-	{"AT45DB641E", 15, 32768,  264,  256,  8, 1024, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2},
+	/* name, pages, page sizes, pages a block and a sector, rewrite limit, endurance, clock,
+	 * times, ID, series, buffers, code */
+	{"AT45DB041D",  2048,  264,  256,  8,  256, 20000, ENDURANCE,  66 * MHZ,
+	 at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 2, 3},
+	{"AT45DB161D",  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2, 4},
+	{"AT45DB021D",  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1, 2},
+	{"AT45DB041",   2048,  264,    0,  0, 2048, 10000, ENDURANCE,   5 * MHZ,
+	 at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2, 1},
+	{"AT25DF021A",  1024,  256,    0, 16,  256,     0, ENDURANCE, 104 * MHZ,
+	 at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0, 5},
+	{"AT45DB011D",   512,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 1, 6},
+	{"AT45DB081D",  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 2, 7},
+	{"AT45DB321D",  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 2, 8},
+	{"AT45DB642D",  8192, 1056, 1024,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 2, 9},
+	{"AT45DB021E",  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 1, 10},
+	{"AT45DB041E",  2048,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2, 11},
+	{"AT45DB081E",  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2, 12},
+	{"AT45DB161E",  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 2, 13},
+	{"AT45DB321E",  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	 large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 2, 14},
+	{"AT45DB641E", 32768,  264,  256,  8, 1024, 10000, ENDURANCE,  66 * MHZ,
+	 small_page_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2, 15},
 };
 /* clang-format on */
 
@@ -97,30 +97,6 @@ static const struct chip chips[] = {
 const struct chip *chip_at(size_t index)
 {
 	return index < CHIP_COUNT ? &chips[index] : NULL;
-}
-
-static int upper_case(char letter)
-{
-	return letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A' : letter;
-}
-
-static bool is_named(const struct chip *chip, const char *name)
-{
-	for (const char *letter = chip->name; *letter; letter++)
-		if (upper_case(*name++) != *letter)
-			return false;
-	/* The AT45DB041B answers as the original does, and is driven as one. */
-	if (chip->series == CHIP_AT45_ORIGINAL && upper_case(*name) == 'B')
-		name++;
-	return *name == '\0' || *name == '-';
-}
-
-const struct chip *chip_by_name(const char *name)
-{
-	for (size_t i = 0; i < CHIP_COUNT; i++)
-		if (is_named(&chips[i], name))
-			return &chips[i];
-	return NULL;
 }
 
 const struct chip *chip_by_code(uint8_t code)
@@ -136,19 +112,5 @@ const struct chip *chip_by_id(const uint8_t id[CHIP_ID_SIZE])
 	for (size_t i = 0; i < CHIP_COUNT; i++)
 		if (memcmp(chips[i].id, id, CHIP_ID_SIZE) == 0)
 			return &chips[i];
-	return NULL;
-}
-
-const struct chip *chip_by_size(size_t size, uint32_t *page_size)
-{
-	for (size_t i = 0; size && i < CHIP_COUNT; i++) {
-		const struct chip *chip = &chips[i];
-
-		if (size == chip->pages * chip->page_size ||
-		    size == chip->pages * chip->binary_page_size) {
-			*page_size = (uint32_t)size / chip->pages;
-			return chip;
-		}
-	}
 	return NULL;
 }

@@ -28,7 +28,6 @@ struct chip_time {
 
 struct chip {
 	const char *name;
-	uint8_t code; /* names the part in a volume's headers; never reassigned */
 	uint32_t pages;
 	uint16_t page_size;	   /* as shipped */
 	uint16_t binary_page_size; /* 0 where the part has one page size */
@@ -41,6 +40,7 @@ struct chip {
 	uint8_t id[CHIP_ID_SIZE];      /* zeros where the part sends nothing */
 	uint8_t series;
 	uint8_t buffers;
+	uint8_t code; /* names the part in a volume's headers; never reassigned */
 };
 
 /* The table, in order; NULL past its end. */

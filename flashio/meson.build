@@ -3,6 +3,6 @@ flashio_core_sources = files('at25.c', 'at45.c', 'bus.c', 'chip.c', 'flash.c', '
 
 subdir('model')
 
-flashio_lib = static_library('flashio', flashio_core_sources, 'image.c', 'link.c',
+flashio_lib = static_library('flashio', flashio_core_sources, 'image.c', 'link.c', 'lookup.c',
   include_directories: top)
 flashio_dep = declare_dependency(link_with: flashio_lib, dependencies: model_dep)
