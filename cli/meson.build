@@ -1,8 +1,10 @@
 cli_sources = files(
+  'figure.c',
   'json.c',
   'main.c',
   'message.c',
   'options.c',
+  'screen.c',
   'text.c',
 )
 
