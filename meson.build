@@ -9,6 +9,7 @@ add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
 top = include_directories('.')
 
 subdir('flashio')
+subdir('flashio/transport')
 subdir('fs/fuse')
 subdir('cli')
 subdir('tests')

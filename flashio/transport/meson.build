@@ -1,0 +1,26 @@
+transport_sources = files(
+  'ftdi.c',
+  'ftdi_adapter.c',
+  'mpsse.c',
+  'serprog.c',
+  'spidev.c',
+  'stream.c',
+  'wait.c',
+)
+
+libusb_dep = dependency('libusb-1.0')
+transport_libraries = [dependency('libftdi1', version: '>= 1.5'), libusb_dep]
+
+transport_dep = declare_dependency(
+  include_directories: top,
+  dependencies: transport_libraries,
+  link_with: static_library('transport', transport_sources,
+    c_args: '-D_GNU_SOURCE',
+    dependencies: transport_libraries,
+    include_directories: top,
+    # Or <ftdi.h> would be the one in this directory.
+    implicit_include_directories: false,
+  ),
+)
+
+install_data('60-dffs.rules', install_dir: 'lib/udev/rules.d')

@@ -1,0 +1,370 @@
+/*
+ * Every command gets an ACK and its answer, or a NAK. To save round trips, commands
+ * are sent ahead in a window no larger than the programmer says it can buffer.
+ */
+#include "flashio/transport/serprog.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "flashio/flash.h"
+#include "flashio/transport/wait.h"
+
+enum opcode {
+	NOP = 0x00,
+	QUERY_VERSION = 0x01,
+	QUERY_COMMANDS = 0x02,
+	QUERY_NAME = 0x03,
+	QUERY_SERIAL_BUFFER = 0x04,
+	QUERY_BUSES = 0x05,
+	QUERY_WRITE_LIMIT = 0x08,
+	CLEAR_OPERATIONS = 0x0b,
+	ADD_DELAY = 0x0e,
+	RUN_OPERATIONS = 0x0f,
+	SYNCHRONISE = 0x10,
+	QUERY_READ_LIMIT = 0x11,
+	SET_BUS = 0x12,
+	SPI_OPERATION = 0x13,
+	SET_SPEED = 0x14,
+	SET_DRIVERS = 0x15,
+};
+
+enum {
+	ACK = 0x06,
+	NAK = 0x15,
+	BUS_SPI = 0x08,
+	LENGTH_MAX = 0xffffff,
+	SPI_HEADER_SIZE = 7,
+
+	/* No more than a terminal or socket takes in while its reader is busy writing. */
+	WINDOW_MAX = 2048,
+	WINDOW_COMMANDS = 128,
+	UNKNOWN_SERIAL_BUFFER = 16,
+	UNKNOWN_WRITE_LIMIT = 256,
+
+	/* An Arduino restarts when its port is opened, and is deaf for up to two seconds. */
+	SYNC_STEP_MS = 250,
+	SYNC_ATTEMPTS = TRANSPORT_PATIENCE_MS / SYNC_STEP_MS,
+	SYNC_NOPS = 8,
+	SYNC_FLOOD_NOPS = 256,
+};
+
+struct serprog {
+	struct transport transport;
+	struct stream stream;
+	uint8_t commands[32]; /* a bit for each opcode that the programmer has */
+	uint32_t hz;
+	size_t window_limit;
+
+	/* Commands that have not been sent yet, and where their answers go. */
+	uint8_t window[WINDOW_MAX];
+	size_t window_size;
+	struct {
+		uint8_t *bytes;
+		size_t size;
+	} answers[WINDOW_COMMANDS];
+	size_t answer_count;
+	uint64_t duration_us;
+};
+
+static void put_number(uint8_t *bytes, size_t size, size_t number)
+{
+	for (size_t i = 0; i < size; i++)
+		bytes[i] = (uint8_t)(number >> 8 * i);
+}
+
+static uint32_t get_number(const uint8_t *bytes, size_t size)
+{
+	uint32_t number = 0;
+
+	while (size--)
+		number = number << 8 | bytes[size];
+	return number;
+}
+
+static bool has(const struct serprog *serprog, enum opcode opcode)
+{
+	return serprog->commands[opcode / 8] >> opcode % 8 & 1;
+}
+
+/* Returns -ECANCELED for a NAK. */
+static int read_answer(struct serprog *serprog, uint8_t *bytes, size_t size, uint32_t patience_ms)
+{
+	uint8_t verdict;
+	int error = stream_read(&serprog->stream, &verdict, 1, patience_ms);
+
+	if (error)
+		return error;
+	if (verdict != ACK)
+		return verdict == NAK ? -ECANCELED : -EPROTO;
+	return stream_read(&serprog->stream, bytes, size, patience_ms);
+}
+
+/* Sends the window and collects its answers. A refusal is a failure only if `required`. */
+static bool flush(struct serprog *serprog, bool required)
+{
+	uint32_t patience_ms = TRANSPORT_PATIENCE_MS + (uint32_t)(2 * serprog->duration_us / 1000);
+	int error = serprog->transport.failure;
+
+	if (!error)
+		error = stream_write(&serprog->stream, serprog->window, serprog->window_size,
+				     patience_ms);
+	for (size_t i = 0; i < serprog->answer_count && !error; i++)
+		error = read_answer(serprog, serprog->answers[i].bytes, serprog->answers[i].size,
+				    patience_ms);
+	serprog->window_size = 0;
+	serprog->answer_count = 0;
+	serprog->duration_us = 0;
+
+	if (error != -ECANCELED)
+		serprog->transport.failure = error;
+	else if (required)
+		serprog->transport.failure = -EPROTO;
+	return !error;
+}
+
+/* Adds a command to the window, and returns where its `size` bytes of parameters go. */
+static uint8_t *add(struct serprog *serprog, enum opcode opcode, size_t size, uint8_t *answer,
+		    size_t answer_size)
+{
+	if (serprog->window_size + 1 + size > serprog->window_limit ||
+	    serprog->answer_count == WINDOW_COMMANDS)
+		flush(serprog, true);
+
+	uint8_t *command = serprog->window + serprog->window_size;
+
+	serprog->window_size += 1 + size;
+	serprog->answers[serprog->answer_count].bytes = answer;
+	serprog->answers[serprog->answer_count++].size = answer_size;
+	*command = (uint8_t)opcode;
+	return command + 1;
+}
+
+/* Runs a command whose parameter and answer are numbers. False if it is missing or refused. */
+static bool ask(struct serprog *serprog, enum opcode opcode, uint32_t parameter,
+		size_t parameter_size, uint32_t *answer, size_t answer_size)
+{
+	uint8_t bytes[sizeof(*answer)] = {0};
+
+	if (!has(serprog, opcode))
+		return false;
+	put_number(add(serprog, opcode, parameter_size, bytes, answer_size), parameter_size,
+		   parameter);
+	if (!flush(serprog, false))
+		return false;
+	if (answer)
+		*answer = get_number(bytes, answer_size);
+	return true;
+}
+
+static uint32_t query(struct serprog *serprog, enum opcode opcode, size_t size, uint32_t fallback)
+{
+	uint32_t answer;
+
+	return ask(serprog, opcode, 0, 0, &answer, size) ? answer : fallback;
+}
+
+static void add_spi_operation(struct serprog *serprog, const struct spi_transfer *transfer)
+{
+	size_t size = transfer->command_size + transfer->out_size;
+	const struct spi *spi = &serprog->transport.spi;
+
+	if (size > spi->max_send || transfer->in_size > spi->max_receive) {
+		serprog->transport.failure = -EMSGSIZE;
+		return;
+	}
+
+	uint8_t *bytes = add(serprog, SPI_OPERATION, SPI_HEADER_SIZE - 1 + size, transfer->in,
+			     transfer->in_size);
+
+	put_number(bytes, 3, size);
+	put_number(bytes + 3, 3, transfer->in_size);
+	bytes += SPI_HEADER_SIZE - 1;
+	if (transfer->command_size)
+		memcpy(bytes, transfer->command, transfer->command_size);
+	if (transfer->out_size)
+		memcpy(bytes + transfer->command_size, transfer->out, transfer->out_size);
+	serprog->duration_us += (uint64_t)(size + transfer->in_size) * 8000000 / serprog->hz;
+}
+
+static bool can_delay(const struct serprog *serprog)
+{
+	return has(serprog, ADD_DELAY) && has(serprog, RUN_OPERATIONS);
+}
+
+static void add_delay(struct serprog *serprog, uint32_t us)
+{
+	if (can_delay(serprog)) {
+		put_number(add(serprog, ADD_DELAY, 4, NULL, 0), 4, us);
+		add(serprog, RUN_OPERATIONS, 0, NULL, 0);
+		serprog->duration_us += us;
+	} else if (flush(serprog, true)) {
+		wait_us(us);
+	}
+}
+
+static int run(void *context, const struct spi_transfer *transfers, size_t count)
+{
+	struct serprog *serprog = context;
+
+	for (size_t i = 0; i < count && !serprog->transport.failure; i++) {
+		const struct spi_transfer *transfer = &transfers[i];
+
+		if (transfer->command_size || transfer->out_size || transfer->in_size)
+			add_spi_operation(serprog, transfer);
+		if (transfer->delay_us)
+			add_delay(serprog, transfer->delay_us);
+	}
+	return flush(serprog, true) ? 0 : -EIO;
+}
+
+/* A programmer that cannot go as slowly as `hz` takes its lowest clock. */
+static uint32_t set_speed(void *context, uint32_t hz)
+{
+	struct serprog *serprog = context;
+	uint32_t chosen;
+
+	hz = transport_limit_speed(&serprog->transport, hz);
+	if (ask(serprog, SET_SPEED, hz, 4, &chosen, 4) && chosen)
+		serprog->hz = chosen;
+	return serprog->hz;
+}
+
+static void close_transport(struct transport *transport)
+{
+	struct serprog *serprog = transport->spi.context;
+
+	ask(serprog, SET_DRIVERS, 0, 1, NULL, 0);
+	stream_close(&serprog->stream);
+	free(serprog);
+}
+
+/* Reads until NAK and ACK come in a row, or with `to_silence`, until nothing more comes. */
+static int skip_input(const struct stream *stream, bool to_silence, uint64_t deadline)
+{
+	uint8_t previous = 0;
+	uint8_t byte;
+
+	while (wait_now_ms() < deadline) {
+		int error = stream_read(stream, &byte, 1, SYNC_STEP_MS);
+
+		if (error || (!to_silence && previous == NAK && byte == ACK))
+			return error;
+		previous = byte;
+	}
+	return -ETIMEDOUT;
+}
+
+/* NOPs complete whatever command the last user left half sent. Only SYNCHRONISE gives NAK, ACK. */
+static int try_to_synchronise(const struct stream *stream, size_t nops, uint64_t deadline)
+{
+	uint8_t bytes[SYNC_FLOOD_NOPS + 1] = {NOP};
+
+	bytes[nops] = SYNCHRONISE;
+
+	int error = stream_write(stream, bytes, nops + 1, SYNC_STEP_MS);
+
+	if (!error)
+		error = skip_input(stream, false, deadline);
+	if (error)
+		return error;
+
+	/* That pair may have been old data. If nothing comes before the next, it was not. */
+	error = stream_write(stream, &bytes[nops], 1, SYNC_STEP_MS);
+	if (!error)
+		error = stream_read(stream, bytes, 2, SYNC_STEP_MS);
+	if (!error && (bytes[0] != NAK || bytes[1] != ACK))
+		error = skip_input(stream, true, deadline);
+	return error;
+}
+
+/* Old answers can mimic the handshake, so the version has to come out right as well. */
+static int synchronise(struct serprog *serprog)
+{
+	const struct stream *stream = &serprog->stream;
+	uint64_t deadline = wait_now_ms() + 2 * (uint64_t)TRANSPORT_PATIENCE_MS;
+	int error = -ETIMEDOUT;
+
+	for (int attempt = 0; attempt < SYNC_ATTEMPTS && error == -ETIMEDOUT; attempt++) {
+		uint8_t version[2];
+
+		error = try_to_synchronise(stream, attempt ? SYNC_FLOOD_NOPS : SYNC_NOPS, deadline);
+		if (!error)
+			error = stream_write(stream, &(uint8_t){QUERY_VERSION}, 1, SYNC_STEP_MS);
+		if (!error)
+			error = read_answer(serprog, version, sizeof(version), SYNC_STEP_MS);
+		if (!error)
+			return get_number(version, sizeof(version)) == 1 ? 0 : -EPROTONOSUPPORT;
+		if (error == -ECANCELED || error == -EPROTO)
+			error = skip_input(stream, true, deadline);
+	}
+	return error;
+}
+
+/* A length limit of 0 stands for 2^24. */
+static size_t within(uint32_t limit, size_t most)
+{
+	return limit && limit < most ? limit : most;
+}
+
+static int configure(struct serprog *serprog, char name[SERPROG_NAME_SIZE])
+{
+	struct spi *spi = &serprog->transport.spi;
+
+	add(serprog, QUERY_COMMANDS, 0, serprog->commands, sizeof(serprog->commands));
+	if (!flush(serprog, true))
+		return serprog->transport.failure;
+	if (!has(serprog, SPI_OPERATION) || !(query(serprog, QUERY_BUSES, 1, BUS_SPI) & BUS_SPI))
+		return -ENOTSUP;
+
+	/* The limits are those of SPI only once it is the only bus. */
+	ask(serprog, SET_BUS, BUS_SPI, 1, NULL, 0);
+	spi->max_send = within(query(serprog, QUERY_WRITE_LIMIT, 3, UNKNOWN_WRITE_LIMIT),
+			       WINDOW_MAX - SPI_HEADER_SIZE);
+	spi->max_receive = within(query(serprog, QUERY_READ_LIMIT, 3, 0), LENGTH_MAX);
+	serprog->window_limit =
+		within(query(serprog, QUERY_SERIAL_BUFFER, 2, UNKNOWN_SERIAL_BUFFER), WINDOW_MAX);
+
+	memset(name, 0, SERPROG_NAME_SIZE);
+	if (has(serprog, QUERY_NAME)) {
+		add(serprog, QUERY_NAME, 0, (uint8_t *)name, SERPROG_NAME_SIZE - 1);
+		flush(serprog, false);
+	}
+	ask(serprog, CLEAR_OPERATIONS, 0, 0, NULL, 0);
+	if (has(serprog, SET_SPEED)) {
+		spi->set_speed = set_speed;
+		set_speed(serprog, FLASH_PROBE_HZ);
+	}
+	ask(serprog, SET_DRIVERS, 1, 1, NULL, 0);
+	return serprog->transport.failure;
+}
+
+int serprog_open(const struct stream *stream, uint32_t max_hz, char name[SERPROG_NAME_SIZE],
+		 struct transport **opened)
+{
+	struct serprog *serprog = calloc(1, sizeof(*serprog));
+
+	if (!serprog) {
+		stream_close(stream);
+		return -ENOMEM;
+	}
+	serprog->transport = (struct transport){
+		.spi = {.run = run, .context = serprog},
+		.close = close_transport,
+		.max_hz = max_hz,
+	};
+	serprog->stream = *stream;
+	serprog->hz = FLASH_PROBE_HZ;
+
+	int error = synchronise(serprog);
+
+	if (!error)
+		error = configure(serprog, name);
+	if (error) {
+		close_transport(&serprog->transport);
+		return error;
+	}
+	*opened = &serprog->transport;
+	return 0;
+}
