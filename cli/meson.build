@@ -1,4 +1,8 @@
 cli_sources = files(
+  'device.c',
+  'device_adapter.c',
+  'device_image.c',
+  'device_name.c',
   'figure.c',
   'json.c',
   'main.c',
@@ -14,6 +18,7 @@ cli_deps = [
   host_dep,
   linux_dep,
   status_dep,
+  transport_dep,
 ]
 
 dffs = executable('dffs', cli_sources,
