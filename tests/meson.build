@@ -4,3 +4,4 @@ if not check_dep.found()
 endif
 
 subdir('flashio')
+subdir('transport')
