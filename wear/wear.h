@@ -1,16 +1,38 @@
-/* The wear layer. */
+/*
+ * The wear layer turns a chip into a log: a stream of frames that flows through
+ * segments. It checksums every page, chooses where to write, keeps the rewrite
+ * rule, and retires what wears out. It does not know what a frame means.
+ *
+ * After a cut the log ends at a commit: one that wear_commit() made, or a later
+ * one of the layer's own choosing. Frames before that are whole, and the rest
+ * are gone. Errors are negative errno values; once a write has failed, every
+ * later one fails in the same way.
+ *
+ * Callers see segments as numbered slots, and bytes as addresses: the slot times
+ * `segment_bytes`, plus an offset. Both hold until the slot is released.
+ */
 #ifndef DFFS_WEAR_WEAR_H
 #define DFFS_WEAR_WEAR_H
 
+#include <errno.h>
 #include <stdbool.h>
 
 #include "flashio/flash.h"
+
+/* Embedded C libraries lack these two, and leave the numbers from 2000 to their users. */
+#ifndef EUCLEAN
+#define EUCLEAN 2000
+#endif
+#ifndef EMEDIUMTYPE
+#define EMEDIUMTYPE 2001
+#endif
 
 #define WEAR_FORMAT_VERSION 1
 #define WEAR_MAX_SEGMENTS 256
 #define WEAR_MAX_SECTORS 64
 #define WEAR_MIN_SEGMENTS 8
 #define WEAR_MIN_REWRITE_LIMIT 4000
+#define WEAR_NONE 0xffffU /* no slot, segment or page */
 
 /* Where the core gets its memory. A block is released with the size it was asked for. */
 struct memory {
@@ -77,5 +99,151 @@ struct wear_report {
 		uint32_t oldest;  /* the age of its oldest page that holds data */
 	} sectors[WEAR_MAX_SECTORS];
 };
+
+struct wear;
+
+struct wear_config {
+	struct flash *flash;
+	struct memory memory;
+	uint32_t cache_pages;
+	uint32_t run_pages;
+	bool read_only;
+	bool without_rewrite;
+	bool without_levelling;
+};
+
+/* What does not change while a volume is open. */
+struct wear_layout {
+	struct wear_identity identity;
+	uint32_t slots;
+	uint32_t segment_pages;
+	uint32_t page_bytes;	/* of a page, less its head and CRC */
+	uint32_t segment_bytes; /* segment_pages * page_bytes */
+	uint32_t usable_bytes;	/* of a segment, less its header */
+	uint32_t own_bytes;	/* the most that the layer's own pages take in one go */
+	bool was_clean;
+};
+
+/* Opening and closing */
+
+/*
+ * Starts a new volume in a segment that the old one does not need. `wanted` gives
+ * the range, limit, flags and id. The old volume stands until wear_finish_format(),
+ * which commits what has been appended and erases the rest, unless it is `blank`.
+ */
+int wear_format(const struct wear_config *config, const struct wear_identity *wanted, bool blank,
+		struct wear **opened);
+int wear_finish_format(struct wear *wear);
+
+/* Finds the volume and the end of its log. Writes nothing. */
+int wear_mount(const struct wear_config *config, struct wear **opened);
+
+/* Commits, and records a clean stop. */
+int wear_stop(struct wear *wear);
+
+/* Frees `wear`, which may be NULL, without touching the flash. */
+void wear_close(struct wear *wear);
+
+const struct wear_layout *wear_layout(const struct wear *wear);
+void wear_get_report(const struct wear *wear, struct wear_report *report);
+void wear_count_user_bytes(struct wear *wear, uint32_t bytes);
+
+/* 0, or the error that has ended all writing. */
+int wear_failure(const struct wear *wear);
+
+/* Writing */
+
+/* Appends one frame, given in two parts. Its first byte is not 0, which marks padding. */
+int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
+		uint32_t body_size, uint32_t *address);
+
+int wear_commit(struct wear *wear);
+
+/* Asks for a commit at the next page where that needs no padding. */
+void wear_commit_soon(struct wear *wear);
+
+/* Whether a cut could still take back something that a reader can see. */
+bool wear_is_dirty(const struct wear *wear);
+
+/* Whether a cut has left a page that is safe only in memory: a commit, or a torn rewrite. */
+bool wear_needs_recovery(const struct wear *wear);
+
+/* Whether this mount has written anything. */
+bool wear_has_written(const struct wear *wear);
+
+/* Bytes that can be appended: in all, and before the next page begins. */
+uint32_t wear_room(const struct wear *wear);
+uint32_t wear_page_room(const struct wear *wear);
+
+/* Usable bytes in all segments that are not retired. */
+uint32_t wear_size(const struct wear *wear);
+
+/* Reading */
+
+struct wear_page {
+	const uint8_t *bytes; /* page_bytes of them; valid until the next call */
+	uint32_t start;	      /* where the stream begins; page_bytes in the layer's own pages */
+	uint32_t carry;	      /* how many bytes from `start` belong to an earlier frame */
+	bool follows_own;     /* the page before was one of the layer's own */
+};
+
+/* Returns 0, -EUCLEAN if the page is lost, or -ENODATA past the end of the log. */
+int wear_get_page(struct wear *wear, uint32_t slot, uint32_t index, struct wear_page *page);
+
+/* Reads `size` bytes, `skip` bytes into the frame at `address`. -EUCLEAN if a page is lost. */
+int wear_read(struct wear *wear, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size);
+
+/* The chip page where a slot begins, for messages. */
+uint32_t wear_first_page(const struct wear *wear, uint32_t slot);
+
+/* Reads a page afresh. Returns 1 if it has a flipped bit that no cut explains, else 0. */
+int wear_has_flipped_bit(struct wear *wear, uint32_t slot, uint32_t index);
+
+/* Slots */
+
+struct wear_slot {
+	bool used;
+	bool movable;	 /* worth considering for cleaning: not the head, and not pinned */
+	uint32_t age;	 /* segments opened since this one */
+	uint32_t before; /* the slot that the stream comes from, or WEAR_NONE */
+	uint32_t after;
+};
+
+void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *info);
+
+/* The used slot that was written next after `slot`; the first for WEAR_NONE. */
+uint32_t wear_next_slot(const struct wear *wear, uint32_t slot);
+
+/* Makes sure that nothing more is appended to `slot`. */
+int wear_leave(struct wear *wear, uint32_t slot);
+
+/* Says that nothing in `slot` is needed. It is not erased before the next commit. */
+int wear_release(struct wear *wear, uint32_t slot);
+
+/* Asks for `slot` to come up as a WEAR_MOVE. */
+void wear_distrust(struct wear *wear, uint32_t slot);
+
+/* Upkeep */
+
+enum wear_chore {
+	WEAR_NO_CHORE,
+	WEAR_MOVE,  /* the slot is not safe: copy what is live, and release it */
+	WEAR_RENEW, /* it is coming due: wear_rewrite() it, or move it */
+};
+
+/*
+ * Call between frames, with `own_bytes` of room, until it returns WEAR_NO_CHORE.
+ * `idle` looks further ahead. Returns a chore and its slot, or an error.
+ */
+int wear_next_chore(struct wear *wear, bool idle, uint32_t *slot);
+
+/* A slot whose data, if moved now, would level the wear; or WEAR_NONE. Answers once a segment. */
+uint32_t wear_cold_slot(struct wear *wear);
+
+/* Renews a slot in place. Where that would not be safe, it comes up next as a WEAR_MOVE. */
+int wear_rewrite(struct wear *wear, uint32_t slot);
+
+/* Erases one free segment. Returns 1, or 0 if there is none worth erasing. */
+int wear_erase_ahead(struct wear *wear);
 
 #endif

@@ -1,0 +1,79 @@
+#include "wear/bytes.h"
+
+#define VARINT_MORE 0x80U
+
+uint8_t *bytes_put(uint8_t *at, uint32_t value, size_t size)
+{
+	for (; size > 0; size--, value >>= 8)
+		*at++ = (uint8_t)value;
+	return at;
+}
+
+uint8_t *bytes_put_varint(uint8_t *at, uint64_t value)
+{
+	for (; value >= VARINT_MORE; value >>= 7)
+		*at++ = (uint8_t)(value | VARINT_MORE);
+	*at++ = (uint8_t)value;
+	return at;
+}
+
+uint32_t bytes_varint_size(uint64_t value)
+{
+	uint32_t size = 1;
+
+	for (; value >= VARINT_MORE; value >>= 7)
+		size++;
+	return size;
+}
+
+uint32_t bytes_load(const uint8_t *at, size_t size)
+{
+	uint32_t value = 0;
+
+	while (size-- > 0)
+		value = value << 8 | at[size];
+	return value;
+}
+
+const uint8_t *bytes_skip(struct reader *reader, size_t size)
+{
+	const uint8_t *start = reader->at;
+
+	if (size > (size_t)(reader->end - start))
+		reader->failed = true;
+	else
+		reader->at += size;
+	return start;
+}
+
+uint32_t bytes_get(struct reader *reader, size_t size)
+{
+	const uint8_t *at = bytes_skip(reader, size);
+
+	return reader->failed ? 0 : bytes_load(at, size);
+}
+
+uint64_t bytes_get_varint(struct reader *reader)
+{
+	uint64_t value = 0;
+
+	for (unsigned shift = 0; shift < 64; shift += 7) {
+		uint32_t byte = bytes_get(reader, 1);
+
+		value |= (uint64_t)(byte & ~VARINT_MORE) << shift;
+		if (!(byte & VARINT_MORE))
+			return value;
+	}
+	reader->failed = true;
+	return 0;
+}
+
+uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit)
+{
+	uint64_t value = bytes_get_varint(reader);
+
+	if (value <= limit)
+		return (uint32_t)value;
+	reader->failed = true;
+	return 0;
+}

@@ -1,0 +1,41 @@
+/* Integers as bytes: little-endian, fixed in size or as varints. */
+#ifndef DFFS_WEAR_BYTES_H
+#define DFFS_WEAR_BYTES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Reading past the end gives zeros and sets `failed`, so a parser checks only once. */
+struct reader {
+	const uint8_t *at;
+	const uint8_t *end;
+	bool failed;
+};
+
+/* Each writer returns the byte after what it wrote. */
+uint8_t *bytes_put(uint8_t *at, uint32_t value, size_t size);
+uint8_t *bytes_put_varint(uint8_t *at, uint64_t value);
+uint32_t bytes_varint_size(uint64_t value);
+
+uint32_t bytes_load(const uint8_t *at, size_t size);
+uint32_t bytes_get(struct reader *reader, size_t size);
+uint64_t bytes_get_varint(struct reader *reader);
+
+/* A varint that fails the reader if it is above `limit`. */
+uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit);
+
+/* Steps over `size` bytes, and returns where they begin. */
+const uint8_t *bytes_skip(struct reader *reader, size_t size);
+
+static inline uint32_t least(uint32_t a, uint32_t b)
+{
+	return a < b ? a : b;
+}
+
+static inline uint32_t greatest(uint32_t a, uint32_t b)
+{
+	return a > b ? a : b;
+}
+
+#endif

@@ -1,0 +1,243 @@
+/*
+ * Recovering the layer's table at mount. The last checkpoint gives all of it; the
+ * headers written since pay for their own segments; and what no record can tell,
+ * because a cut came first, is charged from the traces that it left.
+ */
+#include "wear/state.h"
+
+struct recovery {
+	uint32_t flags;	  /* of the checkpoint */
+	uint32_t resumes; /* mounts that wrote to the head since its last record */
+	bool in_head;	  /* the checkpoint is in the head, so it is newer than the header */
+};
+
+static void raise_count(uint32_t *count, uint32_t value)
+{
+	if (value - *count < UINT32_MAX / 2)
+		*count = value;
+}
+
+static bool in_volume(const struct wear *wear, uint32_t segment)
+{
+	return segment >= wear->first && segment < wear->end;
+}
+
+/* The head of a page that is lost reads as 0. */
+static int read_head(struct wear *wear, uint32_t page, uint32_t *head)
+{
+	uint8_t *data;
+	int error = read_page(wear, page, &data);
+
+	*head = error ? 0 : page_head(data);
+	return error == -EUCLEAN ? 0 : error;
+}
+
+/* Returns 1 if the checkpoint could be read, 0 if not, or an error. */
+static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery)
+{
+	int result = checkpoint_load(wear, last_page);
+	uint32_t head;
+
+	if (result < 0)
+		return result == -EUCLEAN ? 0 : result;
+	recovery->flags = (uint32_t)result;
+	if (!in_volume(wear, wear->suspect.segment))
+		wear->suspect.segment = WEAR_NONE;
+	if (!(recovery->flags & CHECKPOINT_REWRITING) || wear->suspect.segment == WEAR_NONE)
+		return 1;
+
+	/* The rewrite was complete if the same mount went on to write another page. */
+	result = read_head(wear, last_page + 1, &head);
+	if (result < 0)
+		return result;
+	if ((head & PAGE_AFTER_COMMIT) && !(head & PAGE_RESUMED))
+		rewrite_finished(wear);
+	return 1;
+}
+
+static int search_head(struct wear *wear, struct recovery *recovery)
+{
+	for (uint32_t i = wear->index; i-- > 0 && !recovery->in_head;) {
+		uint32_t page = first_page_of(wear, wear->head) + i, head;
+		int result = read_head(wear, page, &head);
+
+		if (result < 0)
+			return result;
+		if ((head & PAGE_OWN) && (head & PAGE_COMMIT)) {
+			int loaded = load(wear, page, recovery);
+
+			if (loaded < 0)
+				return loaded;
+			recovery->in_head = loaded;
+		}
+		recovery->resumes += !recovery->in_head && (head & PAGE_RESUMED);
+	}
+	return 0;
+}
+
+/* The head's header or, if that is lost, the newest before it. */
+static int read_last_header(struct wear *wear, struct header *header)
+{
+	uint32_t best = WEAR_NONE, sequence = 0;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+
+		if (segment->has_header && !segment->tried && segment->sequence > sequence) {
+			best = i;
+			sequence = segment->sequence;
+		}
+	}
+	return best == WEAR_NONE ? -EUCLEAN : read_header(wear, best, header);
+}
+
+static void apply_map(struct wear *wear, const struct header *header)
+{
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		struct segment *segment = &wear->segments[i];
+
+		if (header->map[i / 8] >> i % 8 & 1)
+			segment->state = WEAR_USED;
+		else if (segment->state == WEAR_USED)
+			segment->state = WEAR_DIRTY;
+	}
+	wear->suspect = header->suspect;
+}
+
+static int load_table(struct wear *wear, struct recovery *recovery)
+{
+	struct header header;
+	int result = search_head(wear, recovery);
+
+	if (!result)
+		result = read_last_header(wear, &header);
+	if (!result && !recovery->in_head) {
+		result = load(wear, header.checkpoint, recovery);
+		if (result >= 0)
+			result = read_last_header(wear, &header);
+		if (!result)
+			apply_map(wear, &header);
+	}
+	if (result)
+		return result;
+	if (wear->segments[wear->head].has_header && in_volume(wear, header.next))
+		wear->next = header.next;
+	wear->segments[wear->head].state = WEAR_USED;
+	return 0;
+}
+
+/* Adds what the headers newer than the checkpoint have paid for. */
+static int apply_headers(struct wear *wear)
+{
+	uint32_t since = 0;
+
+	if (wear->checkpoint != WEAR_NONE)
+		since = wear->segments[segment_at(wear, wear->checkpoint)].sequence;
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		struct segment *segment = &wear->segments[i];
+		struct header header;
+		int error;
+
+		if (!segment->has_header || segment->sequence <= since)
+			continue;
+		error = read_header(wear, i, &header);
+		if (error == -EUCLEAN)
+			continue;
+		if (error)
+			return error;
+		raise_count(count_of(wear, i), header.count);
+		if (header.previous_sector < wear->sector_count)
+			raise_count(&wear->counts[header.previous_sector], header.previous_count);
+		segment->erases = greatest(segment->erases, header.erases);
+		if (segment->state == WEAR_USED)
+			segment->stamp = header.count - header.age;
+	}
+	return 0;
+}
+
+/* With no checkpoint, every page is taken to be due, and unknown wear to be the worst known. */
+static void assume_the_worst(struct wear *wear)
+{
+	uint32_t erases = 0;
+
+	for (uint32_t i = wear->first; i < wear->end; i++)
+		erases = greatest(erases, wear->segments[i].erases);
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		if (!wear->segments[i].has_header)
+			wear->segments[i].erases = erases;
+		wear->segments[i].stamp = *count_of(wear, i) - wear->limit;
+	}
+	wear->checkpoint_wanted = true;
+}
+
+static void review_free_segments(struct wear *wear)
+{
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		struct segment *segment = &wear->segments[i];
+
+		if (!segment_is_free(segment))
+			continue;
+		if (segment->has_header) {
+			segment->state = WEAR_DIRTY;
+		} else if (segment->state == WEAR_DIRTY) {
+			/* It has lost its header, so it was erased ahead. Its age stays as it was.
+			 */
+			segment->state = WEAR_UNSURE;
+			segment->erases++;
+			*count_of(wear, i) += wear->layout.segment_pages;
+			wear->checkpoint_wanted |= wear->limit != 0;
+		} else if (!wear->layout.was_clean || segment->first_written) {
+			segment->state = WEAR_UNSURE;
+		}
+	}
+}
+
+/* What a cut takes back was spent in the head, or in the segment that was to follow it. */
+static void charge_cuts(struct wear *wear, uint32_t operations)
+{
+	*count_of(wear, wear->head) += operations;
+	if (wear->next != WEAR_NONE && count_of(wear, wear->next) != count_of(wear, wear->head))
+		*count_of(wear, wear->next) += operations;
+}
+
+/*
+ * `beyond` counts the readable pages after the end of the log, and `gap_follows`
+ * says that the very next page is not one of them.
+ */
+int counts_recover(struct wear *wear, uint32_t beyond, bool gap_follows)
+{
+	struct recovery recovery = {0};
+	uint32_t end = first_page_of(wear, wear->head) + wear->index - 1;
+	int error = load_table(wear, &recovery);
+	bool head_erased = recovery.flags & CHECKPOINT_HEAD_ERASED;
+
+	if (!error)
+		error = apply_headers(wear);
+	if (error)
+		return error;
+	for (uint32_t i = 0; i < wear->layout.slots; i++)
+		if (!in_volume(wear, i) && wear->segments[i].state != WEAR_RETIRED)
+			wear->segments[i].state = WEAR_UNSURE;
+	if (wear->checkpoint == WEAR_NONE)
+		assume_the_worst(wear);
+	if (!in_volume(wear, wear->suspect.segment) || wear->suspect.segment == wear->head ||
+	    !in_volume(wear, segment_at(wear, wear->suspect.parity_page)) ||
+	    wear->segments[wear->suspect.segment].state != WEAR_USED)
+		wear->suspect.segment = WEAR_NONE;
+
+	wear->layout.was_clean = wear->checkpoint == end && (recovery.flags & CHECKPOINT_CLEAN) &&
+				 gap_follows && !(head_erased && beyond);
+	if (wear->layout.was_clean && head_erased)
+		wear->erased_until = wear->layout.segment_pages;
+	review_free_segments(wear);
+
+	charge_cuts(wear, recovery.resumes * CUT_CHARGE);
+	if (!wear->layout.was_clean) {
+		uint32_t spent = 2 * beyond + 2 * wear->block_pages;
+
+		/* Later mounts will assume the usual charge, so a higher one must be recorded. */
+		charge_cuts(wear, greatest(spent, CUT_CHARGE));
+		wear->checkpoint_wanted |= spent > CUT_CHARGE && wear->limit;
+	}
+	return 0;
+}

@@ -1,0 +1,119 @@
+/*
+ * Making a volume. It begins in a segment that the old volume has free, with a
+ * higher sequence number, so its first commit replaces the old one in one step.
+ */
+#include "wear/state.h"
+
+/* Forgets all of the old volume but its wear. Only its free segments can be taken. */
+static int open_first_segment(struct wear *wear, bool inherited)
+{
+	bool any_free = false;
+
+	for (uint32_t i = wear->first; i < wear->end; i++)
+		any_free |= segment_is_free(&wear->segments[i]);
+	for (uint32_t i = 0; i < wear->layout.slots; i++) {
+		struct segment *segment = &wear->segments[i];
+		bool inside = i >= wear->first && i < wear->end;
+
+		if (segment->state == WEAR_RETIRED && inherited)
+			continue;
+		if (segment->state == WEAR_USED && inside && any_free && inherited)
+			segment->state = WEAR_RELEASED;
+		else
+			segment->state = wear->blank && inside ? WEAR_ERASED : WEAR_UNSURE;
+	}
+	wear->head = wear->next = wear->checkpoint = wear->suspect.segment = WEAR_NONE;
+	wear->previous_sequence = wear->fill = wear->carry = wear->last_head = 0;
+	wear->totals = (struct wear_totals){0};
+	wear->resumed = true;
+	return write_open(wear);
+}
+
+static bool overlap(const struct wear_identity *a, const struct wear_identity *b)
+{
+	return a->first_page < b->first_page + b->pages && b->first_page < a->first_page + a->pages;
+}
+
+static int begin(struct wear *wear, struct wear_identity *identity)
+{
+	const struct wear_identity *old = &wear->layout.identity;
+	int error = wear->blank ? -EMEDIUMTYPE : mount_volume(wear);
+	bool inherited = !error;
+
+	if (error && error != -EMEDIUMTYPE && error != -EUCLEAN && error != -ENXIO &&
+	    error != -EPROTONOSUPPORT)
+		return error;
+	/* A board with no source of chance asks for the same id every time. */
+	identity->volume_id += wear->last_sequence;
+	if (identity->volume_id == old->volume_id && !wear->blank)
+		identity->volume_id++;
+	/* Mount takes the newest volume on a chip, so the other would be lost from sight. */
+	if (inherited && !overlap(identity, old))
+		return -EEXIST;
+	error = volume_adopt(wear, identity);
+	return error ? error : open_first_segment(wear, inherited);
+}
+
+int wear_format(const struct wear_config *config, const struct wear_identity *wanted, bool blank,
+		struct wear **opened)
+{
+	const struct chip *chip = config->flash->chip;
+	struct wear_identity identity = *wanted;
+	struct wear *wear;
+	int error;
+
+	identity.version = WEAR_FORMAT_VERSION;
+	identity.chip_code = chip->code;
+	identity.page_size = (uint16_t)config->flash->page_size;
+	error = volume_create(config, &wear);
+	if (error)
+		return error;
+	wear->blank = blank;
+	error = volume_adopt(wear, &identity);
+	wear->layout.identity.volume_id = 0;
+	if (!error)
+		error = begin(wear, &identity);
+	if (error) {
+		wear_close(wear);
+		return error;
+	}
+	*opened = wear;
+	return 0;
+}
+
+/* Erases the unbroken stretch of free segments from `*segment`, so whole sectors go at once. */
+static int erase_stretch(struct wear *wear, uint32_t *segment)
+{
+	uint32_t first = *segment, pages = wear->layout.segment_pages, end = first;
+	int error;
+
+	while (end < wear->end && segment_is_free(&wear->segments[end]))
+		end++;
+	*segment = end + 1;
+	if (end == first)
+		return 0;
+	error = program_erase(wear, first_page_of(wear, first), (end - first) * pages);
+	for (uint32_t i = first; i < end; i++) {
+		segment_renewed(wear, i, wear->block_pages ? pages : 2 * pages);
+		wear->segments[i].state = WEAR_ERASED;
+	}
+	if (error != -EILSEQ)
+		return error;
+	/* What the failure left undone is erased when it is needed. */
+	for (uint32_t i = first; i < end; i++)
+		wear->segments[i].state = WEAR_UNSURE;
+	return 0;
+}
+
+int wear_finish_format(struct wear *wear)
+{
+	uint32_t segment = wear->first;
+	int error = checkpoint_write(wear, 0);
+
+	while (!error && !wear->blank && segment < wear->end)
+		error = erase_stretch(wear, &segment);
+	/* A second header, so that no single page holds the only word of the volume. */
+	if (!error)
+		error = wear_leave(wear, wear->segments[wear->head].slot);
+	return error ? error : checkpoint_write(wear, CHECKPOINT_CLEAN);
+}

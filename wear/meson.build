@@ -1,0 +1,15 @@
+wear_sources = files(
+  'bytes.c',
+  'checkpoint.c',
+  'counts.c',
+  'format.c',
+  'header.c',
+  'mount.c',
+  'page.c',
+  'program.c',
+  'read.c',
+  'rewrite.c',
+  'segment.c',
+  'volume.c',
+  'write.c',
+)

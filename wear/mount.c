@@ -1,0 +1,334 @@
+/*
+ * Finding the volume and the end of its log. The newest header names the volume;
+ * the newest segment that holds a commit is the head; and the log ends at the last
+ * commit there. What lies beyond was never promised to anyone.
+ */
+#include <string.h>
+
+#include "wear/state.h"
+
+#define PEEK_SIZE 4U
+
+/* How far past the newest header a segment that has lost its own can be. */
+#define SEQUENCE_REACH 4096U
+
+/* A format that was cut leaves a newer volume with no commit; two cuts leave two. */
+#define VOLUMES_TRIED 4U
+
+static int peek(struct wear *wear, uint32_t index)
+{
+	uint32_t batch = wear->page_size / PEEK_SIZE, slots = wear->layout.slots;
+
+	for (uint32_t i = 0; i < slots; i++) {
+		struct segment *segment = &wear->segments[i];
+		bool written;
+
+		if (i % batch == 0) {
+			int error = flash_peek(wear->config.flash, first_page_of(wear, i) + index,
+					       wear->layout.segment_pages, least(batch, slots - i),
+					       PEEK_SIZE, wear->spare);
+
+			if (error)
+				return error;
+		}
+		written = !page_is_blank(wear->spare + (size_t)(i % batch) * PEEK_SIZE, PEEK_SIZE);
+		if (index == 0)
+			segment->first_written = written;
+		else
+			segment->second_written = written;
+	}
+	return 0;
+}
+
+/* Why a chip with no intact header has none, going by what this segment's first page holds. */
+static int diagnose(struct wear *wear, uint32_t segment)
+{
+	struct header header;
+	int error = flash_read(wear->config.flash, first_page_of(wear, segment), 1, wear->spare);
+
+	if (!error)
+		error = header_decode(wear->spare, wear->page_size, &header);
+	if (error)
+		return error;
+	if (header.identity.version > WEAR_FORMAT_VERSION)
+		return -EPROTONOSUPPORT;
+	return header.identity.page_size != wear->page_size ? -ENXIO : -EUCLEAN;
+}
+
+/* Finds the newest header that is older than `below`. */
+static int find_newest(struct wear *wear, uint32_t below, struct header *newest)
+{
+	int verdict = -EMEDIUMTYPE;
+
+	newest->sequence = 0;
+	for (uint32_t i = 0; i < wear->layout.slots; i++) {
+		struct header header;
+		int error;
+
+		if (!wear->segments[i].first_written)
+			continue;
+		error = read_header(wear, i, &header);
+		if (error == -EUCLEAN && verdict == -EMEDIUMTYPE && !newest->sequence)
+			verdict = diagnose(wear, i);
+		if (error == -EUCLEAN)
+			continue;
+		if (error)
+			return error;
+		wear->last_sequence = greatest(wear->last_sequence, header.sequence);
+		if (header.sequence < below && header.sequence > newest->sequence)
+			*newest = header;
+	}
+	return newest->sequence ? 0 : verdict;
+}
+
+/*
+ * A page's CRC gives away the sequence number of its segment, so losing the header
+ * does not hide the segment. Any page gives some number, though: it is believed if
+ * it is the very next one, or if the page after agrees. Tries the pages before `end`.
+ */
+static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
+{
+	uint32_t before = 0;
+
+	for (uint32_t i = 1; i < end; i++) {
+		uint32_t page = first_page_of(wear, segment) + i, sequence;
+		int result = read_fresh(wear, page, wear->spare);
+
+		if (result < 0 && result != -EUCLEAN)
+			return result;
+		sequence = page_sequence(wear->layout.identity.volume_id,
+					 page_syndrome(wear->spare, wear->page_size, page));
+		if (sequence == wear->last_sequence + 1 ||
+		    (sequence == before && sequence <= wear->last_sequence + SEQUENCE_REACH)) {
+			wear->segments[segment].sequence = sequence;
+			break;
+		}
+		before = sequence;
+	}
+	return 0;
+}
+
+static int learn_sequences(struct wear *wear)
+{
+	for (uint32_t i = 0; i < wear->layout.slots; i++) {
+		struct segment *segment = &wear->segments[i];
+		struct header header;
+		int error = -EUCLEAN;
+
+		segment->sequence = 0;
+		segment->has_header = segment->tried = false;
+		if (i < wear->first || i >= wear->end)
+			continue;
+		if (segment->first_written)
+			error = read_header(wear, i, &header);
+		if (!error && header.identity.volume_id == wear->layout.identity.volume_id) {
+			segment->has_header = true;
+			segment->sequence = header.sequence;
+		}
+		if (error == -EUCLEAN)
+			error = segment->second_written ? deduce_sequence(wear, i, 4) : 0;
+		/* A header that was torn with the log's last commit lives on in its copy. */
+		if (!error && !segment->has_header && segment->sequence) {
+			error = read_header(wear, i, &header);
+			segment->has_header = !error;
+		}
+		if (error && error != -EUCLEAN)
+			return error;
+	}
+	return 0;
+}
+
+struct ending {
+	uint32_t commit; /* the index of the last commit, or WEAR_NONE */
+	uint32_t gap;	 /* of the first unreadable page after it, or WEAR_NONE */
+	uint32_t beyond; /* how many readable pages lie after it */
+	uint32_t head;	 /* of the commit page; 0 if that is lost */
+	bool proven;	 /* the next page was written, so the commit had been verified */
+};
+
+/* Reads a segment through, and leaves its last commit in `held` if that is readable. */
+static int find_ending(struct wear *wear, uint32_t segment, struct ending *ending)
+{
+	uint32_t pages = wear->layout.segment_pages;
+
+	*ending = (struct ending){.commit = WEAR_NONE, .gap = WEAR_NONE};
+	for (uint32_t i = 0; i < pages; i++) {
+		uint8_t *data;
+		int error = read_page(wear, first_page_of(wear, segment) + i, &data);
+		uint32_t head = error ? 0 : page_head(data);
+
+		if (error && error != -EUCLEAN)
+			return error;
+		if (error && ending->gap == WEAR_NONE)
+			ending->gap = i;
+		if (i > 0 && (head & PAGE_AFTER_COMMIT)) {
+			if (ending->commit != i - 1)
+				*ending = (struct ending){.commit = i - 1, .gap = WEAR_NONE};
+			ending->proven = !page_is_copy(head) || !ending->head;
+		}
+		ending->beyond += !error;
+		if ((head & PAGE_COMMIT) && i + 1 < pages) {
+			*ending = (struct ending){.commit = i, .gap = WEAR_NONE, .head = head};
+			memcpy(wear->held, data, wear->page_size);
+		}
+	}
+	return 0;
+}
+
+static uint32_t newest_untried(const struct wear *wear)
+{
+	uint32_t best = WEAR_NONE, sequence = 0;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		if (!wear->segments[i].tried && wear->segments[i].sequence > sequence) {
+			best = i;
+			sequence = wear->segments[i].sequence;
+		}
+	}
+	return best;
+}
+
+static uint16_t gap_page(const struct wear *wear, uint32_t segment, const struct ending *ending)
+{
+	if (ending->gap == WEAR_NONE)
+		return WEAR_NONE;
+	return (uint16_t)(first_page_of(wear, segment) + ending->gap);
+}
+
+/* Returns 0 with the head set, or -ENOENT if no segment of this volume holds a commit. */
+static int find_head(struct wear *wear, struct ending *ending)
+{
+	uint32_t beyond = 0, segment;
+
+	wear->torn[1] = WEAR_NONE;
+	while ((segment = newest_untried(wear)) != WEAR_NONE) {
+		int error = find_ending(wear, segment, ending);
+
+		if (error)
+			return error;
+		wear->last_sequence =
+			greatest(wear->last_sequence, wear->segments[segment].sequence);
+		if (ending->commit != WEAR_NONE) {
+			wear->head = segment;
+			wear->torn[0] = gap_page(wear, segment, ending);
+			ending->beyond += beyond;
+			return 0;
+		}
+		if (!beyond)
+			wear->torn[1] = gap_page(wear, segment, ending);
+		beyond += ending->beyond;
+		wear->segments[segment].tried = true;
+	}
+	return -ENOENT;
+}
+
+static int find_volume(struct wear *wear, struct ending *ending)
+{
+	struct header newest = {.sequence = UINT32_MAX};
+	int error = peek(wear, 0);
+
+	if (!error)
+		error = peek(wear, 1);
+	for (uint32_t tries = 0; !error && tries < VOLUMES_TRIED; tries++) {
+		error = find_newest(wear, newest.sequence, &newest);
+		if (error)
+			return tries && error == -EMEDIUMTYPE ? -EUCLEAN : error;
+		error = volume_adopt(wear, &newest.identity);
+		if (error == -EINVAL || error == -ENOSPC)
+			return -EUCLEAN;
+		if (!error)
+			error = learn_sequences(wear);
+		if (!error)
+			error = find_head(wear, ending);
+		if (error != -ENOENT)
+			return error;
+		memset(wear->cached, 0xff, wear->config.cache_pages * sizeof(*wear->cached));
+		error = 0;
+	}
+	return error ? error : -EUCLEAN;
+}
+
+/* Gives each segment in use its sequence number and its neighbours. */
+static int link_segments(struct wear *wear)
+{
+	uint32_t before = WEAR_NONE;
+	int error = 0;
+
+	for (uint32_t i = wear->first; i < wear->end && !error; i++) {
+		struct segment *segment = &wear->segments[i];
+
+		if (segment->state == WEAR_USED && !segment->sequence)
+			error = deduce_sequence(wear, i, wear->layout.segment_pages);
+		/* Nothing can be in use that was written after the end of the log. */
+		if (segment->state == WEAR_USED && i != wear->head &&
+		    segment->sequence >= wear->segments[wear->head].sequence)
+			segment->sequence = 0;
+	}
+	for (uint32_t i = WEAR_NONE; !error && (i = wear_next_slot(wear, i)) != WEAR_NONE;
+	     before = i) {
+		struct header header;
+
+		error = read_header(wear, i, &header);
+		if (error == -EUCLEAN) {
+			header.previous_sequence = wear->segments[i].sequence - 1;
+			error = 0;
+		}
+		if (!error && before != WEAR_NONE && wear->segments[before].sequence &&
+		    wear->segments[before].sequence == header.previous_sequence) {
+			wear->segments[before].after = (uint16_t)i;
+			wear->segments[i].before = (uint16_t)before;
+		}
+		if (!error && i == wear->head)
+			wear->previous_sequence = header.previous_sequence;
+	}
+	return error;
+}
+
+/* Only a chip that still answers makes the blank pages after the log believable. */
+int mount_volume(struct wear *wear)
+{
+	struct ending ending;
+	int result = find_volume(wear, &ending);
+
+	if (!result || result == -EMEDIUMTYPE || result == -EUCLEAN)
+		result = flash_ping(wear->config.flash) ? -EIO : result;
+	if (result)
+		return result;
+
+	wear->erased_until = wear->run_start = wear->index = ending.commit + 1;
+	wear->last_head = ending.head | PAGE_COMMIT;
+	if (!ending.proven) {
+		const uint8_t *bytes = wear->held + PAGE_HEAD_SIZE;
+
+		wear->held_page = first_page_of(wear, wear->head) + ending.commit;
+		wear->dirty = !(ending.head & PAGE_OWN) && ((ending.head & PAGE_CARRY) || bytes[0]);
+	}
+	result = counts_recover(wear, ending.beyond, ending.gap == wear->index);
+	if (result)
+		return result;
+	if (wear->torn[0] == WEAR_NONE && wear->next != WEAR_NONE &&
+	    segment_is_free(&wear->segments[wear->next]) && !wear->segments[wear->next].tried)
+		wear->torn[0] = (uint16_t)first_page_of(wear, wear->next);
+	if (wear->layout.was_clean)
+		wear->torn[0] = wear->torn[1] = WEAR_NONE;
+	segment_recount(wear);
+	return link_segments(wear);
+}
+
+int wear_mount(const struct wear_config *config, struct wear **opened)
+{
+	struct wear *wear;
+	int error = volume_create(config, &wear);
+
+	if (error)
+		return error;
+	error = mount_volume(wear);
+	if (!error && wear->layout.identity.read_only && !config->read_only)
+		error = -EROFS;
+	if (error) {
+		wear_close(wear);
+		return error;
+	}
+	*opened = wear;
+	return 0;
+}

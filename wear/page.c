@@ -1,0 +1,75 @@
+#include "wear/page.h"
+
+#define CRC_POLYNOMIAL 0xedb88320U
+
+/* Keys of near sequence numbers must differ widely, or a stale page would look like a bit flip. */
+#define SPREAD 0x9e3779b1U
+#define SPREAD_INVERSE 0x0e8b2f51U
+
+/* Four bits a step: quick enough to outrun any bus, with a table that firmware can spare. */
+static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
+{
+	static const uint32_t table[16] = {
+		0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac, 0x76dc4190, 0x6b6b51f4,
+		0x4db26158, 0x5005713c, 0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c,
+		0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
+	};
+
+	while (size-- > 0) {
+		crc ^= *data++;
+		crc = crc >> 4 ^ table[crc & 15];
+		crc = crc >> 4 ^ table[crc & 15];
+	}
+	return crc;
+}
+
+/* The CRC-32 of `prefix`, as four bytes, followed by the data. */
+static uint32_t crc_of(uint32_t prefix, const uint8_t *data, size_t size)
+{
+	uint8_t bytes[4];
+
+	bytes_put(bytes, prefix, sizeof(bytes));
+	return ~crc_update(crc_update(~0U, bytes, sizeof(bytes)), data, size);
+}
+
+uint32_t page_key(uint32_t volume_id, uint32_t sequence)
+{
+	return crc_of(volume_id, NULL, 0) ^ sequence * SPREAD;
+}
+
+uint32_t page_sequence(uint32_t volume_id, uint32_t key)
+{
+	return (crc_of(volume_id, NULL, 0) ^ key) * SPREAD_INVERSE;
+}
+
+void page_seal(uint8_t *page, uint32_t size, uint32_t place, uint32_t key)
+{
+	size -= PAGE_CRC_SIZE;
+	bytes_put(page + size, crc_of(place, page, size) ^ key, PAGE_CRC_SIZE);
+}
+
+uint32_t page_syndrome(const uint8_t *page, uint32_t size, uint32_t place)
+{
+	size -= PAGE_CRC_SIZE;
+	return crc_of(place, page, size) ^ bytes_load(page + size, PAGE_CRC_SIZE);
+}
+
+int page_find_flip(uint32_t size, uint32_t error)
+{
+	/* The error that the very last bit would cause; each earlier bit is one more step. */
+	uint32_t expected = 1U << 31;
+
+	for (uint32_t bit = size * 8; bit-- > 0;) {
+		if (expected == error)
+			return (int)bit;
+		expected = expected >> 1 ^ (expected & 1 ? CRC_POLYNOMIAL : 0);
+	}
+	return -1;
+}
+
+bool page_is_blank(const uint8_t *page, uint32_t size)
+{
+	while (size > 0 && page[size - 1] == 0xff)
+		size--;
+	return size == 0;
+}

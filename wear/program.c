@@ -1,0 +1,143 @@
+/*
+ * Putting a run of pages on the flash. Blocks are erased as the head reaches
+ * them. If a page fails to verify, the head segment is retired and all it holds
+ * is written again in another, under the same slot, so no address changes.
+ */
+#include <string.h>
+
+#include "wear/state.h"
+
+#define COMMIT_FLAGS (PAGE_COMMIT | PAGE_AFTER_COMMIT)
+
+/* After a failed write, memory and flash may disagree, so no other write may follow. */
+int program_fail(struct wear *wear, int error)
+{
+	if (!wear->failure)
+		wear->failure = error;
+	return wear->failure;
+}
+
+int program_erase(struct wear *wear, uint32_t page, uint32_t count)
+{
+	wear->totals.erased += count;
+	return flash_erase(wear->config.flash, page, count);
+}
+
+static int program(struct wear *wear, uint32_t index, uint32_t count, uint8_t *data)
+{
+	uint32_t first = first_page_of(wear, wear->head), size = wear->page_size;
+	int error = 0;
+
+	if (!wear->block_pages)
+		wear->totals.erased += count;
+	while (!error && wear->block_pages && wear->erased_until < index + count) {
+		error = program_erase(wear, first + wear->erased_until, wear->block_pages);
+		wear->erased_until += wear->block_pages;
+	}
+	if (error)
+		return error;
+
+	first += index;
+	for (uint32_t i = 0; i < count; i++)
+		page_seal(data + (size_t)i * size, size, first + i, read_key(wear, first + i));
+	wear->totals.programmed += count;
+	error = flash_program(wear->config.flash, first, count, data);
+	for (uint32_t i = 0; i < count && !error; i++)
+		read_remember(wear, first + i, data + (size_t)i * size);
+	return error;
+}
+
+/* The new segment must not look like the end of the log until it is complete. */
+static void restate(struct wear *wear, uint32_t index, uint8_t *page)
+{
+	page_set_head(page, page_head(page) & ~COMMIT_FLAGS);
+	if (index == 0)
+		header_encode(wear, page);
+}
+
+static int copy_head_from(struct wear *wear, uint32_t origin)
+{
+	for (uint32_t i = 0; i < wear->run_start; i++) {
+		uint8_t *page;
+		int error = read_page(wear, first_page_of(wear, origin) + i, &page);
+
+		if (error)
+			return error == -EUCLEAN ? -EIO : error;
+		memcpy(wear->spare, page, wear->page_size);
+		restate(wear, i, wear->spare);
+		error = program(wear, i, 1, wear->spare);
+		if (error)
+			return error;
+	}
+	for (uint32_t i = wear->run_start; i < wear->index; i++)
+		restate(wear, i, wear->run + (size_t)(i - wear->run_start) * wear->page_size);
+	return program(wear, wear->run_start, wear->index - wear->run_start, wear->run);
+}
+
+/* Gives the new head the slot and the neighbour that `old` had, and its own pages. */
+static void hand_over(struct wear *wear, uint32_t old)
+{
+	struct segment *from = &wear->segments[old], *to = &wear->segments[wear->head];
+	uint32_t shift = first_page_of(wear, wear->head) - first_page_of(wear, old);
+	uint8_t slot = from->slot;
+
+	from->slot = to->slot;
+	to->slot = slot;
+	wear->segment_of[from->slot] = (uint8_t)old;
+	wear->segment_of[to->slot] = (uint8_t)wear->head;
+	to->before = from->before;
+	if (to->before != WEAR_NONE)
+		wear->segments[to->before].after = (uint16_t)wear->head;
+	if (segment_at(wear, wear->checkpoint) == old)
+		wear->checkpoint += shift;
+	if (segment_at(wear, wear->suspect.parity_page) == old)
+		wear->suspect.parity_page = (uint16_t)(wear->suspect.parity_page + shift);
+	segment_retire(wear, old);
+}
+
+static int relocate(struct wear *wear)
+{
+	uint32_t origin = wear->head;
+	int error = -EILSEQ;
+
+	while (error == -EILSEQ) {
+		uint32_t old = wear->head;
+
+		error = segment_take(wear);
+		if (error)
+			break;
+		hand_over(wear, old);
+		error = copy_head_from(wear, origin);
+	}
+	if (error) {
+		/* What was written is still in the first place, and readers need it. */
+		uint32_t last = wear->head;
+
+		wear->head = origin;
+		if (last != origin)
+			hand_over(wear, last);
+		return error;
+	}
+	wear->last_head &= ~COMMIT_FLAGS;
+	wear->commit_soon = true;
+	return 0;
+}
+
+/* Programs the pages that are sealed. The one being filled stays where it is in `run`. */
+int program_run(struct wear *wear)
+{
+	int error;
+
+	if (wear->index == wear->run_start)
+		return 0;
+	error = program(wear, wear->run_start, wear->index - wear->run_start, wear->run);
+	if (error == -EILSEQ)
+		error = relocate(wear);
+	if (error)
+		return program_fail(wear, error);
+	wear->run_start = wear->index;
+	if (!(page_head(wear->run) & PAGE_COMMIT))
+		return 0;
+	wear->committed = true;
+	return segment_free_released(wear, false);
+}

@@ -1,0 +1,306 @@
+/*
+ * The life of a segment: taken, used, released, free, erased. New data goes to
+ * the least-worn free segment. Once the spread of erase counts is too wide, the
+ * most-worn one takes a turn, and the coldest data is moved there to let it rest.
+ */
+#include "wear/state.h"
+
+#define LEVEL_THRESHOLD 180U
+#define MAX_AGE 0xffffU
+#define RELEASED_WORTH_A_CHECKPOINT 4U
+
+static uint32_t slot_of(const struct wear *wear, uint32_t segment)
+{
+	return segment == WEAR_NONE ? WEAR_NONE : wear->segments[segment].slot;
+}
+
+uint32_t segment_age(const struct wear *wear, uint32_t segment)
+{
+	return least(*count_of(wear, segment) - wear->segments[segment].stamp, MAX_AGE);
+}
+
+/* Pays for an erase cycle that is about to begin. */
+void segment_renewed(struct wear *wear, uint32_t segment, uint32_t operations)
+{
+	uint32_t *count = count_of(wear, segment);
+
+	wear->segments[segment].stamp = *count;
+	/* The head has paid for operations that are still to come, and will age this segment. */
+	if (wear->head != WEAR_NONE && count == count_of(wear, wear->head))
+		wear->segments[segment].stamp -= 2 * (wear->layout.segment_pages - wear->run_start);
+	wear->segments[segment].erases++;
+	*count += operations;
+	wear->review = true;
+}
+
+void segment_recount(struct wear *wear)
+{
+	wear->unused = wear->good = 0;
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+
+		if (segment->state == WEAR_RETIRED || segment->failing)
+			continue;
+		wear->good++;
+		wear->unused += segment->state != WEAR_USED;
+	}
+}
+
+uint32_t wear_size(const struct wear *wear)
+{
+	return wear->good * wear->layout.usable_bytes;
+}
+
+/* The least or most worn segment that is free or, with `soon`, about to be. */
+static uint32_t find_free(const struct wear *wear, bool most_worn, bool soon)
+{
+	uint32_t best = WEAR_NONE, best_score = UINT32_MAX;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+		/* An erase that is still to be done counts as done, and loses a tie. */
+		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
+
+		if (!segment_is_free(segment) && !(soon && segment->leaving && !segment->failing))
+			continue;
+		if (most_worn)
+			score = ~score - 1;
+		if (score < best_score) {
+			best = i;
+			best_score = score;
+		}
+	}
+	return best;
+}
+
+static bool is_movable(const struct wear *wear, uint32_t segment)
+{
+	uint32_t suspect = wear->suspect.segment;
+
+	if (suspect != WEAR_NONE && wear->segments[suspect].state == WEAR_USED &&
+	    segment == segment_at(wear, wear->suspect.parity_page))
+		return false;
+	return wear->segments[segment].state == WEAR_USED && segment != wear->head;
+}
+
+/* The segment whose data should move to `destination` for the sake of wear, or WEAR_NONE. */
+static uint32_t segment_to_level(const struct wear *wear, uint32_t destination)
+{
+	const struct segment *coldest = NULL;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+
+		if (is_movable(wear, i) && !wear->config.without_levelling &&
+		    segment->erases + LEVEL_THRESHOLD < wear->segments[destination].erases &&
+		    (!coldest || segment->erases < coldest->erases ||
+		     (segment->erases == coldest->erases && segment->sequence < coldest->sequence)))
+			coldest = segment;
+	}
+	return coldest ? (uint32_t)(coldest - wear->segments) : WEAR_NONE;
+}
+
+uint32_t wear_cold_slot(struct wear *wear)
+{
+	if (wear->levelled || !wear->resumed)
+		return WEAR_NONE;
+	wear->levelled = true;
+	return slot_of(wear, segment_to_level(wear, wear->head));
+}
+
+/* Cold data gets at most every second segment, so that no one call waits for much of it. */
+static uint32_t choose_next(const struct wear *wear)
+{
+	uint32_t worn = find_free(wear, true, true);
+
+	if (worn != WEAR_NONE && segment_to_level(wear, wear->head) == WEAR_NONE &&
+	    segment_to_level(wear, worn) != WEAR_NONE)
+		return worn;
+	return find_free(wear, false, true);
+}
+
+/* Passes over the rare number under which the segment's old pages would pass as correctable. */
+static uint32_t new_sequence(struct wear *wear, uint32_t old)
+{
+	uint32_t id = wear->layout.identity.volume_id;
+
+	do
+		wear->last_sequence++;
+	while (page_find_flip(wear->page_size,
+			      page_key(id, old) ^ page_key(id, wear->last_sequence)) >= 0);
+	return wear->last_sequence;
+}
+
+/* Makes a free segment the head, and pays for filling it. Nothing is erased yet. */
+int segment_take(struct wear *wear)
+{
+	uint32_t pages = wear->layout.segment_pages, taken = wear->next;
+	struct segment *segment;
+
+	wear->named = taken != WEAR_NONE && segment_is_free(&wear->segments[taken]);
+	if (!wear->named)
+		taken = find_free(wear, false, false);
+	if (taken == WEAR_NONE)
+		return -EROFS;
+	segment = &wear->segments[taken];
+
+	/* Blank pages age too, and what is programmed into them inherits that. */
+	wear->erased_until = pages;
+	if (segment->state != WEAR_ERASED || !wear->block_pages ||
+	    (wear->limit && segment_age(wear, taken) > wear->limit / 2)) {
+		wear->erased_until = 0;
+		segment_renewed(wear, taken, pages);
+	}
+	*count_of(wear, taken) += pages;
+
+	read_forget(wear, taken);
+	segment->state = WEAR_USED;
+	segment->sequence = new_sequence(wear, segment->sequence);
+	segment->before = segment->after = WEAR_NONE;
+	segment->must_move = false;
+	wear->head = taken;
+	wear->next = choose_next(wear);
+	wear->levelled = false;
+	wear->review = true;
+	segment_recount(wear);
+	return 0;
+}
+
+void segment_retire(struct wear *wear, uint32_t segment)
+{
+	wear->segments[segment].state = WEAR_RETIRED;
+	wear->checkpoint_wanted = wear->review = true;
+	segment_recount(wear);
+}
+
+/* A commit has reached the flash, and with it word of the segments that were `leaving`. */
+int segment_free_released(struct wear *wear, bool all)
+{
+	bool any = false;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		struct segment *segment = &wear->segments[i];
+
+		if (segment->state != WEAR_RELEASED || !(all || segment->leaving))
+			continue;
+		any = true;
+		segment->state = WEAR_DIRTY;
+		segment->leaving = false;
+		if (segment->failing)
+			segment_retire(wear, i);
+		if (wear->suspect.segment == i)
+			wear->suspect.segment = WEAR_NONE;
+	}
+	/* In an image, the erase must not reach the host's disk before the commit does. */
+	return any ? program_fail(wear, flash_sync(wear->config.flash)) : 0;
+}
+
+int wear_release(struct wear *wear, uint32_t slot)
+{
+	uint32_t number = wear->segment_of[slot];
+	struct segment *segment = &wear->segments[number];
+
+	segment->state = WEAR_RELEASED;
+	segment->must_move = false;
+	if (segment->before != WEAR_NONE)
+		wear->segments[segment->before].after = WEAR_NONE;
+	if (segment->after != WEAR_NONE)
+		wear->segments[segment->after].before = WEAR_NONE;
+	segment_recount(wear);
+
+	/*
+	 * The next header will free it. That is too late if no segment is free to take that
+	 * header, and too soon if this one holds counts that no checkpoint has.
+	 */
+	if (wear->checkpoint == WEAR_NONE || find_free(wear, false, true) == WEAR_NONE ||
+	    segment->sequence >= wear->segments[segment_at(wear, wear->checkpoint)].sequence)
+		return checkpoint_write(wear, 0);
+	return 0;
+}
+
+int segment_erase(struct wear *wear, uint32_t segment)
+{
+	uint32_t pages = wear->layout.segment_pages;
+	int error;
+
+	/* Until this mount has committed, what made the segment free may still be taken back. */
+	wear->dirty |= !wear->committed;
+	error = wear->committed ? 0 : wear_commit(wear);
+	if (error || !segment_is_free(&wear->segments[segment]))
+		return error;
+
+	segment_renewed(wear, segment, wear->block_pages ? pages : 2 * pages);
+	read_forget(wear, segment);
+	wear->segments[segment].state = WEAR_ERASED;
+	error = program_erase(wear, first_page_of(wear, segment), pages);
+	if (error != -EILSEQ)
+		return program_fail(wear, error);
+	segment_retire(wear, segment);
+	return 0;
+}
+
+int wear_erase_ahead(struct wear *wear)
+{
+	uint32_t best = WEAR_NONE, released = 0;
+	int error;
+
+	if (!wear->committed || !wear->block_pages)
+		return 0;
+	/*
+	 * Unsure segments wait until they are needed: a board that never unmounts would
+	 * otherwise erase them all at every start. And the head's predecessor keeps its
+	 * header, which is the way to the head if the head's own is lost.
+	 */
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+
+		released += segment->state == WEAR_RELEASED;
+		if (segment->state == WEAR_DIRTY && segment->sequence != wear->previous_sequence &&
+		    (best == WEAR_NONE || segment->erases < wear->segments[best].erases))
+			best = i;
+	}
+	if (best != WEAR_NONE)
+		error = segment_erase(wear, best);
+	else if (released >= RELEASED_WORTH_A_CHECKPOINT)
+		error = checkpoint_write(wear, 0);
+	else
+		return 0;
+	return error ? error : 1;
+}
+
+void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *info)
+{
+	const struct segment *segment = &wear->segments[wear->segment_of[slot]];
+
+	info->used = segment->state == WEAR_USED;
+	info->movable = is_movable(wear, wear->segment_of[slot]);
+	info->age = wear->last_sequence - segment->sequence;
+	info->before = slot_of(wear, segment->before);
+	info->after = slot_of(wear, segment->after);
+}
+
+/* Segments whose sequence number is lost, or forged, go by their place on the chip. */
+static bool is_older(const struct segment *a, const struct segment *b)
+{
+	return a->sequence != b->sequence ? a->sequence < b->sequence : a < b;
+}
+
+uint32_t wear_next_slot(const struct wear *wear, uint32_t slot)
+{
+	const struct segment *best = NULL;
+
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		const struct segment *segment = &wear->segments[i];
+
+		if (segment->state == WEAR_USED && (!best || is_older(segment, best)) &&
+		    (slot == WEAR_NONE ||
+		     is_older(&wear->segments[wear->segment_of[slot]], segment)))
+			best = segment;
+	}
+	return best ? best->slot : WEAR_NONE;
+}
+
+void wear_distrust(struct wear *wear, uint32_t slot)
+{
+	wear->segments[wear->segment_of[slot]].must_move = wear->review = true;
+}

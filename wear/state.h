@@ -1,0 +1,191 @@
+/*
+ * Inside the wear layer. Segments and pages are numbered from the start of the
+ * chip here, whatever range the volume has; slots appear only at the interface.
+ */
+#ifndef DFFS_WEAR_STATE_H
+#define DFFS_WEAR_STATE_H
+
+#include "wear/page.h"
+#include "wear/wear.h"
+
+/* The operations that a mount after a cut is assumed to have spent and lost. */
+#define CUT_CHARGE 32U
+
+struct segment {
+	uint32_t sequence; /* its place in the log; 0 if not known */
+	uint32_t erases;
+	uint32_t stamp; /* its sector's count when its oldest page was renewed, erring low */
+	uint16_t before, after; /* its neighbours in the stream, while they are in use */
+	uint8_t state;
+	uint8_t slot;
+	bool leaving : 1;    /* released, and left out of a header: free at the next commit */
+	bool must_move : 1;  /* its data is not safe where it is */
+	bool failing : 1;    /* to be retired once it is released */
+	bool has_header : 1; /* at mount: its first page is a header of this volume */
+	bool tried : 1;	     /* at mount: the end of the log has been sought in it */
+	bool first_written : 1, second_written : 1; /* at mount: these pages are not blank */
+};
+
+/* A segment whose rewrite may have torn one page, and what rebuilds that page. */
+struct suspect {
+	uint16_t segment; /* or WEAR_NONE */
+	uint16_t parity_page;
+	uint16_t head_parity;
+};
+
+struct header {
+	struct wear_identity identity;
+	uint32_t sequence;
+	uint32_t previous_sequence;
+	uint32_t erases;
+	uint32_t count; /* of its sector, with this segment paid for */
+	uint32_t age;
+	uint32_t previous_sector;
+	uint32_t previous_count;
+	uint32_t next;
+	uint32_t checkpoint;
+	struct suspect suspect;
+	const uint8_t *map; /* a bit for each segment in use; points into the page */
+};
+
+enum {
+	CHECKPOINT_CLEAN = 1,	    /* written by an unmount */
+	CHECKPOINT_REWRITING = 2,   /* the suspect is about to be rewritten */
+	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
+};
+
+struct wear {
+	struct wear_config config;
+	struct wear_layout layout;
+	struct wear_totals totals;
+	size_t allocated;
+	int failure;
+
+	uint32_t page_size;
+	uint32_t block_pages; /* 0 where programs erase for themselves */
+	uint32_t sector_segments;
+	uint32_t sector_count;
+	uint32_t header_size;
+	uint32_t checkpoint_pages;
+	uint32_t first, end; /* the volume's segments */
+	uint32_t limit;	     /* of the rewrite rule; 0 for none */
+
+	struct segment *segments;
+	uint32_t *counts;    /* operations in each sector, paid for before they happen */
+	uint8_t *segment_of; /* by slot */
+	uint32_t unused;     /* segments that are free or released */
+	uint32_t good;	     /* segments that are neither retired nor failing */
+
+	/* The head of the log */
+	uint32_t head;
+	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
+	uint32_t last_sequence;
+	uint32_t previous, previous_sequence;
+	uint32_t erased_until; /* an index in the head */
+	uint32_t run_start;    /* the index of the first page in `run` */
+	uint32_t index;	       /* of the page being filled */
+	uint32_t fill;
+	uint32_t carry;
+	uint32_t last_head; /* of the page before that */
+	uint8_t *run;	    /* pages not yet programmed */
+	bool named;	    /* the previous header named the head, so its first page may commit */
+	bool dirty;
+	bool commit_soon;
+	bool mark_resumed;
+	bool resumed;	/* this mount has begun to write */
+	bool committed; /* this mount has made a commit */
+
+	/* What the last stop left, until writing resumes */
+	uint16_t torn[2];   /* pages that may have been in flight, or WEAR_NONE */
+	uint32_t held_page; /* a last commit that may itself be torn, or WEAR_NONE */
+	uint8_t *held;
+	bool blank; /* formatting an array that is known to be erased */
+
+	uint32_t checkpoint; /* its last page, or WEAR_NONE */
+	struct suspect suspect;
+	bool checkpoint_wanted;
+	bool review;   /* a chore may have come up */
+	bool levelled; /* the head has had its turn at taking cold data */
+
+	uint8_t *cache;
+	uint16_t *cached; /* the page in each line, or WEAR_NONE */
+	uint32_t last_lost;
+	uint8_t *spare;
+};
+
+static inline uint32_t first_page_of(const struct wear *wear, uint32_t segment)
+{
+	return segment * wear->layout.segment_pages;
+}
+
+static inline uint32_t segment_at(const struct wear *wear, uint32_t page)
+{
+	return page / wear->layout.segment_pages;
+}
+
+static inline uint32_t *count_of(const struct wear *wear, uint32_t segment)
+{
+	return &wear->counts[segment / wear->sector_segments];
+}
+
+static inline bool segment_is_free(const struct segment *segment)
+{
+	return segment->state == WEAR_DIRTY || segment->state == WEAR_UNSURE ||
+	       segment->state == WEAR_ERASED;
+}
+
+/* volume.c */
+int volume_create(const struct wear_config *config, struct wear **created);
+uint32_t volume_segment_pages(const struct chip *chip);
+int volume_adopt(struct wear *wear, const struct wear_identity *identity);
+
+/* header.c */
+uint32_t header_size(uint32_t segments);
+void header_encode(const struct wear *wear, uint8_t *page);
+int header_decode(const uint8_t *page, uint32_t page_size, struct header *header);
+
+/* read.c: see there for what each returns */
+enum { PAGE_INTACT, PAGE_CORRECTED };
+uint32_t read_key(const struct wear *wear, uint32_t page);
+int read_fresh(struct wear *wear, uint32_t page, uint8_t *data);
+int read_page(struct wear *wear, uint32_t page, uint8_t **data);
+int read_header(struct wear *wear, uint32_t segment, struct header *header);
+void read_remember(struct wear *wear, uint32_t page, const uint8_t *data);
+void read_forget(struct wear *wear, uint32_t segment);
+
+/* write.c */
+int write_resume(struct wear *wear);
+uint8_t *write_bytes(const struct wear *wear);
+int write_reserve(struct wear *wear, uint32_t pages);
+int write_own_page(struct wear *wear, bool commit);
+int write_open(struct wear *wear);
+
+/* program.c */
+int program_fail(struct wear *wear, int error);
+int program_erase(struct wear *wear, uint32_t page, uint32_t count);
+int program_run(struct wear *wear);
+
+/* segment.c */
+uint32_t segment_age(const struct wear *wear, uint32_t segment);
+void segment_renewed(struct wear *wear, uint32_t segment, uint32_t operations);
+void segment_recount(struct wear *wear);
+int segment_take(struct wear *wear);
+int segment_erase(struct wear *wear, uint32_t segment);
+void segment_retire(struct wear *wear, uint32_t segment);
+int segment_free_released(struct wear *wear, bool all);
+
+/* checkpoint.c */
+int checkpoint_write(struct wear *wear, uint32_t flags);
+int checkpoint_load(struct wear *wear, uint32_t last_page);
+
+/* rewrite.c */
+uint32_t rewrite_lowest_limit(const struct chip *chip);
+void rewrite_finished(struct wear *wear);
+
+/* mount.c */
+int mount_volume(struct wear *wear);
+
+/* counts.c */
+int counts_recover(struct wear *wear, uint32_t beyond, bool gap_follows);
+
+#endif
