@@ -10,6 +10,8 @@ top = include_directories('.')
 
 subdir('flashio')
 subdir('flashio/transport')
+subdir('wear')
+subdir('fs')
 subdir('fs/fuse')
 subdir('cli')
 subdir('tests')

@@ -1,0 +1,324 @@
+/* Names: finding, making, removing and moving them. Each call is one frame, and so is atomic. */
+#include <string.h>
+
+#include "fs/state.h"
+
+#define SET_GROUP_ID 02000U
+
+/* A name in a directory, and the entry that has it, if any. */
+struct place {
+	struct node *directory;
+	const uint8_t *name;
+	uint32_t name_size;
+	struct node *entry;
+};
+
+static int find_directory(struct fs *fs, uint32_t ino, struct node **directory)
+{
+	*directory = node_inode(fs, ino);
+	if (!*directory)
+		return -ENOENT;
+	return node_type(*directory) == FS_TYPE_DIRECTORY ? 0 : -ENOTDIR;
+}
+
+static int find_place(struct fs *fs, uint32_t directory, const char *name, struct place *place)
+{
+	size_t size = strlen(name);
+	int error = find_directory(fs, directory, &place->directory);
+
+	place->name = (const uint8_t *)name;
+	place->name_size = (uint32_t)size;
+	if (!error && place->directory->unlinked)
+		error = -ENOENT;
+	if (!error)
+		error = record_check_name(place->name, size);
+	if (!error)
+		place->entry = node_named(fs, directory, place->name, size);
+	return error;
+}
+
+static int find_entry(struct fs *fs, uint32_t directory, const char *name, struct place *place)
+{
+	int error = find_place(fs, directory, name, place);
+
+	return error || place->entry ? error : -ENOENT;
+}
+
+static bool is_directory(const struct node *entry)
+{
+	return node_type(entry) == FS_TYPE_DIRECTORY;
+}
+
+int fs_lookup(struct fs *fs, uint32_t directory, const char *name, uint32_t *ino)
+{
+	struct place place;
+	int error;
+
+	if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0) {
+		error = find_directory(fs, directory, &place.directory);
+		if (error)
+			return error;
+		*ino = name[1] && place.directory->listed ? place.directory->parent : directory;
+		return 0;
+	}
+	error = find_entry(fs, directory, name, &place);
+	if (!error)
+		*ino = node_resolve(fs, place.entry)->id;
+	return error;
+}
+
+int fs_list(struct fs *fs, uint32_t directory, uint32_t position, struct fs_entry *entry)
+{
+	struct node *node;
+	int error = find_directory(fs, directory, &node);
+
+	if (error)
+		return error;
+	node = node_child_from(fs, directory, position);
+	if (!node)
+		return 0;
+	memcpy(entry->name, node->name, node->name_size);
+	entry->name[node->name_size] = '\0';
+	entry->next = node->id + 1;
+	node = node_resolve(fs, node);
+	entry->ino = node->id;
+	entry->mode = node->attributes.mode;
+	return 1;
+}
+
+static void put_at(struct record *record, const struct place *place)
+{
+	record->parent = place ? place->directory->id : 0;
+	record->name = place ? place->name : NULL;
+	record->name_size = place ? place->name_size : 0;
+}
+
+/* Says that `entry` is at `place`, or has no name if that is NULL, and that its inode changed. */
+static void add_entry(struct fs *fs, const struct node *entry, const struct place *place)
+{
+	struct record record;
+
+	node_describe(entry, &record);
+	put_at(&record, place);
+	if (entry->target) {
+		if (place)
+			change_add(fs, &record);
+		node_describe(node_find(fs, entry->target), &record);
+	}
+	record.attributes.ctime = fs->change.now;
+	change_add(fs, &record);
+}
+
+static void add_touch(struct fs *fs, const struct place *place)
+{
+	change_add_range(fs, RECORD_TOUCH, place->directory->id, 0, 0);
+}
+
+/* Says that `id` is dead, and `other` too if it is in the same group. */
+static void add_death(struct fs *fs, uint32_t id, uint32_t other)
+{
+	struct record record = {.type = RECORD_ALIVE, .id = id / IDS_PER_GROUP};
+
+	record.alive = fs->alive[record.id] & ~id_bit(id);
+	if (other / IDS_PER_GROUP == record.id)
+		record.alive &= ~id_bit(other);
+	change_add(fs, &record);
+}
+
+static void add_removal(struct fs *fs, struct node *entry)
+{
+	const struct node *inode = node_resolve(fs, entry);
+	bool last = inode->links == 1 || is_directory(inode);
+
+	if (last || entry->target) {
+		fs->change.growth -= entry->charge;
+		add_death(fs, entry->id, last ? inode->id : entry->id);
+	}
+	if (!last)
+		add_entry(fs, entry, NULL);
+	else if (entry->id / IDS_PER_GROUP != inode->id / IDS_PER_GROUP)
+		add_death(fs, inode->id, inode->id);
+}
+
+/* Opens a change that puts a new id at a place that must be vacant. */
+static int begin_entry(struct fs *fs, const struct place *place, uint32_t payload_size,
+		       struct record *record)
+{
+	int error = place->entry ? -EEXIST : change_begin(fs, payload_size);
+
+	if (error)
+		return error;
+	record->id = node_free_id(fs);
+	if (!record->id)
+		return -ENOSPC;
+	if (!fs->alive[record->id / IDS_PER_GROUP])
+		fs->change.growth += ALIVE_CHARGE;
+	put_at(record, place);
+	add_touch(fs, place);
+	return 0;
+}
+
+static int check_new(const struct fs_new *what, size_t *target_size)
+{
+	*target_size = 0;
+	if (!record_mode_is_valid(what->mode))
+		return -EINVAL;
+	if ((what->mode & FS_TYPE_MASK) != FS_TYPE_SYMLINK)
+		return 0;
+	if (!what->target || !what->target[0])
+		return -ENOENT;
+	*target_size = strlen(what->target);
+	return *target_size > FS_TARGET_MAX ? -ENAMETOOLONG : 0;
+}
+
+int fs_create(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
+	      uint32_t *ino)
+{
+	struct record record = {.type = RECORD_INODE};
+	struct attributes *attributes = &record.attributes;
+	uint32_t type = what->mode & FS_TYPE_MASK;
+	struct place place;
+	size_t size;
+	int error = check_new(what, &size);
+
+	if (!error)
+		error = find_place(fs, directory, name, &place);
+	if (!error)
+		error = begin_entry(fs, &place, (uint32_t)size, &record);
+	if (error)
+		return error;
+
+	attributes->atime = attributes->mtime = attributes->ctime = fs->change.now;
+	attributes->mode = (uint16_t)what->mode;
+	attributes->uid = what->uid;
+	attributes->gid = what->gid;
+	attributes->size = (uint32_t)size;
+	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
+		attributes->device = what->device;
+	if (place.directory->attributes.mode & SET_GROUP_ID) {
+		attributes->gid = place.directory->attributes.gid;
+		attributes->mode |= type == FS_TYPE_DIRECTORY ? SET_GROUP_ID : 0;
+	}
+	change_add(fs, &record);
+	if (size)
+		change_add_range(fs, RECORD_PLAIN, record.id, 0, attributes->size);
+	error = change_end(fs, (const uint8_t *)what->target, attributes->size);
+	if (!error)
+		*ino = record.id;
+	return error;
+}
+
+int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name)
+{
+	struct record record = {.type = RECORD_LINK, .target = ino};
+	const struct node *inode = node_inode(fs, ino);
+	struct place place;
+	int error = find_place(fs, directory, name, &place);
+
+	if (error)
+		return error;
+	if (!inode || inode->unlinked)
+		return -ENOENT;
+	if (is_directory(inode))
+		return -EPERM;
+	if (inode->links >= FS_LINK_MAX)
+		return -EMLINK;
+	error = begin_entry(fs, &place, 0, &record);
+	if (error)
+		return error;
+	change_add(fs, &record);
+	node_describe(inode, &record);
+	record.attributes.ctime = fs->change.now;
+	change_add(fs, &record);
+	return change_end(fs, NULL, 0);
+}
+
+/* Whether `entry` may be removed by a call that is about a directory, or about anything else. */
+static int check_removal(struct fs *fs, const struct node *entry, bool directory)
+{
+	if (is_directory(entry) != directory)
+		return directory ? -ENOTDIR : -EISDIR;
+	return directory && node_child_from(fs, entry->id, 0) ? -ENOTEMPTY : 0;
+}
+
+static int remove_entry(struct fs *fs, uint32_t directory, const char *name, bool is_rmdir)
+{
+	struct place place;
+	int error = find_entry(fs, directory, name, &place);
+
+	if (!error)
+		error = check_removal(fs, place.entry, is_rmdir);
+	if (!error)
+		error = change_begin(fs, 0);
+	if (error)
+		return error;
+	fs->change.kind = CHANGE_PROMISED;
+	add_removal(fs, place.entry);
+	add_touch(fs, &place);
+	return change_end(fs, NULL, 0);
+}
+
+int fs_unlink(struct fs *fs, uint32_t directory, const char *name)
+{
+	return remove_entry(fs, directory, name, false);
+}
+
+int fs_rmdir(struct fs *fs, uint32_t directory, const char *name)
+{
+	return remove_entry(fs, directory, name, true);
+}
+
+/* Whether `place` lies anywhere under `entry`. */
+static bool is_under(struct fs *fs, const struct place *place, const struct node *entry)
+{
+	const struct node *node = place->directory;
+
+	while (is_directory(entry) && node != entry && node->parent)
+		node = node_find(fs, node->parent);
+	return node == entry;
+}
+
+static int check_rename(struct fs *fs, const struct place *from, const struct place *to,
+			unsigned flags)
+{
+	if (flags > FS_RENAME_EXCHANGE)
+		return -EINVAL;
+	if (flags == FS_RENAME_NOREPLACE && to->entry)
+		return -EEXIST;
+	if (flags == FS_RENAME_EXCHANGE && !to->entry)
+		return -ENOENT;
+	if (is_under(fs, to, from->entry))
+		return -EINVAL;
+	if (to->entry && is_under(fs, from, to->entry))
+		return flags == FS_RENAME_EXCHANGE ? -EINVAL : -ENOTEMPTY;
+	if (!to->entry || to->entry == from->entry || flags == FS_RENAME_EXCHANGE)
+		return 0;
+	return check_removal(fs, to->entry, is_directory(from->entry));
+}
+
+int fs_rename(struct fs *fs, uint32_t directory, const char *name, uint32_t new_directory,
+	      const char *new_name, unsigned flags)
+{
+	struct place from, to;
+	int error = find_entry(fs, directory, name, &from);
+
+	if (!error)
+		error = find_place(fs, new_directory, new_name, &to);
+	if (!error)
+		error = check_rename(fs, &from, &to, flags);
+	if (error || (to.entry && node_resolve(fs, to.entry) == node_resolve(fs, from.entry)))
+		return error;
+	error = change_begin(fs, 0);
+	if (error)
+		return error;
+
+	add_entry(fs, from.entry, &to);
+	if (flags == FS_RENAME_EXCHANGE)
+		add_entry(fs, to.entry, &from);
+	else if (to.entry)
+		add_removal(fs, to.entry);
+	add_touch(fs, &from);
+	if (to.directory != from.directory)
+		add_touch(fs, &to);
+	return change_end(fs, NULL, 0);
+}

@@ -1,0 +1,266 @@
+/*
+ * File data. Writes collect in one pending extent, so that small ones deflate
+ * together. It goes to the log before any other change does, which keeps the order.
+ */
+#include <string.h>
+
+#include "fs/state.h"
+
+/* A hole, two halves, and the far end of an extent that they land in. */
+#define EXTENTS_PER_FLUSH 4U
+
+/* A frame's length, time and tag. */
+#define DATA_FRAME_OVERHEAD 13U
+
+#define MAX_TRANSFER 0x40000000U /* so that the count fits the result */
+
+static int find_file(struct fs *fs, uint32_t ino, struct node **node)
+{
+	*node = node_inode(fs, ino);
+	if (!*node)
+		return -ENOENT;
+	if (node_type(*node) == FS_TYPE_REGULAR)
+		return 0;
+	return node_type(*node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
+}
+
+/*
+ * A sync programs a whole page, however little is new. If the file's last extent
+ * fits there too, it is taken along: a log file then has one extent, and one live
+ * page, where it would have had five.
+ */
+static bool absorb_tail(struct fs *fs)
+{
+	struct pending *pending = &fs->pending;
+	struct node *node = pending->node;
+	const struct extent *tail;
+	uint32_t size;
+
+	if (!pending->offset || pending->offset != node->attributes.size)
+		return false;
+	tail = extent_from(node, pending->offset - 1);
+	size = DATA_FRAME_OVERHEAD + bytes_varint_size(node->id) + bytes_varint_size(tail->offset);
+	if (extent_type(tail) != RECORD_PLAIN ||
+	    size + tail->length + pending->length > wear_page_room(fs->wear) ||
+	    content_read(fs, node, tail->offset, fs->buffer, tail->length))
+		return false;
+	memmove(pending->data + tail->length, pending->data, pending->length);
+	memcpy(pending->data, fs->buffer, tail->length);
+	pending->offset = tail->offset;
+	pending->length += tail->length;
+	pending->split = 0;
+	return true;
+}
+
+static int log_pending(struct fs *fs, bool syncing)
+{
+	struct pending *pending = &fs->pending;
+	uint32_t id = pending->node->id, size = pending->node->attributes.size;
+	const uint8_t *payload = pending->data;
+	bool absorbed = syncing && absorb_tail(fs);
+	struct record record = {
+		.type = RECORD_PLAIN,
+		.id = id,
+		.touches = true,
+		.offset = pending->offset,
+		.length = pending->length,
+	};
+	int error;
+
+	if (!absorbed)
+		content_deflate(fs, &record, &payload);
+	if (record.type == RECORD_PLAIN) {
+		record.length = pending->split ? pending->split : pending->length;
+		record.payload_size = record.length;
+	}
+	change_open(fs, CHANGE_PROMISED, &pending->time);
+	if (pending->offset > size)
+		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
+	change_add(fs, &record);
+	error = change_end(fs, payload, record.payload_size);
+	if (error || record.length == pending->length)
+		return error;
+
+	size = pending->length - record.length;
+	change_open(fs, CHANGE_PROMISED, NULL);
+	change_add_range(fs, RECORD_PLAIN, id, record.offset + record.length, size);
+	return change_end(fs, payload + record.length, size);
+}
+
+int file_flush(struct fs *fs, bool syncing)
+{
+	int error;
+
+	if (!fs->pending.node)
+		return 0;
+	error = cleaner_make_room(fs, fs->pending.length + fs->layout->page_bytes);
+	if (!error)
+		error = log_pending(fs, syncing);
+	if (error)
+		return error;
+	fs->pending.node = NULL;
+	stock_clear(fs);
+	return 0;
+}
+
+/* What the pending extent would take at these bounds, if it did not deflate. */
+static int32_t growth_of(struct fs *fs, struct node *node, uint32_t offset, uint32_t length,
+			 uint32_t split)
+{
+	struct extent extent = {.offset = offset, .length = length};
+	int32_t growth = 0;
+
+	if (offset > node->attributes.size)
+		growth += (int32_t)extent_charge(fs, node->id, &extent);
+	extent.kind = RECORD_PLAIN - RECORD_HOLE;
+	growth += extent_growth(fs, node, &extent);
+	extent.offset += split;
+	extent.length = 0;
+	return growth + (split ? (int32_t)extent_charge(fs, node->id, &extent) : 0);
+}
+
+static int start_pending(struct fs *fs, uint32_t offset)
+{
+	int error = file_flush(fs, false);
+
+	/* Cleaning now, not later, finds out whether the volume can still take anything. */
+	if (!error)
+		error = cleaner_make_room(fs, 0);
+	if (!error)
+		error = change_refusal(fs);
+	for (uint32_t i = 0; i < EXTENTS_PER_FLUSH && !error; i++)
+		error = stock_add(fs, sizeof(struct extent));
+	if (error)
+		return error;
+	fs->pending.offset = offset;
+	fs->pending.length = fs->pending.split = 0;
+	return 0;
+}
+
+/* Accepts up to an extent. Only a `divisible` piece may be cut in two by a loss of power. */
+static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8_t *data,
+		  uint32_t size, bool divisible)
+{
+	struct pending *pending = &fs->pending;
+	uint32_t middle = offset - offset % FS_EXTENT_SIZE + PLAIN_SIZE, split;
+	int32_t growth = 0;
+	int error = 0;
+
+	if (pending->node != node || pending->offset + pending->length != offset ||
+	    pending->length + size > FS_EXTENT_SIZE)
+		error = start_pending(fs, offset);
+	split = pending->split;
+	if (divisible && middle >= offset && middle < offset + size)
+		split = middle - pending->offset;
+	if (!error)
+		growth = growth_of(fs, node, pending->offset, pending->length + size, split);
+	if (!error && !space_admits(fs, growth))
+		error = -ENOSPC;
+	if (error) {
+		if (!pending->node)
+			stock_clear(fs);
+		return error;
+	}
+
+	memcpy(pending->data + pending->length, data, size);
+	pending->node = node;
+	pending->length += size;
+	pending->split = split;
+	pending->growth = growth > 0 ? (uint32_t)growth : 0;
+	wear_count_user_bytes(fs->wear, size);
+	return 0;
+}
+
+int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, size_t size)
+{
+	struct fs_time now = change_clock(fs);
+	uint32_t done = 0, total;
+	struct node *node;
+	int error = find_file(fs, ino, &node);
+
+	if (!error)
+		error = change_refusal(fs);
+	if (error || !size)
+		return error;
+	if (offset >= FS_SIZE_MAX)
+		return -EFBIG;
+	total = least(size < MAX_TRANSFER ? (uint32_t)size : MAX_TRANSFER,
+		      FS_SIZE_MAX - (uint32_t)offset);
+
+	while (done < total) {
+		uint32_t at = (uint32_t)offset + done, part = total - done;
+		bool large = total > PLAIN_SIZE;
+
+		if (large)
+			part = least(part, FS_EXTENT_SIZE - at % FS_EXTENT_SIZE);
+		error = accept(fs, node, at, (const uint8_t *)data + done, part, large);
+		if (error)
+			break;
+		fs->pending.time = now;
+		done += part;
+	}
+	return done ? (int)done : error;
+}
+
+/* Makes the index tell all there is of the node. */
+static int settle(struct fs *fs, const struct node *node)
+{
+	return fs->pending.node == node ? file_flush(fs, false) : 0;
+}
+
+int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t size)
+{
+	struct node *node;
+	uint32_t count;
+	int error = find_file(fs, ino, &node);
+
+	if (!error || (node && node_type(node) == FS_TYPE_SYMLINK))
+		error = settle(fs, node);
+	if (error || offset >= node->attributes.size)
+		return error;
+	count = least(size < MAX_TRANSFER ? (uint32_t)size : MAX_TRANSFER,
+		      node->attributes.size - (uint32_t)offset);
+	error = content_read(fs, node, (uint32_t)offset, data, count);
+	if (error)
+		return error == -EBADMSG ? -EIO : error;
+	return (int)count;
+}
+
+int fs_punch(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length)
+{
+	struct record record = {.type = RECORD_HOLE, .id = ino, .touches = true};
+	struct node *node;
+	int error = find_file(fs, ino, &node);
+
+	if (!error)
+		error = change_begin(fs, 0);
+	if (error || offset >= node->attributes.size || !length)
+		return error;
+	record.offset = (uint32_t)offset;
+	record.length = node->attributes.size - record.offset;
+	if (length < record.length)
+		record.length = (uint32_t)length;
+	change_add(fs, &record);
+	return change_end(fs, NULL, 0);
+}
+
+int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole)
+{
+	struct node *node;
+	int error = find_file(fs, ino, &node);
+
+	if (!error)
+		error = settle(fs, node);
+	if (error)
+		return error;
+	if (offset >= node->attributes.size)
+		return -ENXIO;
+	while (offset < node->attributes.size) {
+		const struct extent *extent = extent_from(node, (uint32_t)offset);
+
+		if ((extent_type(extent) == RECORD_HOLE) == hole)
+			return (int64_t)offset;
+		offset = extent_end(extent);
+	}
+	return hole ? (int64_t)offset : -ENXIO;
+}

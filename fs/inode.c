@@ -1,0 +1,141 @@
+/* An inode's attributes, its life beyond its last name, and its path. */
+#include <string.h>
+
+#include "fs/state.h"
+
+int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
+{
+	const struct node *node = node_inode(fs, ino);
+	const struct pending *pending = &fs->pending;
+
+	if (!node)
+		return -ENOENT;
+	*stat = (struct fs_stat){
+		.ino = ino,
+		.mode = node->attributes.mode,
+		.links = node->links,
+		.uid = node->attributes.uid,
+		.gid = node->attributes.gid,
+		.device = node->attributes.device,
+		.size = node->attributes.size,
+		.stored = node->stored,
+		.atime = node->attributes.atime,
+		.mtime = node->attributes.mtime,
+		.ctime = node->attributes.ctime,
+	};
+	if (node_type(node) == FS_TYPE_DIRECTORY)
+		stat->links += ino == FS_ROOT ? 2 : 1;
+	if (node->unlinked)
+		stat->links = 0;
+	if (pending->node == node) {
+		stat->size = greatest(stat->size, pending->offset + pending->length);
+		stat->stored += pending->growth;
+		stat->mtime = stat->ctime = pending->time;
+	}
+	return 0;
+}
+
+static int check_values(const struct node *node, const struct fs_stat *values, unsigned fields)
+{
+	if (((fields & FS_SET_ATIME) && values->atime.nanoseconds >= NANOSECONDS) ||
+	    ((fields & FS_SET_MTIME) && values->mtime.nanoseconds >= NANOSECONDS))
+		return -EINVAL;
+	if (!(fields & FS_SET_SIZE))
+		return 0;
+	if (node_type(node) != FS_TYPE_REGULAR)
+		return node_type(node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
+	return values->size > FS_SIZE_MAX ? -EFBIG : 0;
+}
+
+int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned fields)
+{
+	struct node *node = node_inode(fs, ino);
+	struct record record;
+	struct attributes *attributes = &record.attributes;
+	int error = node ? check_values(node, values, fields) : -ENOENT;
+	uint32_t size;
+
+	if (!error)
+		error = change_begin(fs, 0);
+	if (error)
+		return error;
+	node_describe(node, &record);
+	size = attributes->size;
+	attributes->ctime = fs->change.now;
+	if (fields & FS_SET_MODE)
+		attributes->mode = (uint16_t)(node_type(node) | (values->mode & 07777));
+	if (fields & FS_SET_UID)
+		attributes->uid = values->uid;
+	if (fields & FS_SET_GID)
+		attributes->gid = values->gid;
+	if (fields & FS_SET_SIZE) {
+		attributes->size = values->size;
+		attributes->mtime = fs->change.now;
+	}
+	if (fields & FS_SET_ATIME)
+		attributes->atime = values->atime;
+	if (fields & FS_SET_MTIME)
+		attributes->mtime = values->mtime;
+
+	if (attributes->size < size)
+		fs->change.kind = CHANGE_PROMISED;
+	change_add(fs, &record);
+	if (attributes->size > size)
+		change_add_range(fs, RECORD_HOLE, ino, size, attributes->size - size);
+	return change_end(fs, NULL, 0);
+}
+
+void fs_hold(struct fs *fs, uint32_t ino)
+{
+	struct node *node = node_inode(fs, ino);
+
+	if (node && node->holds < UINT32_MAX)
+		node->holds++;
+}
+
+void fs_drop(struct fs *fs, uint32_t ino, uint32_t count)
+{
+	struct node *node = node_inode(fs, ino);
+
+	if (!node)
+		return;
+	node->holds -= least(node->holds, count);
+	if (!node->holds && node->unlinked)
+		node_destroy(fs, node);
+}
+
+/* A directory entry for the inode: its own, or else any of its links. */
+static struct node *entry_for(struct fs *fs, uint32_t ino)
+{
+	struct node *node = node_find(fs, ino);
+
+	if (!node || node->listed || ino == FS_ROOT)
+		return node;
+	for (node = node_from(fs, 0); node; node = node_from(fs, node->id + 1))
+		if (node->target == ino && node->listed)
+			break;
+	return node;
+}
+
+int fs_path(struct fs *fs, uint32_t ino, char *path, size_t size)
+{
+	const struct node *node = entry_for(fs, ino);
+	size_t at = size;
+
+	if (!node)
+		return -ENOENT;
+	if (size < 2)
+		return -ENAMETOOLONG;
+	path[--at] = '\0';
+	if (ino == FS_ROOT)
+		path[--at] = '/';
+	for (; node->parent; node = node_find(fs, node->parent)) {
+		if (at <= node->name_size)
+			return -ENAMETOOLONG;
+		at -= node->name_size;
+		memcpy(path + at, node->name, node->name_size);
+		path[--at] = '/';
+	}
+	memmove(path, path + at, size - at);
+	return (int)(size - at - 1);
+}

@@ -1,0 +1,25 @@
+fs_sources = files(
+  'apply.c',
+  'change.c',
+  'check.c',
+  'cleaner.c',
+  'content.c',
+  'directory.c',
+  'extent.c',
+  'file.c',
+  'inode.c',
+  'mend.c',
+  'move.c',
+  'node.c',
+  'record.c',
+  'replay.c',
+  'scan.c',
+  'space.c',
+  'stock.c',
+  'tree.c',
+  'volume.c',
+  'xattr.c',
+)
+
+fs_lib = static_library('fs', fs_sources, wear_sources, include_directories: top)
+fs_dep = declare_dependency(link_with: fs_lib, dependencies: flashio_dep)

@@ -1,0 +1,287 @@
+#include "fs/record.h"
+
+#include <string.h>
+
+#define TAG_TOUCHES 0x10U
+#define TAG_SKIPPABLE 0x40U
+
+#define INODE_ATIME_NOW 0x01U
+#define INODE_MTIME_NOW 0x02U
+#define INODE_CTIME_NOW 0x04U
+#define INODE_DEVICE 0x08U
+#define INODE_XATTRS 0x10U
+#define INODE_UNLINKED 0x20U
+#define INODE_FLAGS 0x3fU
+
+#define USUAL_TIME_SIZE 9U /* until the year 2514 */
+
+int record_check_name(const uint8_t *name, size_t size)
+{
+	if (size > FS_NAME_MAX)
+		return -ENAMETOOLONG;
+	if (size <= 2 && memcmp(name, "..", size) == 0)
+		return -EINVAL;
+	return memchr(name, '/', size) || memchr(name, 0, size) ? -EINVAL : 0;
+}
+
+bool record_mode_is_valid(uint32_t mode)
+{
+	switch (mode & ~07777U) {
+	case FS_TYPE_FIFO:
+	case FS_TYPE_CHARACTER:
+	case FS_TYPE_DIRECTORY:
+	case FS_TYPE_BLOCK:
+	case FS_TYPE_REGULAR:
+	case FS_TYPE_SYMLINK:
+	case FS_TYPE_SOCKET:
+		return true;
+	default:
+		return false;
+	}
+}
+
+/* Writing */
+
+static uint64_t zigzag(int64_t value)
+{
+	return value < 0 ? ~((uint64_t)value << 1) : (uint64_t)value << 1;
+}
+
+static uint8_t *put_time(uint8_t *at, const struct fs_time *time)
+{
+	return bytes_put(bytes_put_varint(at, zigzag(time->seconds)), time->nanoseconds, 4);
+}
+
+static uint8_t *put_name(uint8_t *at, const struct record *record)
+{
+	at = bytes_put_varint(at, record->parent);
+	*at++ = (uint8_t)record->name_size;
+	if (record->name_size)
+		memcpy(at, record->name, record->name_size);
+	return at + record->name_size;
+}
+
+static uint8_t *put_inode(uint8_t *at, const struct record *record, const struct fs_time *now)
+{
+	const struct attributes *attributes = &record->attributes;
+	const struct fs_time *times[] = {&attributes->atime, &attributes->mtime,
+					 &attributes->ctime};
+	uint8_t *flags = at++;
+
+	*flags = record->unlinked ? INODE_UNLINKED : 0;
+	at = bytes_put_varint(at, attributes->mode);
+	at = bytes_put_varint(at, attributes->uid);
+	at = bytes_put_varint(at, attributes->gid);
+	at = bytes_put_varint(at, attributes->size);
+	if (attributes->device) {
+		*flags |= INODE_DEVICE;
+		at = bytes_put_varint(at, attributes->device);
+	}
+	if (attributes->xattr_size) {
+		*flags |= INODE_XATTRS;
+		at = bytes_put_varint(at, attributes->xattr_size);
+	}
+	for (unsigned i = 0; i < 3; i++) {
+		if (now && times[i]->seconds == now->seconds &&
+		    times[i]->nanoseconds == now->nanoseconds)
+			*flags |= (uint8_t)(INODE_ATIME_NOW << i);
+		else
+			at = put_time(at, times[i]);
+	}
+	return put_name(at, record);
+}
+
+uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs_time *now)
+{
+	*at++ = (uint8_t)(record->type | (record->touches ? TAG_TOUCHES : 0));
+	if (record->type == RECORD_TIME)
+		return put_time(at, now);
+	at = bytes_put_varint(at, record->id);
+	if (record->type == RECORD_INODE)
+		return put_inode(at, record, now);
+	if (record->type == RECORD_LINK)
+		return put_name(bytes_put_varint(at, record->target), record);
+	if (record->type == RECORD_ALIVE)
+		return bytes_put_varint(at, record->alive);
+	if (record_is_extent(record))
+		at = bytes_put_varint(at, record->offset);
+	if (record_is_extent(record) && record->type != RECORD_PLAIN)
+		at = bytes_put_varint(at, record->length);
+	if (record->type == RECORD_DEFLATED)
+		at = bytes_put_varint(at, record->skip);
+	return at;
+}
+
+static uint32_t time_charge(const struct fs_time *time)
+{
+	return greatest(USUAL_TIME_SIZE, bytes_varint_size(zigzag(time->seconds)) + 4);
+}
+
+uint32_t record_charge(const struct record *record)
+{
+	const struct attributes *attributes = &record->attributes;
+	uint32_t charge = FRAME_PREFIX_MAX + 1 + bytes_varint_size(record->id) +
+			  bytes_varint_size(record->parent) + 1 + record->name_size;
+
+	if (record->type == RECORD_LINK)
+		return charge + bytes_varint_size(record->target);
+	charge += 1 + bytes_varint_size(UINT16_MAX) + bytes_varint_size(FS_SIZE_MAX);
+	charge += bytes_varint_size(attributes->uid) + bytes_varint_size(attributes->gid);
+	charge += attributes->device ? bytes_varint_size(attributes->device) : 0;
+	charge += attributes->xattr_size ? bytes_varint_size(FS_XATTR_SPACE) : 0;
+	return charge + time_charge(&attributes->atime) + time_charge(&attributes->mtime) +
+	       time_charge(&attributes->ctime);
+}
+
+/* Reading */
+
+static void require(struct frame *frame, bool condition)
+{
+	frame->reader.failed |= !condition;
+}
+
+static void get_time(struct frame *frame, struct fs_time *time)
+{
+	uint64_t seconds = bytes_get_varint(&frame->reader);
+
+	time->seconds = (int64_t)(seconds & 1 ? ~(seconds >> 1) : seconds >> 1);
+	time->nanoseconds = bytes_get(&frame->reader, 4);
+	require(frame, time->nanoseconds < NANOSECONDS);
+}
+
+static uint32_t get_id(struct frame *frame, uint32_t lowest)
+{
+	uint32_t id = bytes_get_bounded(&frame->reader, frame->id_limit - 1);
+
+	require(frame, id >= lowest);
+	return id;
+}
+
+static void get_name(struct frame *frame, struct record *record)
+{
+	record->parent = get_id(frame, record->type == RECORD_LINK ? FS_ROOT : 0);
+	record->name_size = bytes_get(&frame->reader, 1);
+	record->name = bytes_skip(&frame->reader, record->name_size);
+	if (record->parent && !frame->reader.failed)
+		require(frame, record->id != FS_ROOT &&
+				       !record_check_name(record->name, record->name_size));
+}
+
+static void get_inode(struct frame *frame, struct record *record)
+{
+	struct attributes *attributes = &record->attributes;
+	struct fs_time *times[] = {&attributes->atime, &attributes->mtime, &attributes->ctime};
+	struct reader *reader = &frame->reader;
+	uint32_t flags = bytes_get(reader, 1), type, size_limit = 0;
+
+	attributes->mode = (uint16_t)bytes_get_bounded(reader, UINT16_MAX);
+	type = attributes->mode & FS_TYPE_MASK;
+	require(frame, flags <= INODE_FLAGS && record_mode_is_valid(attributes->mode));
+	require(frame, record->id != FS_ROOT || type == FS_TYPE_DIRECTORY);
+	if (type == FS_TYPE_REGULAR || type == FS_TYPE_SYMLINK)
+		size_limit = type == FS_TYPE_REGULAR ? FS_SIZE_MAX : FS_TARGET_MAX;
+
+	record->unlinked = flags & INODE_UNLINKED;
+	attributes->uid = bytes_get_bounded(reader, UINT32_MAX);
+	attributes->gid = bytes_get_bounded(reader, UINT32_MAX);
+	attributes->size = bytes_get_bounded(reader, size_limit);
+	if (flags & INODE_DEVICE)
+		attributes->device = bytes_get_bounded(reader, UINT32_MAX);
+	if (flags & INODE_XATTRS)
+		attributes->xattr_size = (uint16_t)bytes_get_bounded(reader, FS_XATTR_SPACE);
+	for (unsigned i = 0; i < 3; i++) {
+		if (flags & INODE_ATIME_NOW << i) {
+			require(frame, frame->timed);
+			*times[i] = frame->now;
+		} else {
+			get_time(frame, times[i]);
+		}
+	}
+	get_name(frame, record);
+}
+
+static void get_extent(struct frame *frame, struct record *record)
+{
+	struct reader *reader = &frame->reader;
+	uint32_t end = XATTR_OFFSET + FS_XATTR_SPACE;
+
+	record->offset = bytes_get_bounded(reader, end);
+	if (record->type != RECORD_PLAIN)
+		record->length = bytes_get_bounded(reader, FS_SIZE_MAX);
+	if (record->type == RECORD_DEFLATED)
+		record->skip = bytes_get_bounded(reader, FS_EXTENT_SIZE);
+	if (record->type >= RECORD_PLAIN) {
+		record->payload_at = (uint32_t)(reader->at - frame->start);
+		record->payload_size = frame->size - record->payload_at;
+		if (record->type == RECORD_PLAIN)
+			record->length = record->payload_size;
+		require(frame, record->payload_size - 1 < FS_EXTENT_SIZE &&
+				       record->skip + record->length <= FS_EXTENT_SIZE);
+		frame->ended = true;
+	}
+	if (record->offset < XATTR_OFFSET)
+		end = FS_SIZE_MAX;
+	require(frame, record->length > 0 && record->length <= end - record->offset);
+}
+
+static void get_record(struct frame *frame, uint32_t tag, struct record *record)
+{
+	record->type = (enum record_type)(tag & (TAG_TOUCHES - 1));
+	record->touches = tag & TAG_TOUCHES;
+	require(frame, tag < 2 * TAG_TOUCHES && (!record->touches || record_is_extent(record)));
+	require(frame, frame->timed || !(record->touches || record->type == RECORD_TOUCH));
+
+	if (record->type == RECORD_ALIVE) {
+		record->id = bytes_get_bounded(&frame->reader, frame->id_limit / IDS_PER_GROUP - 1);
+		record->alive = bytes_get_varint(&frame->reader);
+		return;
+	}
+	record->id = get_id(frame, FS_ROOT);
+	if (record->type == RECORD_INODE) {
+		get_inode(frame, record);
+	} else if (record->type == RECORD_LINK) {
+		record->target = get_id(frame, FS_ROOT + 1);
+		get_name(frame, record);
+	} else if (record_is_extent(record)) {
+		get_extent(frame, record);
+	} else {
+		require(frame, record->type == RECORD_TOUCH);
+	}
+}
+
+void frame_open(struct frame *frame, const uint8_t *bytes, uint32_t known, uint32_t size,
+		uint32_t id_limit)
+{
+	*frame = (struct frame){
+		.reader = {bytes, bytes + known, size > FRAME_MAX},
+		.start = bytes,
+		.size = size,
+		.id_limit = id_limit,
+	};
+	bytes_get_varint(&frame->reader);
+}
+
+int frame_next(struct frame *frame, struct record *record)
+{
+	struct reader *reader = &frame->reader;
+
+	while (!reader->failed) {
+		uint32_t tag;
+
+		if (frame->ended || (uint32_t)(reader->at - frame->start) == frame->size)
+			return 0;
+		tag = bytes_get(reader, 1);
+		if (tag >= TAG_SKIPPABLE) {
+			bytes_skip(reader, bytes_get_bounded(reader, FRAME_HEAD_MAX));
+		} else if (tag == RECORD_TIME) {
+			get_time(frame, &frame->now);
+			frame->timed = true;
+		} else {
+			memset(record, 0, sizeof(*record));
+			get_record(frame, tag, record);
+			if (!reader->failed)
+				return 1;
+		}
+	}
+	return -EBADMSG;
+}

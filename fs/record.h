@@ -1,0 +1,100 @@
+/*
+ * The records of the log. A frame is a length and some records, and takes effect
+ * whole or not at all. Each record states how something is, not how it changed,
+ * so the newest one about a thing is all that has to be kept.
+ */
+#ifndef DFFS_FS_RECORD_H
+#define DFFS_FS_RECORD_H
+
+#include "fs/fs.h"
+#include "wear/bytes.h"
+
+#define FRAME_PREFIX_MAX 2U  /* the length */
+#define FRAME_HEAD_MAX 1536U /* all but the payload; a rename of two hard links comes closest */
+#define FRAME_MAX 4608U
+
+/* The most that a deflated extent's length and skip take, and a hole's length. */
+#define DEFLATED_FIELDS 4U
+#define HOLE_FIELDS 5U
+
+#define IDS_PER_GROUP 64U
+#define NANOSECONDS 1000000000U
+
+/* An inode's extended attributes are one more extent, beyond the reach of its size. */
+#define XATTR_OFFSET FS_SIZE_MAX
+
+enum record_type {
+	RECORD_TIME = 1, /* what "now" means in the rest of the frame */
+	RECORD_INODE,
+	RECORD_LINK,  /* a further name of an inode */
+	RECORD_TOUCH, /* mtime and ctime are now */
+	RECORD_ALIVE, /* which ids of a group exist */
+	RECORD_HOLE,
+	RECORD_LOST,	 /* a range that a repair could not save */
+	RECORD_PLAIN,	 /* the rest of the frame is the data */
+	RECORD_DEFLATED, /* the rest of the frame inflates to something that contains the data */
+};
+
+struct attributes {
+	struct fs_time atime, mtime, ctime;
+	uint32_t uid, gid;
+	uint32_t device;
+	uint32_t size;
+	uint16_t mode;
+	uint16_t xattr_size;
+};
+
+struct record {
+	enum record_type type;
+	uint32_t id; /* for RECORD_ALIVE, the group */
+
+	/* Inodes and links. With no parent, only the root has a name: the label. */
+	struct attributes attributes;
+	bool unlinked; /* about an open file that has no name; replay passes over it */
+	uint32_t target;
+	uint32_t parent;
+	const uint8_t *name;
+	uint32_t name_size;
+
+	uint64_t alive;
+
+	/* Extents */
+	bool touches; /* is a RECORD_TOUCH as well */
+	uint32_t offset, length;
+	uint32_t skip; /* inflated bytes that come before the data */
+	uint32_t payload_at, payload_size;
+};
+
+/* A frame that is being read, of which `reader` may cover only the head. */
+struct frame {
+	struct reader reader;
+	const uint8_t *start;
+	uint32_t size;
+	uint32_t id_limit;
+	bool timed;
+	bool ended;
+	struct fs_time now;
+};
+
+void frame_open(struct frame *frame, const uint8_t *bytes, uint32_t known, uint32_t size,
+		uint32_t id_limit);
+
+/* Returns 1 and the next record other than a time, 0 at the end, or -EBADMSG. */
+int frame_next(struct frame *frame, struct record *record);
+
+/* Writes all of a record but its payload. `now` is the frame's time, or NULL. */
+uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs_time *now);
+
+/* The most that an inode or link takes in a frame of its own, whatever writes do to it. */
+uint32_t record_charge(const struct record *record);
+
+static inline bool record_is_extent(const struct record *record)
+{
+	return record->type >= RECORD_HOLE && record->type <= RECORD_DEFLATED;
+}
+
+/* Returns 0, -EINVAL or -ENAMETOOLONG. */
+int record_check_name(const uint8_t *name, size_t size);
+bool record_mode_is_valid(uint32_t mode);
+
+#endif

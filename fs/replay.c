@@ -1,0 +1,84 @@
+/* Building the index at mount, by applying every frame of the log in order. */
+#include "fs/state.h"
+
+void replay_report(struct fs *fs, const struct fs_finding *finding)
+{
+	fs->findings++;
+	if (fs->config.found)
+		fs->config.found(fs->config.context, fs, finding);
+}
+
+static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
+{
+	if (kind != FS_FOUND_SPARE_PAGE)
+		fs->damaged = fs->doubtful = true;
+	replay_report(fs, &(struct fs_finding){.kind = kind, .page = page});
+}
+
+/* The lost pages lie in the payload of `record`, so the loss is pinned to its file. */
+static int lose_payload(struct fs *fs, const struct scan *scan, const struct record *record)
+{
+	uint32_t from = record->offset, to = from + record->length;
+
+	if (record->type == RECORD_PLAIN) {
+		to = from + scan->lost_to - record->payload_at;
+		from += scan->lost_from - record->payload_at;
+	}
+	/* If no later frame hides the range, mend.c reports the file as well. */
+	if (scan->lost_to < scan->size)
+		report_page(fs, FS_FOUND_SPARE_PAGE, scan->page);
+	return extent_lose(fs, node_find(fs, record->id), from, to, scan->page);
+}
+
+static int replay_frame(struct fs *fs, const struct scan *scan)
+{
+	struct record last = {.type = RECORD_TIME};
+	struct frame frame;
+	int result;
+
+	frame_open(&frame, fs->scanned, scan->known, scan->size, fs->id_limit);
+	while ((result = frame_next(&frame, &last)) > 0)
+		continue;
+	if (result && !scan->lost_to) {
+		uint32_t slot = slot_at(fs, scan->address);
+		uint32_t index = scan->address % fs->layout->segment_bytes / fs->layout->page_bytes;
+
+		wear_distrust(fs->wear, slot);
+		report_page(fs, FS_FOUND_BAD_RECORD, wear_first_page(fs->wear, slot) + index);
+	} else if (result && scan->lost_to < scan->size) {
+		report_page(fs, FS_FOUND_LOST_PAGE, scan->page);
+	}
+	if (result)
+		return 0;
+
+	frame_open(&frame, fs->scanned, scan->known, scan->size, fs->id_limit);
+	result = apply_frame(fs, &frame, scan->address);
+	return result || !scan->lost_to ? result : lose_payload(fs, scan, &last);
+}
+
+int replay_log(struct fs *fs)
+{
+	struct scan scan = {.slot = WEAR_NONE};
+	uint32_t slot = WEAR_NONE;
+
+	fs->replaying = true;
+	while ((slot = wear_next_slot(fs->wear, slot)) != WEAR_NONE) {
+		bool reached = scan.at > fs->layout->segment_bytes;
+		int result;
+
+		scan.at = reached ? scan.at - fs->layout->usable_bytes : 0;
+		scan.slot = slot;
+		while ((result = scan_next(fs, &scan)) > 0) {
+			if (result == SCAN_LOST_PAGE)
+				report_page(fs, FS_FOUND_LOST_PAGE, scan.page);
+			if (result == SCAN_SPARE_PAGE)
+				report_page(fs, FS_FOUND_SPARE_PAGE, scan.page);
+			if (result == SCAN_FRAME && (result = replay_frame(fs, &scan)) < 0)
+				break;
+		}
+		if (result < 0)
+			return result;
+	}
+	fs->replaying = false;
+	return mend_index(fs);
+}
