@@ -48,7 +48,7 @@ static int unprotect(struct flash *flash, uint32_t page)
 		error = flash_ping(flash) ? -EIO : -EACCES;
 	if (error)
 		flash->protection[sector] = 0xff;
-	return error == -EBADMSG ? -EIO : error;
+	return bus_blame_link(error);
 }
 
 static int operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,

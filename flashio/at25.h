@@ -21,7 +21,6 @@ enum at25_opcode {
 enum at25_status {
 	AT25_PROTECTION_LOCKED = 0x80,
 	AT25_FAILED = 0x20,
-	AT25_WP_HIGH = 0x10,
 	AT25_ALL_PROTECTED = 0x0c,
 	AT25_BUSY = 0x01,
 };

@@ -20,15 +20,12 @@ uint8_t at45_sector_bits(const struct flash *flash, uint32_t page)
 	return page < AT45_SECTOR_0A_PAGES ? SECTOR_0A_BITS : SECTOR_0B_BITS;
 }
 
-static int at45_open(struct flash *flash)
+int at45_read_guards(struct flash *flash)
 {
-	const struct chip *chip = flash->chip;
-	size_t sectors = chip->pages / chip->sector_pages;
+	size_t sectors = flash->chip->pages / flash->chip->sector_pages;
 
 	if (flash->spi.max_receive && flash->spi.max_receive < sectors)
 		return -EINVAL;
-	flash->page_size =
-		flash->status[0] & AT45_BINARY_PAGES ? chip->binary_page_size : chip->page_size;
 
 	int error = bus_read_steady(flash, bus_command(AT45_READ_PROTECTION, 0), BUS_ADDRESSED,
 				    flash->protection, sectors);
@@ -37,6 +34,13 @@ static int at45_open(struct flash *flash)
 		return error;
 	return bus_read_steady(flash, bus_command(AT45_READ_LOCKDOWN, 0), BUS_ADDRESSED,
 			       flash->lockdown, sectors);
+}
+
+static int at45_open(struct flash *flash)
+{
+	if (flash->status[0] & AT45_BINARY_PAGES)
+		flash->page_size = flash->chip->binary_page_size;
+	return at45_read_guards(flash);
 }
 
 static void queue_load_at(struct flash *flash, uint32_t buffer, uint32_t offset,

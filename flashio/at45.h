@@ -8,6 +8,7 @@ enum at45_opcode {
 	AT45_READ_ARRAY = 0x0b,
 	AT45_READ_PROTECTION = 0x32,
 	AT45_READ_LOCKDOWN = 0x35,
+	AT45_CONFIGURE = 0x3d,
 	AT45_ERASE_BLOCK = 0x50,
 	AT45_LEGACY_READ_PAGE = 0x52,
 	AT45_LEGACY_READ_BUFFER_1 = 0x54,
@@ -25,6 +26,17 @@ enum at45_opcode {
 	AT45_READ_STATUS = 0xd7,
 };
 
+/* The three bytes that follow AT45_CONFIGURE. */
+enum at45_setting {
+	AT45_LOCK_DOWN = 0x2a7f30,
+	AT45_DISABLE_PROTECTION = 0x2a7f9a,
+	AT45_ENABLE_PROTECTION = 0x2a7fa9,
+	AT45_ERASE_PROTECTION = 0x2a7fcf,
+	AT45_PROGRAM_PROTECTION = 0x2a7ffc,
+	AT45_SET_BINARY_PAGES = 0x2a80a6,
+	AT45_SET_SHIPPED_PAGES = 0x2a80a7,
+};
+
 enum at45_status {
 	AT45_READY = 0x80,
 	AT45_DENSITY = 0x38,
@@ -38,6 +50,9 @@ enum at45_status {
 
 /* The bits that stand for `page` in its sector's byte of protection or lockdown. */
 uint8_t at45_sector_bits(const struct flash *flash, uint32_t page);
+
+/* Reads flash->protection and flash->lockdown. */
+int at45_read_guards(struct flash *flash);
 
 /* Queues `size` bytes for the start of an SRAM buffer, 0 or 1. */
 void at45_queue_load(struct flash *flash, uint32_t buffer, const uint8_t *data, uint32_t size);

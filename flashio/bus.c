@@ -1,6 +1,5 @@
 #include "flashio/bus.h"
 
-#include <errno.h>
 #include <string.h>
 
 #include "flashio/series.h"

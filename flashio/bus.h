@@ -5,6 +5,8 @@
 #ifndef DFFS_FLASHIO_BUS_H
 #define DFFS_FLASHIO_BUS_H
 
+#include <errno.h>
+
 #include "flashio/flash.h"
 
 /* Command sizes. Bytes past the address are dummies. */
@@ -43,6 +45,12 @@ int bus_run(struct flash *flash);
  */
 int bus_read_steady(struct flash *flash, uint32_t command, size_t size, uint8_t *in,
 		    size_t in_size);
+
+/* Once the chip is open, a reading that never steadies is an I/O error like any other. */
+static inline int bus_blame_link(int error)
+{
+	return error == -EBADMSG ? -EIO : error;
+}
 
 /*
  * Sends the batch, which starts an operation, and waits for that to end: one round

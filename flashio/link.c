@@ -1,13 +1,14 @@
 #include "flashio/link.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "flashio/at45.h"
 #include "flashio/bus.h"
 #include "flashio/series.h"
 
-enum { PATTERN_SIZE = 256, ID_READS = 32, ID_FIXED_SIZE = 4 };
+enum { PATTERN_SIZE = 256, ID_READS = 32, ID_FIXED_SIZE = 4, NOISY_STREAK = 4, MAX_READS = 24 };
 
 /* The fastest edges, lone ones and zeros, long runs, and then no order at all. */
 static void make_pattern(uint8_t pattern[PATTERN_SIZE])
@@ -104,4 +105,38 @@ int link_tune(struct flash *flash, uint32_t max_hz)
 		}
 	}
 	return error == -EBADMSG ? 0 : error;
+}
+
+/* Takes in one more reading, and returns whether every byte has now settled. */
+static bool settle(uint8_t *data, const uint8_t *reading, uint8_t *streaks, size_t size)
+{
+	bool settled = true;
+
+	for (size_t i = 0; i < size; i++) {
+		if (streaks[i] == NOISY_STREAK)
+			continue;
+		streaks[i] = (uint8_t)(reading[i] == data[i] ? streaks[i] + 1 : 1);
+		data[i] = reading[i];
+		settled &= streaks[i] == NOISY_STREAK;
+	}
+	return settled;
+}
+
+int link_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data)
+{
+	size_t size = (size_t)count * flash->page_size;
+	uint8_t *reading = calloc(2, size);
+	int error = reading ? flash_read(flash, page, count, data) : -ENOMEM;
+
+	for (int reads = 2; !error; reads++) {
+		error = flash_read(flash, page, count, reading);
+		if (error || (reads == 2 && memcmp(data, reading, size) == 0) ||
+		    settle(data, reading, reading + size, size))
+			break;
+		if (reads == MAX_READS)
+			error = -EBADMSG;
+	}
+	free(reading);
+	/* With the chip gone, all readings agree. */
+	return flash_ping(flash) ? -EIO : error;
 }

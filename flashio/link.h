@@ -17,4 +17,11 @@ int link_test(struct flash *flash);
  */
 int link_tune(struct flash *flash, uint32_t max_hz);
 
+/*
+ * Reads pages with no checksum to go by, repeating until each byte has read the same
+ * twice in a row, or four times once any has differed. -EBADMSG if some never do:
+ * the link is bad, or a cut has torn the page, and `data` holds one of the readings.
+ */
+int link_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data);
+
 #endif
