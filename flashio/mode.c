@@ -27,7 +27,8 @@ int mode_set_page_size(struct flash *flash, uint32_t page_size)
 		return error;
 	bus_queue_warm_up(flash);
 	bus_queue(flash,
-		  bus_command(AT45_CONFIGURE, binary ? AT45_SET_BINARY_PAGES : AT45_SET_SHIPPED_PAGES),
+		  bus_command(AT45_CONFIGURE,
+			      binary ? AT45_SET_BINARY_PAGES : AT45_SET_SHIPPED_PAGES),
 		  BUS_ADDRESSED);
 	error = bus_wait(flash, &chip->times[CHIP_ERASE_AND_PROGRAM], 0);
 	if (error || chip->series != CHIP_AT45_E)

@@ -82,7 +82,8 @@ static bool plan_marks(const struct flash *flash, uint32_t first, uint32_t end, 
 
 	memset(marks, 0, CHIP_MAX_SECTORS);
 	for (uint32_t page = 0; page < chip->pages; page += protect_span(chip, page)) {
-		if (page >= first && page < end ? !marked : !keep || !protect_is_marked(flash, page))
+		if (page >= first && page < end ? !marked
+						: !keep || !protect_is_marked(flash, page))
 			continue;
 		marks[page / chip->sector_pages] |=
 			chip->series == CHIP_AT25 ? 0xff : at45_sector_bits(flash, page);
@@ -96,34 +97,34 @@ static struct spi_transfer *queue_setting(struct flash *flash, enum at45_setting
 	return bus_queue(flash, bus_command(AT45_CONFIGURE, setting), BUS_ADDRESSED);
 }
 
-static int write_at45_marks(struct flash *flash, const uint8_t *marks, bool enable)
+static int write_at45_marks(struct flash *flash, const uint8_t *marks)
 {
 	const struct chip *chip = flash->chip;
-	int error = 0;
+	uint32_t size = sector_count(chip);
 
-	if (bus_send_size(flash, sector_count(chip)) < sector_count(chip))
-		return -EMSGSIZE;
 	/* The register stands only 10,000 cycles. */
-	if (memcmp(marks, flash->protection, sector_count(chip)) != 0) {
-		queue_setting(flash, AT45_ERASE_PROTECTION);
-		error = bus_wait(flash, &chip->times[CHIP_PAGE_ERASE], 0);
-		if (error)
-			return error;
+	if (memcmp(marks, flash->protection, size) == 0)
+		return 0;
+	if (bus_send_size(flash, size) < size)
+		return -EMSGSIZE;
+	queue_setting(flash, AT45_ERASE_PROTECTION);
 
-		struct spi_transfer *transfer = queue_setting(flash, AT45_PROGRAM_PROTECTION);
+	int error = bus_wait(flash, &chip->times[CHIP_PAGE_ERASE], 0);
 
-		transfer->out = marks;
-		transfer->out_size = sector_count(chip);
-		error = bus_wait(flash, &chip->times[CHIP_PROGRAM], 0);
-	}
-	if (!error)
-		queue_setting(flash, enable ? AT45_ENABLE_PROTECTION : AT45_DISABLE_PROTECTION);
-	return error;
+	if (error)
+		return error;
+
+	struct spi_transfer *transfer = queue_setting(flash, AT45_PROGRAM_PROTECTION);
+
+	transfer->out = marks;
+	transfer->out_size = size;
+	return bus_wait(flash, &chip->times[CHIP_PROGRAM], 0);
 }
 
 static void queue_at25_lock(struct flash *flash, uint8_t value)
 {
-	at25_queue_write(flash, bus_command(AT25_WRITE_STATUS, (uint32_t)value << 16), BUS_OPCODE + 1)
+	at25_queue_write(flash, bus_command(AT25_WRITE_STATUS, (uint32_t)value << 16),
+			 BUS_OPCODE + 1)
 		->delay_us = 1;
 }
 
@@ -157,13 +158,16 @@ int protect_set(struct flash *flash, uint32_t page, uint32_t count, bool marked)
 	if (flash->chip->series == CHIP_AT25)
 		queue_at25_marks(flash, marks, on);
 	else
-		error = write_at45_marks(flash, marks, on);
+		error = write_at45_marks(flash, marks);
 	if (!error)
 		error = protect_read(flash);
 	for (uint32_t end = page + count; !error && page < end; page++)
 		if (protect_is_marked(flash, page) != marked)
 			error = -EACCES;
-	return error;
+	if (error || flash->chip->series == CHIP_AT25)
+		return error;
+	queue_setting(flash, on ? AT45_ENABLE_PROTECTION : AT45_DISABLE_PROTECTION);
+	return protect_read(flash);
 }
 
 int protect_lock_down(struct flash *flash, uint32_t page, uint32_t count)
