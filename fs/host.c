@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <libdeflate.h>
 #include <stdlib.h>
-#include <time.h>
+#include <string.h>
 
 #define CACHE_BYTES (4608U << 10) /* an AT45DB321 fits */
 #define RUN_PAGES 32
@@ -29,13 +29,18 @@ static void release(void *context, void *block, size_t size)
 	free(block);
 }
 
-static struct fs_time now(void *context)
+static struct fs_time time_of(struct timespec time)
+{
+	return (struct fs_time){time.tv_sec, (uint32_t)time.tv_nsec};
+}
+
+struct fs_time host_now(void *context)
 {
 	struct timespec time;
 
 	(void)context;
 	clock_gettime(CLOCK_REALTIME, &time);
-	return (struct fs_time){time.tv_sec, (uint32_t)time.tv_nsec};
+	return time_of(time);
 }
 
 /* The best level is slow, so a quick pass first weeds out data that will not shrink. */
@@ -68,7 +73,7 @@ int host_config_init(struct fs_config *config, struct flash *flash)
 		.flash = flash,
 		.memory = {.allocate = allocate, .release = release},
 		.codec = {.deflate = deflate, .inflate = inflate, .context = codec},
-		.now = now,
+		.now = host_now,
 		.cache_pages = CACHE_BYTES / flash->page_size,
 		.run_pages = RUN_PAGES,
 	};
@@ -94,4 +99,37 @@ void host_config_release(struct fs_config *config)
 	libdeflate_free_decompressor(codec->decompressor);
 	free(codec);
 	config->codec = (struct fs_codec){0};
+}
+
+struct timespec host_timespec(struct fs_time time)
+{
+	return (struct timespec){.tv_sec = (time_t)time.seconds, .tv_nsec = (long)time.nanoseconds};
+}
+
+struct fs_stat host_stat(const struct stat *stat)
+{
+	return (struct fs_stat){
+		.mode = stat->st_mode,
+		.uid = stat->st_uid,
+		.gid = stat->st_gid,
+		.device = (uint32_t)stat->st_rdev,
+		.size = (uint32_t)stat->st_size,
+		.atime = time_of(stat->st_atim),
+		.mtime = time_of(stat->st_mtim),
+	};
+}
+
+uint32_t host_free_bytes(const struct fs_info *info)
+{
+	return info->used < info->capacity ? info->capacity - info->used : 0;
+}
+
+bool host_keeps_xattr(const char *name)
+{
+	static const char *const prefixes[] = {"user.", "trusted.", "security."};
+
+	for (size_t i = 0; i < sizeof(prefixes) / sizeof(*prefixes); i++)
+		if (!strncmp(name, prefixes[i], strlen(prefixes[i])))
+			return true;
+	return false;
 }

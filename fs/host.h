@@ -1,6 +1,12 @@
-/* What the portable core needs, as a Linux host supplies it: malloc, the clock, libdeflate. */
+/*
+ * The portable core on a Linux host: malloc, the clock and libdeflate for its
+ * interfaces, and the translation between its types and the system's.
+ */
 #ifndef DFFS_FS_HOST_H
 #define DFFS_FS_HOST_H
+
+#include <sys/stat.h>
+#include <time.h>
 
 #include "fs/fs.h"
 
@@ -13,5 +19,21 @@ int host_config_init(struct fs_config *config, struct flash *flash);
 
 /* Call it once no volume uses `config`. Accepts one that is all zero. */
 void host_config_release(struct fs_config *config);
+
+/* The clock that host_config_init() sets. It ignores `context`. */
+struct fs_time host_now(void *context);
+
+struct timespec host_timespec(struct fs_time time);
+
+/* The fields that fs_set() and fs_create() take. The caller checks the size first. */
+struct fs_stat host_stat(const struct stat *stat);
+
+uint32_t host_free_bytes(const struct fs_info *info);
+
+/*
+ * Whether a volume stores extended attributes of this namespace. It refuses
+ * "system.", since an access control list that nothing enforces would mislead.
+ */
+bool host_keeps_xattr(const char *name);
 
 #endif

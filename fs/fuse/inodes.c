@@ -1,0 +1,123 @@
+/* Requests about one inode, and about the volume as a whole. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "fs/fuse/handlers.h"
+#include "fs/host.h"
+
+#define STATFS_BLOCK_SIZE 256
+
+void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count)
+{
+	/* The kernel counts one lookup of the root that it never made. */
+	if (ino != FS_ROOT)
+		fs_drop(fs_of(request), (uint32_t)ino,
+			count > UINT32_MAX ? UINT32_MAX : (uint32_t)count);
+	fuse_reply_none(request);
+}
+
+void handle_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+	(void)file;
+	reply_attributes(request, 0, (uint32_t)ino);
+}
+
+static unsigned fields_to_set(int fields)
+{
+	static const struct {
+		int fuse;
+		unsigned fs;
+	} names[] = {
+		{FUSE_SET_ATTR_MODE, FS_SET_MODE},   {FUSE_SET_ATTR_UID, FS_SET_UID},
+		{FUSE_SET_ATTR_GID, FS_SET_GID},     {FUSE_SET_ATTR_SIZE, FS_SET_SIZE},
+		{FUSE_SET_ATTR_ATIME, FS_SET_ATIME}, {FUSE_SET_ATTR_MTIME, FS_SET_MTIME},
+	};
+	unsigned chosen = 0;
+
+	for (size_t i = 0; i < sizeof(names) / sizeof(*names); i++)
+		if (fields & names[i].fuse)
+			chosen |= names[i].fs;
+
+	/* A new size brings the present time by itself. */
+	if ((fields & FUSE_SET_ATTR_SIZE) && (fields & FUSE_SET_ATTR_MTIME_NOW))
+		chosen &= ~(unsigned)FS_SET_MTIME;
+	return chosen;
+}
+
+void handle_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *values, int fields,
+		    struct fuse_file_info *file)
+{
+	struct fs_stat wanted = host_stat(values);
+	struct fs_time now = host_now(NULL);
+
+	(void)file;
+	if ((fields & FUSE_SET_ATTR_SIZE) && values->st_size > FS_SIZE_MAX) {
+		reply_result(request, -EFBIG);
+		return;
+	}
+
+	/* The kernel's own "now" is coarser than ours, and could move a time backwards. */
+	if (fields & FUSE_SET_ATTR_ATIME_NOW)
+		wanted.atime = now;
+	if (fields & FUSE_SET_ATTR_MTIME_NOW)
+		wanted.mtime = now;
+
+	int result = fs_set(fs_of(request), (uint32_t)ino, &wanted, fields_to_set(fields));
+
+	reply_attributes(request, schedule_change(daemon_of(request), result), (uint32_t)ino);
+}
+
+void handle_readlink(fuse_req_t request, fuse_ino_t ino)
+{
+	char target[FS_TARGET_MAX + 1];
+	int length = fs_read(fs_of(request), (uint32_t)ino, 0, target, FS_TARGET_MAX);
+
+	if (length < 0) {
+		reply_result(request, length);
+		return;
+	}
+	target[length] = '\0';
+	fuse_reply_readlink(request, target);
+}
+
+void handle_statfs(fuse_req_t request, fuse_ino_t ino)
+{
+	struct fs_info info;
+
+	(void)ino;
+	fs_get_info(fs_of(request), &info);
+
+	uint32_t free_blocks = host_free_bytes(&info) / STATFS_BLOCK_SIZE;
+	struct statvfs volume = {
+		.f_bsize = STATFS_BLOCK_SIZE,
+		.f_frsize = STATFS_BLOCK_SIZE,
+		.f_blocks = info.capacity / STATFS_BLOCK_SIZE,
+		.f_bfree = free_blocks,
+		.f_bavail = free_blocks,
+		.f_files = info.inodes + info.free_inodes,
+		.f_ffree = info.free_inodes,
+		.f_namemax = FS_NAME_MAX,
+	};
+
+	fuse_reply_statfs(request, &volume);
+}
+
+void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *argument,
+		  struct fuse_file_info *file, unsigned flags, const void *in, size_t in_size,
+		  size_t out_size)
+{
+	/* Static, so that its padding holds nothing from the stack. */
+	static struct status status;
+	const struct daemon *daemon = daemon_of(request);
+
+	(void)ino, (void)argument, (void)file, (void)flags, (void)in, (void)in_size;
+	if (command != STATUS_IOCTL || out_size != sizeof(status)) {
+		reply_result(request, -ENOTTY);
+		return;
+	}
+	fs_get_info(daemon->fs, &status.info);
+	fs_get_wear(daemon->fs, &status.wear);
+	status.pid = (uint32_t)getpid();
+	daemon->settings->describe(daemon->settings->context, &status);
+	fuse_reply_ioctl(request, 0, &status, sizeof(status));
+}
