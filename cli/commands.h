@@ -4,6 +4,7 @@
 
 int command_mkfs(int argc, char **argv);
 int command_mount(int argc, char **argv);
+int command_mount_helper(int argc, char **argv); /* mount.dffs */
 int command_unmount(int argc, char **argv);
 int command_fsck(int argc, char **argv);
 int command_extract(int argc, char **argv);

@@ -1,7 +1,10 @@
-/* The dffs command: picks a subcommand from the first argument. */
+/* The dffs command: picks a subcommand from its own name or its first argument. */
 #include <errno.h>
+#include <fcntl.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/commands.h"
 #include "cli/message.h"
@@ -11,8 +14,29 @@ static const struct command {
 	int (*run)(int argc, char **argv);
 	const char *summary;
 } commands[] = {
+	{"mkfs", command_mkfs, "make a volume, empty or from a directory"},
+	{"mount", command_mount, "mount a volume on a directory"},
+	{"unmount", command_unmount, "unmount it, and wait until it is safe to unplug"},
+	{"fsck", command_fsck, "check a volume, or repair it"},
+	{"extract", command_extract, "copy the files out without mounting"},
+	{"info", command_info, "describe a volume"},
 	{0},
 };
+
+/* The names under which mkfs(8), fsck(8) and mount(8) run this program. */
+static const struct command helpers[] = {
+	{"mkfs.dffs", command_mkfs, NULL},
+	{"fsck.dffs", command_fsck, NULL},
+	{"mount.dffs", command_mount_helper, NULL},
+	{0},
+};
+
+static const struct command *find(const struct command *table, const char *name)
+{
+	while (table->name && strcmp(table->name, name) != 0)
+		table++;
+	return table->name ? table : NULL;
+}
 
 static void print_help(FILE *stream)
 {
@@ -40,34 +64,53 @@ static void print_help(FILE *stream)
 	      stream);
 }
 
+static int run_command(int argc, char **argv)
+{
+	const struct command *command = find(commands, argv[0]);
+
+	if (!command)
+		return message_usage("", "unknown %s '%s'", *argv[0] == '-' ? "option" : "command",
+				     argv[0]);
+	return command->run(argc, argv);
+}
+
 static int run(int argc, char **argv)
 {
-	if (argc < 1) {
-		print_help(stderr);
-		return EXIT_USAGE;
-	}
+	const struct command *helper = find(helpers, program_invocation_short_name);
+	const char *word = argc > 1 ? argv[1] : "";
 
-	const char *word = argv[0];
-
-	if (!strcmp(word, "help") && argc == 2)
-		return run(2, (char *[]){argv[1], "--help", NULL});
-	if (!strcmp(word, "help") || !strcmp(word, "--help") || !strcmp(word, "-h")) {
-		print_help(stdout);
-		return EXIT_OK;
-	}
 	if (!strcmp(word, "--version") || !strcmp(word, "-V")) {
 		puts("dffs " DFFS_VERSION);
 		return EXIT_OK;
 	}
-	for (const struct command *command = commands; command->name; command++)
-		if (!strcmp(word, command->name))
-			return command->run(argc, argv);
-	return message_usage("", "unknown %s '%s'", *word == '-' ? "option" : "command", word);
+	if (helper)
+		return helper->run(argc, argv);
+	if (argc < 2) {
+		print_help(stderr);
+		return EXIT_USAGE;
+	}
+	if (!strcmp(word, "help") && argc > 2)
+		return run_command(2, (char *[]){argv[2], "--help", NULL});
+	if (!strcmp(word, "help") || !strcmp(word, "--help") || !strcmp(word, "-h")) {
+		print_help(stdout);
+		return EXIT_OK;
+	}
+	return run_command(argc - 1, argv + 1);
+}
+
+/* Otherwise an image could be opened as standard error, and be written to as such. */
+static bool fill_standard_descriptors(void)
+{
+	int fd;
+
+	while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO)
+		continue;
+	return fd < 0 ? fcntl(STDERR_FILENO, F_GETFD) >= 0 : !close(fd);
 }
 
 int main(int argc, char **argv)
 {
-	int status = run(argc - 1, argv + 1);
+	int status = fill_standard_descriptors() ? run(argc, argv) : EXIT_FAILED;
 
 	if ((fflush(stdout) || ferror(stdout)) && status == EXIT_OK)
 		return message_error("cannot write the output: %s", strerror(errno));

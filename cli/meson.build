@@ -1,20 +1,37 @@
 cli_sources = files(
+  'contents.c',
   'device.c',
   'device_adapter.c',
   'device_image.c',
   'device_name.c',
+  'extract.c',
   'figure.c',
+  'findings.c',
+  'fsck.c',
+  'info.c',
   'json.c',
   'main.c',
   'message.c',
+  'mkfs.c',
+  'mount.c',
+  'mount_options.c',
+  'mount_table.c',
   'options.c',
+  'pack.c',
+  'rehearsal.c',
   'screen.c',
+  'serve.c',
   'text.c',
+  'unmount.c',
+  'unpack.c',
+  'volume.c',
 )
 
 cli_deps = [
   dependency('json-c'),
+  daemon_dep,
   flashio_dep,
+  fs_dep,
   host_dep,
   linux_dep,
   status_dep,
@@ -26,3 +43,24 @@ dffs = executable('dffs', cli_sources,
   dependencies: cli_deps,
   install: true,
 )
+
+installed_dffs = get_option('prefix') / get_option('bindir') / 'dffs'
+foreach helper : ['fsck.dffs', 'mkfs.dffs', 'mount.dffs']
+  install_symlink(helper, pointing_to: installed_dffs, install_dir: get_option('sbindir'))
+endforeach
+
+# mount(8) looks for its helpers in /sbin and never under /usr/local.
+if get_option('prefix') == '/usr/local'
+  install_symlink('mount.dffs', pointing_to: installed_dffs, install_dir: '/sbin')
+endif
+
+install_data('completion.bash',
+  rename: 'dffs',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
+foreach helper : ['fsck.dffs', 'mkfs.dffs']
+  install_symlink(helper,
+    pointing_to: 'dffs',
+    install_dir: get_option('datadir') / 'bash-completion/completions',
+  )
+endforeach

@@ -12,3 +12,22 @@ status_dep = declare_dependency(
   include_directories: top,
   link_with: static_library('status', 'status.c', dependencies: linux_dep),
 )
+
+fuse_dep = declare_dependency(
+  compile_args: '-DFUSE_USE_VERSION=35',
+  dependencies: dependency('fuse3', version: '>= 3.11'),
+)
+daemon_sources = files(
+  'directories.c',
+  'farewell.c',
+  'files.c',
+  'inodes.c',
+  'replies.c',
+  'schedule.c',
+  'session.c',
+  'xattrs.c',
+)
+daemon_dep = declare_dependency(
+  dependencies: [fuse_dep, host_dep],
+  link_with: static_library('daemon', daemon_sources, dependencies: [fuse_dep, linux_dep]),
+)

@@ -22,6 +22,7 @@ int status_query(const char *directory, struct status *status)
 		error = -ENOTTY;
 	close(fd);
 	status->info.label[FS_LABEL_MAX] = '\0';
+	status->connection[sizeof(status->connection) - 1] = '\0';
 	if (status->wear.segment_count > WEAR_MAX_SEGMENTS ||
 	    status->wear.sector_count > WEAR_MAX_SECTORS)
 		return -ENOTTY;

@@ -21,8 +21,9 @@ struct status {
 	struct fs_info info;
 	struct wear_report wear;
 	struct status_model model;
-	uint32_t pid; /* of the daemon; 0 if the volume is not mounted */
-	bool failed;  /* the device has stopped answering */
+	char connection[256]; /* "image", or the adapter and its clock */
+	uint32_t pid;	      /* of the daemon; 0 if the volume is not mounted */
+	bool failed;	      /* the device has stopped answering */
 };
 
 /* The number holds the size, so a daemon with another layout refuses it. */

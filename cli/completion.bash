@@ -1,0 +1,85 @@
+# shellcheck shell=bash
+# Completion for dffs, mkfs.dffs and fsck.dffs.
+# shellcheck disable=SC2207 # no candidate from compgen -W holds a space
+
+_dffs_words() {
+	COMPREPLY+=($(compgen -W "$*" -- "$cur"))
+}
+
+_dffs_devices() {
+	_filedir
+	_dffs_words ftdi spidev: serprog:
+	[[ ${COMPREPLY[*]} != *: ]] || compopt -o nospace
+}
+
+_dffs_mount_options() {
+	local last=${cur##*,}
+	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync salvage uid= gid= allow_other
+		allow_root auto_unmount fsname= max_read= debug noexec suid dev' -- "$last"))
+	compopt -o nospace
+}
+
+# Completes the value of the option in $prev. Fails if it takes none.
+_dffs_value() {
+	case $prev in
+	--chip)
+		cur=${cur,,}
+		_dffs_words at25df021a at45db041 at45db{011,021,041,081,161,321,642}d \
+			at45db{021,041,081,161,321,641}e
+		;;
+	--page-size) _dffs_words 256 264 512 528 1024 1056 ;;
+	--compress) _dffs_words deflate none ;;
+	--from) _filedir -d ;;
+	--html) _filedir ;;
+	-o | --options) _dffs_mount_options ;;
+	-L | --label | --sectors | --rewrite-limit) ;;
+	*) return 1 ;;
+	esac
+}
+
+_dffs_options() {
+	case $1 in
+	mkfs)
+		_dffs_words --chip --page-size --label --from --sectors --compress \
+			--rewrite-limit --force
+		;;
+	mount) _dffs_words --foreground --options ;;
+	fsck) _dffs_words --repair ;;
+	extract) _dffs_words --salvage ;;
+	info) _dffs_words --json ;;
+	wear) _dffs_words --json --watch --html ;;
+	demo) _dffs_words --chip --html ;;
+	chip) _dffs_words --force --sectors --json ;;
+	esac
+	_dffs_words --help
+}
+
+_dffs() {
+	# shellcheck disable=SC2034 # _init_completion sets them all
+	local cur prev words cword split command
+	_init_completion -s -n : || return
+
+	command=${words[0]##*/}
+	if [[ $command == *.dffs ]]; then
+		command=${command%.dffs}
+	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
+		_dffs_words mkfs mount unmount fsck extract info wear chip demo help --help --version
+		return
+	else
+		command=${words[1]}
+	fi
+
+	if _dffs_value; then
+		return
+	elif [[ $cur == -* ]]; then
+		_dffs_options "$command"
+	elif [[ $command == chip ]] && ((cword == 2)); then
+		_dffs_words list probe dump restore erase protect unprotect lockdown otp page-size sleep
+	elif [[ $command == unmount ]]; then
+		_filedir -d
+	elif [[ $command != demo ]]; then
+		_dffs_devices
+	fi
+}
+
+complete -F _dffs dffs mkfs.dffs fsck.dffs
