@@ -6,3 +6,4 @@ endif
 subdir('support')
 subdir('flashio')
 subdir('transport')
+subdir('cli')

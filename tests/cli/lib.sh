@@ -101,7 +101,7 @@ stop_daemon() {
 
 # kill_daemon DIR: as abrupt as a power cut.
 kill_daemon() {
-	kill -KILL "$DAEMON"
+	kill -KILL "$DAEMON" 2>/dev/null || true
 	expect_daemon_exit 137
 	fusermount3 -uz "$1"
 }

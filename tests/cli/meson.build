@@ -1,0 +1,24 @@
+writer = executable('writer', 'writer.c', dependencies: linux_dep)
+syscalls = executable('syscalls', 'syscalls.c', dependencies: [check_dep, linux_dep])
+hostile_tree = executable('hostile_tree',
+  'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/unpack.c',
+  dependencies: [check_dep, host_dep, linux_dep],
+)
+
+scripts = [
+  'damage', 'durability', 'extract', 'files', 'mkfs', 'mounting', 'readme', 'refusals', 'space',
+  'usage',
+]
+foreach name : check_dep.found() ? scripts : []
+  test(name, find_program(name + '.sh'),
+    depends: [dffs, hostile_tree, syscalls, writer],
+    env: {
+      'DFFS': dffs.full_path(),
+      'HOSTILE_TREE': hostile_tree.full_path(),
+      'SYSCALLS': syscalls.full_path(),
+      'WRITER': writer.full_path(),
+    },
+    suite: 'cli',
+    timeout: 300,
+  )
+endforeach
