@@ -1,1 +1,18 @@
 subdir('standin')
+
+test('names',
+  executable('names', 'names.c', '../../cli/device_name.c',
+    dependencies: [linux_dep, runner_dep, transport_dep]),
+  suite: 'transport',
+)
+
+transport_env = {'DFFS': dffs.full_path(), 'STANDIN': standin.full_path()}
+transport_programs = [dffs, standin, standin_spidev, standin_usb]
+
+batches = executable('batches', 'batches.c', 'standin/standin.c',
+  dependencies: [linux_dep, model_dep, runner_dep, transport_dep])
+test('batches', find_program('batches.sh'),
+  env: transport_env + {'BATCHES': batches.full_path()},
+  depends: transport_programs + batches,
+  suite: 'transport',
+)

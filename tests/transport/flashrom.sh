@@ -1,0 +1,106 @@
+#!/bin/bash
+# The outside check: flashrom, which has met the real parts, must agree with the chip
+# model and with every stand-in.
+source "$(dirname "$0")/lib.sh"
+
+# flashrom sleeps on the host's clock between polls. With round trips this long, it
+# finds every page done at the first.
+readonly HURRIED=round-trip-ns=50000000
+
+# run_flashrom CHIP ARGUMENTS...: without -c it would overwrite page 0 of an AT45.
+run_flashrom() {
+	local programmer
+	need flashrom
+	case $DEVICE in
+	ftdi:*) programmer=ft2232_spi:type=${ADAPTER:-232H},serial=STANDIN ;;
+	spidev:*) programmer=linux_spi:dev=${DEVICE#*:} ;;
+	serprog:/*) programmer=serprog:dev=${DEVICE#*:} ;;
+	serprog:*) programmer=serprog:ip=${DEVICE#*:} ;;
+	esac
+	flashrom -p "$programmer" -c "$@" >flashrom.log 2>&1 || fail "flashrom: $(cat flashrom.log)"
+}
+
+expect_blank() {
+	expect_equal "$(tr -d '\377' <chip.img | wc -c)" 0 "the number of programmed bytes"
+}
+
+# write_verify_erase CHIP: over old data, so that the write has to erase.
+write_verify_erase() {
+	local size
+	size=$(stat -c %s chip.img)
+	dd if=/dev/urandom of=chip.img bs="$size" count=1 iflag=fullblock conv=notrunc status=none
+	random_file new.bin "$size"
+	run_flashrom "$1" --noverify -w new.bin
+	grep -q "Found Atmel flash chip \"$1\" ($((size / 1024)) kB" flashrom.log
+	cmp new.bin chip.img
+	run_flashrom "$1" -v new.bin
+	grep -q VERIFIED flashrom.log
+	run_flashrom "$1" -E
+	expect_blank
+	standin check
+}
+
+test_flashrom_probes_writes_verifies_and_erases_the_chips_that_it_knows() {
+	local part
+	for part in AT45DB021D:{264,256} AT45DB041D:{264,256} AT45DB161D:{528,512} AT25DF021A:256; do
+		connect_blank ftdi "chip=${part%:*}" "page-size=${part#*:}" "$HURRIED"
+		write_verify_erase "${part%:*}"
+	done
+}
+
+test_flashrom_waits_for_a_busy_chip_on_each_adapter() {
+	local pair
+	for pair in AT45DB041D:232h AT45DB021D:2232h AT25DF021A:4232h AT45DB041D:2232d; do
+		connect_blank ftdi "chip=${pair%:*}" "type=${pair#*:}" timing=maximum
+		cp chip.img new.bin
+		dd if=/dev/zero of=chip.img bs=1000 count=3 conv=notrunc status=none
+		dd if=/dev/urandom of=new.bin bs=1000 count=3 conv=notrunc status=none
+		pair=${pair/2232d/2232h}
+		ADAPTER=${pair#*:} run_flashrom "${pair%:*}" --noverify -w new.bin
+		cmp new.bin chip.img
+		standin check
+	done
+}
+
+test_flashrom_agrees_with_the_spidev_stand_in() {
+	connect spidev chip=AT45DB021D "$HURRIED"
+	write_verify_erase AT45DB021D
+}
+
+# flashrom spends a second on each serprog handshake, so one run does it all.
+test_flashrom_agrees_with_the_serprog_stand_in() {
+	local link
+	for link in pty tcp; do
+		random_file chip.img 270336
+		random_file new.bin 270336
+		connect "$link" chip=AT45DB021D "$HURRIED"
+		run_flashrom AT45DB021D -w new.bin
+		grep -q VERIFIED flashrom.log
+		cmp new.bin chip.img
+		standin check
+	done
+}
+
+test_volumes_pass_between_dffs_and_flashrom() {
+	local chip
+	make_tree
+	for chip in AT45DB021D AT45DB041D AT45DB161D AT25DF021A; do
+		connect_blank ftdi "chip=$chip" "$HURRIED"
+		dffs mkfs "$DEVICE" --from tree >/dev/null
+		run_flashrom "$chip" -r dump.img
+		start_daemon dump.img mnt
+		diff -r --no-dereference tree mnt
+		stop_daemon mnt
+
+		rm dump.img
+		dffs mkfs dump.img --chip "$chip" --from tree >/dev/null
+		run_flashrom "$chip" --noverify -w dump.img
+		start_daemon "$DEVICE" mnt
+		diff -r --no-dereference tree mnt
+		stop_daemon mnt
+		standin check
+		rm dump.img
+	done
+}
+
+run_tests "$@"
