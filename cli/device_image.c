@@ -9,8 +9,6 @@
 #include "flashio/image.h"
 #include "wear/wear.h"
 
-#pragma weak wear_identify
-
 #define GEOMETRY "an %s with %u-byte pages"
 
 struct geometry {
@@ -34,7 +32,7 @@ static struct geometry geometry_of_volume(const uint8_t *bytes, size_t size)
 {
 	struct wear_identity identity;
 
-	if (!wear_identify || wear_identify(bytes, size, &identity))
+	if (wear_identify(bytes, size, &identity))
 		return (struct geometry){0};
 
 	struct geometry geometry = {chip_by_code(identity.chip_code), identity.page_size};

@@ -38,9 +38,9 @@ static struct transport *open_adapter(int type)
 	size_t count;
 
 	plug_in(type);
-	ck_assert_int_eq(ftdi_adapter_find(&(struct ftdi_filter){.serial = "STANDIN"}, &adapters,
-					   &count),
-			 0);
+	ck_assert_int_eq(
+		ftdi_adapter_find(&(struct ftdi_filter){.serial = "STANDIN"}, &adapters, &count),
+		0);
 	ck_assert_uint_eq(count, 1);
 	ck_assert_int_eq(ftdi_transport_open(adapters, 0, UINT32_MAX, &transport), 0);
 	free(adapters);
@@ -80,7 +80,7 @@ static struct spi_transfer read_of(size_t size)
 START_TEST(reads_are_exact_around_every_packet_and_command_size)
 {
 	/* Packets, FIFOs, libftdi's chunks with and without status bytes, and commands. */
-	const size_t edges[] = {3,    62,    124,   384,   510,   1020,	 1024,
+	const size_t edges[] = {3,    62,    124,   384,   510,	  1020,	 1024,
 				4096, 15872, 16320, 16384, 65536, 131072};
 	struct transport *transport = open_adapter(_i);
 
@@ -187,7 +187,8 @@ static struct ftdi_context *open_bare(int type)
 
 	struct ftdi_context *usb = ftdi_new();
 
-	ck_assert_int_eq(ftdi_usb_open_desc(usb, 0x0403, type ? 0x6010 : 0x6014, NULL, "STANDIN"), 0);
+	ck_assert_int_eq(ftdi_usb_open_desc(usb, 0x0403, type ? 0x6010 : 0x6014, NULL, "STANDIN"),
+			 0);
 	ck_assert_int_eq(ftdi_set_bitmode(usb, 0, BITMODE_MPSSE), 0);
 	return usb;
 }
