@@ -20,6 +20,7 @@ static const struct command {
 	{"fsck", command_fsck, "check a volume, or repair it"},
 	{"extract", command_extract, "copy the files out without mounting"},
 	{"info", command_info, "describe a volume"},
+	{"chip", command_chip, "probe, dump, restore, erase or protect the raw chip"},
 	{0},
 };
 
