@@ -1,0 +1,103 @@
+/*
+ * Makes a corpus of small volumes. Given a directory, it writes them there for libFuzzer;
+ * otherwise it runs each through both targets, as it is and with seeded changes.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tests/fuzz/crafted.h"
+#include "tests/support/require.h"
+#include "tests/support/trial.h"
+
+#define VOLUMES 24U
+#define CHANGES 20U
+
+struct input {
+	uint8_t options;
+	struct crafted_page pages[CRAFTED_PAGES];
+};
+
+/* Returns the number of pages. Every third volume ends in a cut, and the last few are old. */
+static uint32_t generate(struct input *input, uint32_t seed)
+{
+	const struct fs_format format = {.label = "fuzz",
+					 .sector_count = CRAFTED_SECTORS,
+					 .rewrite_limit = WEAR_MIN_REWRITE_LIMIT,
+					 .compress = true};
+	struct rig *rig = rig_new(CRAFTED_CHIP, 0, RIG_HOST);
+	uint32_t count = 0;
+
+	require_ok(rig_format(rig, &format));
+	require_ok(rig_mount(rig));
+	struct trial *trial = trial_new(rig, seed % 2 ? &mix_names : &mix_everything, seed);
+
+	trial->mix.largest_write = 800;
+	trial->mix.weights[OP_SYNC] = 4;
+	trial_run(trial, seed < VOLUMES - 2 ? 10 + 6 * seed : 3000);
+	trial_sync(trial);
+	if (seed % 3)
+		require_ok(rig_unmount(rig));
+	input->options = (uint8_t)(seed / 2);
+	for (uint32_t page = 0; page < CRAFTED_PAGES; page++) {
+		if (!model_holds_data(&rig->model, page))
+			continue;
+		input->pages[count] = (struct crafted_page){.number = (uint8_t)page};
+		memcpy(input->pages[count++].bytes, rig_page(rig, page),
+		       sizeof(input->pages->bytes));
+	}
+	trial_free(trial);
+	rig_free(rig);
+	return count;
+}
+
+static size_t size_of(uint32_t pages)
+{
+	return 1 + pages * sizeof(struct crafted_page);
+}
+
+static void save(const struct input *input, uint32_t pages, const char *directory, uint32_t seed)
+{
+	char path[4096];
+
+	snprintf(path, sizeof(path), "%s/volume-%u", directory, seed);
+	FILE *file = fopen(path, "wb");
+
+	require(file && fwrite(input, size_of(pages), 1, file) == 1 && fclose(file) == 0,
+		"cannot write %s", path);
+}
+
+static void replay(struct input *input, uint32_t pages, uint32_t seed)
+{
+	struct dice dice = {seed};
+
+	/* If an unchanged volume did not mount, the fuzzer would only ever test the CRC. */
+	require(crafted_mount((uint8_t *)input, size_of(pages)) == 0, "volume %u is refused", seed);
+	require(crafted_check((uint8_t *)input, size_of(pages)) == 0, "volume %u is damaged", seed);
+	for (uint32_t change = 0; change < CHANGES; change++) {
+		uint8_t *byte =
+			&input->pages[dice_roll(&dice, pages)].bytes[dice_size(&dice, 260) - 1];
+		const uint8_t old = *byte;
+
+		require_context("volume %u, change %u", seed, change);
+		*byte = (uint8_t)dice_bits(&dice);
+		crafted_mount((uint8_t *)input, size_of(pages));
+		crafted_check((uint8_t *)input, size_of(pages));
+		*byte = old;
+	}
+}
+
+int main(int argc, char **argv)
+{
+	static struct input input;
+
+	for (uint32_t seed = 0; seed < VOLUMES; seed++) {
+		uint32_t pages = generate(&input, seed);
+
+		if (argc > 1)
+			save(&input, pages, argv[1], seed);
+		else
+			replay(&input, pages, seed);
+	}
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,174 @@
+#include "tests/fuzz/crafted.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "tests/support/require.h"
+#include "wear/page.h"
+
+/* Where a segment header keeps these, by docs/format.md. */
+enum { AT_VOLUME_ID = 23, AT_SEQUENCE = 27 };
+
+/* Each inode takes a few bytes of flash, so that bounds how many a walk can meet. */
+#define VOLUME_BYTES (CRAFTED_PAGES * 264U)
+#define MEMORY_MAX (64U * VOLUME_BYTES)
+#define IDLE_STEPS_MAX 2000
+
+static void place_page(struct rig *rig, const struct crafted_page *page)
+{
+	const uint32_t index = page->number % RIG_SEGMENT_PAGES;
+	const uint8_t *header = rig_page(rig, page->number - index);
+	uint8_t *bytes = rig_page(rig, page->number);
+	uint32_t key =
+		page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
+
+	memcpy(bytes, page->bytes, sizeof(page->bytes));
+	page_seal(bytes, rig->model.page_size, page->number, index ? key : 0);
+}
+
+static struct rig *build(const uint8_t *input, size_t size)
+{
+	const struct crafted_page *pages = (const struct crafted_page *)(input + 1);
+	const size_t count = (size - 1) / sizeof(*pages);
+	struct rig *rig =
+		rig_new(CRAFTED_CHIP, 0, input[0] & CRAFTED_FIRMWARE ? RIG_FIRMWARE : RIG_HOST);
+
+	for (size_t i = 0; i < count; i++)
+		place_page(rig, &pages[i]);
+	for (size_t i = 0; i < count; i++) {
+		if (pages[i].damage == CRAFTED_WRONG_CRC)
+			rig_page(rig, pages[i].number)[sizeof(pages->bytes)] ^= 0xff;
+		if (pages[i].damage == CRAFTED_FLIPPED_BIT)
+			rig_page(rig, pages[i].number)[pages[i].number] ^= 1;
+	}
+	return rig;
+}
+
+static void discard(struct rig *rig)
+{
+	require(rig->heap.peak < MEMORY_MAX, "the core took %zu bytes", rig->heap.peak);
+	/* A volume can claim that a page is erased, and so have it programmed twice. */
+	rig->model.breaches = 0;
+	rig_free(rig);
+}
+
+static void read_inode(struct fs *fs, uint32_t ino)
+{
+	char bytes[FS_EXTENT_SIZE + 1];
+	struct fs_stat stat;
+
+	require_ok(fs_stat(fs, ino, &stat));
+	require(stat.mtime.nanoseconds < 1000000000, "inode %u has an impossible time", ino);
+	fs_path(fs, ino, bytes, sizeof(bytes));
+	if (fs_list_xattrs(fs, ino, bytes, sizeof(bytes)) > 0)
+		fs_get_xattr(fs, ino, bytes, NULL, 0);
+	fs_read(fs, ino, 0, bytes, sizeof(bytes));
+	/* Extents can claim any length, so only the first of the data is read. */
+	for (int64_t at = 0, reads = 0;
+	     reads < 32 && (at = fs_seek(fs, ino, (uint64_t)at, false)) >= 0;
+	     at += (int64_t)sizeof(bytes), reads++)
+		fs_read(fs, ino, (uint64_t)at, bytes, sizeof(bytes));
+}
+
+/* Any of these may fail. */
+static void change_entry(struct fs *fs, uint32_t directory, const struct fs_entry *entry)
+{
+	switch (entry->ino % 4) {
+	case 0:
+		fs_write(fs, entry->ino, 100, entry, sizeof(*entry));
+		fs_punch(fs, entry->ino, 10, 20);
+		break;
+	case 1:
+		fs_set(fs, entry->ino, &(struct fs_stat){.size = 50}, FS_SET_SIZE);
+		fs_set_xattr(fs, entry->ino, "user.0", "value", 5, 0);
+		break;
+	case 2:
+		fs_rename(fs, directory, entry->name, FS_ROOT, "renamed", 0);
+		break;
+	default:
+		fs_unlink(fs, directory, entry->name);
+		fs_rmdir(fs, directory, entry->name);
+	}
+}
+
+/* What is served must be a tree whose names are safe to use as names. */
+static void walk(struct fs *fs)
+{
+	static struct {
+		uint32_t directory;
+		struct fs_entry entry;
+	} met[VOLUME_BYTES / 4];
+	size_t count = 1;
+
+	met[0].entry = (struct fs_entry){.ino = FS_ROOT, .mode = FS_TYPE_DIRECTORY};
+	for (size_t i = 0; i < count; i++) {
+		struct fs_entry entry = {0};
+
+		read_inode(fs, met[i].entry.ino);
+		while ((met[i].entry.mode & FS_TYPE_MASK) == FS_TYPE_DIRECTORY &&
+		       require_ok(fs_list(fs, met[i].entry.ino, entry.next, &entry))) {
+			require(count < LENGTH_OF(met), "the tree has no end");
+			require(entry.name[0] && !strchr(entry.name, '/') &&
+					strcmp(entry.name, ".") != 0 &&
+					strcmp(entry.name, "..") != 0,
+				"a directory lists the name '%s'", entry.name);
+			met[count].directory = met[i].entry.ino;
+			met[count++].entry = entry;
+		}
+	}
+	while (--count)
+		change_entry(fs, met[count].directory, &met[count].entry);
+}
+
+static void use(struct rig *rig)
+{
+	static const uint8_t filler[FS_EXTENT_SIZE];
+	struct wear_report report;
+	uint32_t ino;
+
+	walk(rig->fs);
+	fs_get_wear(rig->fs, &report);
+	/* Enough writes to take the log round, so that the cleaner meets what was crafted. */
+	if (!fs_create(rig->fs, FS_ROOT, "new", &(struct fs_new){.mode = FS_TYPE_REGULAR}, &ino) &&
+	    rig->style == RIG_FIRMWARE)
+		for (uint32_t i = 0; i < 20; i++)
+			fs_write(rig->fs, ino, i % 6 * sizeof(filler), filler, sizeof(filler));
+	for (int steps = 0; fs_idle(rig->fs) > 0; steps++)
+		require(steps < IDLE_STEPS_MAX, "idle work has no end");
+	rig_unmount(rig);
+}
+
+int crafted_mount(const uint8_t *input, size_t size)
+{
+	if (!size)
+		return -EMEDIUMTYPE;
+	struct rig *rig = build(input, size);
+
+	rig->config.salvage = input[0] & CRAFTED_SALVAGE;
+	int result = rig_mount(rig);
+
+	if (result == 0)
+		use(rig);
+	discard(rig);
+	return result;
+}
+
+int crafted_check(const uint8_t *input, size_t size)
+{
+	struct wear_identity identity;
+
+	if (!size)
+		return -EMEDIUMTYPE;
+	struct rig *rig = build(input, size);
+
+	wear_identify(rig->model.array, VOLUME_BYTES, &identity);
+	int result = rig_check(rig, false);
+
+	require(!rig->model.counters.operations, "a check without repair wrote");
+	if (rig_check(rig, true) >= 0 && !rig->model.breaches) {
+		require_ok(rig_mount(rig));
+		walk(rig->fs);
+	}
+	discard(rig);
+	return result;
+}

@@ -1,0 +1,27 @@
+/*
+ * Crafted volumes. An input is a byte of options and then some pages, each with its number.
+ * Their CRCs are made valid, so that a change to any byte reaches the code that parses it.
+ */
+#ifndef DFFS_TESTS_FUZZ_CRAFTED_H
+#define DFFS_TESTS_FUZZ_CRAFTED_H
+
+#include "tests/support/rig.h"
+
+#define CRAFTED_CHIP "AT45DB021D"
+#define CRAFTED_SECTORS 2U
+#define CRAFTED_PAGES 256U
+
+enum { CRAFTED_FIRMWARE = 1, CRAFTED_SALVAGE = 2 };
+enum { CRAFTED_WRONG_CRC = 0xa5, CRAFTED_FLIPPED_BIT = 0x5a };
+
+struct crafted_page {
+	uint8_t number;
+	uint8_t damage; /* any value but the two above means none */
+	uint8_t bytes[260];
+};
+
+/* Each returns what its fs_ call did. Neither may crash, hang, leak or hoard memory. */
+int crafted_mount(const uint8_t *input, size_t size);
+int crafted_check(const uint8_t *input, size_t size);
+
+#endif

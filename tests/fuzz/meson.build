@@ -1,0 +1,12 @@
+test('corpus', executable('corpus', 'corpus.c', 'crafted.c', dependencies: support_dep),
+  suite: 'fuzz', timeout: 120)
+
+# These link only with clang; scripts/fuzz builds and runs them.
+foreach name : ['mount', 'check']
+  executable('fuzz-' + name, 'volume.c', 'crafted.c',
+    c_args: '-DTARGET=crafted_' + name,
+    link_args: '-fsanitize=fuzzer',
+    dependencies: support_dep,
+    build_by_default: false,
+  )
+endforeach
