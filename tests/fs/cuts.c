@@ -107,6 +107,7 @@ void torture_cut_rewrite(const struct plan *plan)
 		write_log(trial, log, FS_EXTENT_SIZE);
 	}
 	sweep_begin(&sweep, plan, trial);
+	sweep.every_rewrite = true;
 	for (const uint64_t end = *rewritten + plan->steps; *rewritten < end;)
 		write_log(trial, log, dice_size(&trial->dice, FS_EXTENT_SIZE));
 	require(sweep.cuts_in_rewrites || plan->only, "no rewrite was cut");

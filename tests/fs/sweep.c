@@ -22,9 +22,9 @@ static bool includes_cut(const struct sweep *sweep, enum model_tear tear)
 	if (sweep->outer)
 		return number <= SECOND_CUTS_MAX &&
 		       tear == (number + sweep->outer->cutter.number) % MODEL_TEAR_STYLES;
-	/* Rewrites are few and are the most dangerous, so sampling passes over none. */
-	return (plan_includes(sweep->plan, number) ||
-		(sweep->cutter.rewriting && !sweep->plan->only)) &&
+	if (sweep->every_rewrite && sweep->cutter.rewriting && !sweep->plan->only)
+		return true;
+	return plan_includes(sweep->plan, number) &&
 	       (sweep->plan->tear == MODEL_TEAR_STYLES || sweep->plan->tear == tear);
 }
 
@@ -160,7 +160,8 @@ void sweep_judge_recovery(struct sweep *sweep, struct rig *rig)
 	struct dice dice = {rig->model.random};
 	struct sweep inner = {.plan = sweep->plan, .outer = sweep};
 	bool cut_again =
-		!sweep->outer && dice_one_in(&dice, sweep->cutter.rewriting ? 4 : SECOND_CUT_ODDS);
+		!sweep->outer &&
+		dice_one_in(&dice, sweep->cutter.rewriting ? SECOND_CUT_ODDS / 3 : SECOND_CUT_ODDS);
 
 	if (dice_one_in(&dice, READ_ONLY_ODDS))
 		judge_without_writing(&sweep->history, rig);

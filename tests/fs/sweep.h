@@ -13,6 +13,7 @@ struct sweep {
 	struct history history;
 	struct sweep *outer; /* whose cut this one is recovering from */
 	char label[400];     /* the command that repeats the cut being judged */
+	bool every_rewrite;  /* is cut, whatever share of the other operations is */
 
 	uint32_t cuts, second_cuts, cuts_in_rewrites;
 };

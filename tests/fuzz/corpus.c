@@ -9,6 +9,7 @@
 #include "tests/fuzz/crafted.h"
 #include "tests/support/require.h"
 #include "tests/support/trial.h"
+#include "wear/page.h"
 
 #define VOLUMES 24U
 #define CHANGES 20U
@@ -40,7 +41,9 @@ static uint32_t generate(struct input *input, uint32_t seed)
 		require_ok(rig_unmount(rig));
 	input->options = (uint8_t)(seed / 2);
 	for (uint32_t page = 0; page < CRAFTED_PAGES; page++) {
-		if (!model_holds_data(&rig->model, page))
+		/* Sealing a stale page again would bring it back to life. */
+		if (page_syndrome(rig_page(rig, page), rig->model.page_size, page) !=
+		    crafted_key(rig, page))
 			continue;
 		input->pages[count] = (struct crafted_page){.number = (uint8_t)page};
 		memcpy(input->pages[count++].bytes, rig_page(rig, page),

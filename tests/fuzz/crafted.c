@@ -14,16 +14,20 @@ enum { AT_VOLUME_ID = 23, AT_SEQUENCE = 27 };
 #define MEMORY_MAX (64U * VOLUME_BYTES)
 #define IDLE_STEPS_MAX 2000
 
+uint32_t crafted_key(const struct rig *rig, uint32_t page)
+{
+	const uint8_t *header = rig_page(rig, page - page % RIG_SEGMENT_PAGES);
+
+	if (page % RIG_SEGMENT_PAGES == 0)
+		return 0;
+	return page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
+}
+
 static void place_page(struct rig *rig, const struct crafted_page *page)
 {
-	const uint32_t index = page->number % RIG_SEGMENT_PAGES;
-	const uint8_t *header = rig_page(rig, page->number - index);
-	uint8_t *bytes = rig_page(rig, page->number);
-	uint32_t key =
-		page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
+	uint8_t *bytes = memcpy(rig_page(rig, page->number), page->bytes, sizeof(page->bytes));
 
-	memcpy(bytes, page->bytes, sizeof(page->bytes));
-	page_seal(bytes, rig->model.page_size, page->number, index ? key : 0);
+	page_seal(bytes, rig->model.page_size, page->number, crafted_key(rig, page->number));
 }
 
 static struct rig *build(const uint8_t *input, size_t size)

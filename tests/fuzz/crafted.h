@@ -20,6 +20,9 @@ struct crafted_page {
 	uint8_t bytes[260];
 };
 
+/* What a page must be sealed with to belong to the header of its segment. */
+uint32_t crafted_key(const struct rig *rig, uint32_t page);
+
 /* Each returns what its fs_ call did. Neither may crash, hang, leak or hoard memory. */
 int crafted_mount(const uint8_t *input, size_t size);
 int crafted_check(const uint8_t *input, size_t size);
