@@ -1,0 +1,205 @@
+/*
+ * The host's cost of each operation with ten times the files or extents. It runs
+ * in this process, where the fixed cost of FUSE cannot hide any growth.
+ */
+#include <math.h>
+#include <stdio.h>
+#include <sys/param.h>
+
+#include "bench/report.h"
+#include "bench/sections.h"
+#include "bench/workloads.h"
+
+#define FEW 1000U
+#define MANY 10000U
+#define ROUNDS 5U
+#define OPERATIONS 4000U
+#define OPERATIONS_MAX 5
+#define PIECE_SIZE 16U
+#define EXTENT_STRIDE FS_EXTENT_SIZE /* too far apart to be merged */
+#define TIME_GROWTH 2.0
+
+static const struct target *const target = &direct_target;
+
+struct population {
+	uint32_t count;
+	uint32_t directory_size;
+	struct file *sparse; /* the file of many extents */
+};
+
+static void name_file(const struct population *all, uint32_t index, char path[FILES_PATH_SIZE])
+{
+	snprintf(path, FILES_PATH_SIZE, "d%u/f%u", index / all->directory_size, index);
+}
+
+static void make_files(struct population *all)
+{
+	char path[FILES_PATH_SIZE];
+
+	for (uint32_t i = 0; i < all->count; i++) {
+		snprintf(path, sizeof(path), "d%u", i / all->directory_size);
+		if (i % all->directory_size == 0)
+			files_mkdir(path);
+		name_file(all, i, path);
+
+		struct file *file = files_create(path);
+
+		files_write(file, 0, NULL, PIECE_SIZE);
+		files_close(file);
+	}
+}
+
+static void make_extents(struct population *all)
+{
+	all->sparse = files_create("sparse");
+	for (uint32_t i = all->count; i--;)
+		files_write(all->sparse, i * EXTENT_STRIDE, NULL, PIECE_SIZE);
+	files_sync(all->sparse);
+}
+
+/* Each returns the number of operations that it counts as. */
+
+static uint32_t read_piece(const char *path, uint32_t offset)
+{
+	uint8_t data[PIECE_SIZE];
+	int handle = report_must(target->open(path), "open", path);
+
+	report_must(target->read(handle, offset, data, sizeof(data)), "read", path);
+	report_must(target->close(handle), "close", path);
+	return 1;
+}
+
+static uint32_t read_file(struct population *all)
+{
+	char path[FILES_PATH_SIZE];
+
+	name_file(all, files_random(all->count), path);
+	return read_piece(path, 0);
+}
+
+static uint32_t create_and_delete(struct population *all)
+{
+	struct file *file = workload_stream("d0/new", PIECE_SIZE);
+
+	(void)all;
+	files_close(file);
+	files_unlink(file);
+	return 1;
+}
+
+static uint32_t rename_and_back(struct population *all)
+{
+	char path[FILES_PATH_SIZE];
+
+	name_file(all, files_random(all->count), path);
+	report_must(target->rename(path, "d0/moved"), "rename", path);
+	report_must(target->rename("d0/moved", path), "rename back", path);
+	return 2;
+}
+
+static uint32_t list(struct population *all)
+{
+	(void)all;
+	return (uint32_t)report_must(target->list("d0"), "list", "d0");
+}
+
+static uint32_t read_extent(struct population *all)
+{
+	return read_piece("sparse", files_random(all->count) * EXTENT_STRIDE);
+}
+
+static uint32_t overwrite_extent(struct population *all)
+{
+	files_write(all->sparse, files_random(all->count) * EXTENT_STRIDE, NULL, PIECE_SIZE);
+	files_sync(all->sparse);
+	return 1;
+}
+
+static const struct shape {
+	const char *name;
+	void (*make)(struct population *all);
+	uint32_t directory_size;
+	struct operation {
+		const char *name;
+		uint32_t (*run)(struct population *all);
+	} operations[OPERATIONS_MAX];
+} shapes[] = {
+	{"files, 100 a directory",
+	 make_files,
+	 100,
+	 {{"open and read", read_file},
+	  {"create, sync, delete", create_and_delete},
+	  {"rename", rename_and_back},
+	  {"list, an entry", list}}},
+	{"files in one directory",
+	 make_files,
+	 MANY,
+	 {{"open and read", read_file},
+	  {"create, sync, delete", create_and_delete},
+	  {"rename", rename_and_back},
+	  {"list, an entry", list}}},
+	{"extents in a file",
+	 make_extents,
+	 0,
+	 {{"read", read_extent}, {"overwrite and sync", overwrite_extent}}},
+};
+
+struct costs {
+	double microseconds[OPERATIONS_MAX];
+	size_t memory;
+};
+
+/* The best round, since other processes can only add to a time. */
+static double time_operation(const struct operation *operation, struct population *all)
+{
+	double best = HUGE_VAL;
+
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		double started = report_seconds(CLOCK_PROCESS_CPUTIME_ID);
+		uint32_t done = 0;
+
+		while (done < OPERATIONS)
+			done += operation->run(all);
+
+		double each = (report_seconds(CLOCK_PROCESS_CPUTIME_ID) - started) / done;
+
+		best = MIN(best, each);
+	}
+	return best * 1e6;
+}
+
+static struct costs measure(const struct chip *chip, const struct shape *shape, uint32_t count)
+{
+	struct population all = {.count = count, .directory_size = shape->directory_size};
+	struct costs costs = {0};
+
+	files_begin(target, chip);
+	shape->make(&all);
+	costs.memory = direct_memory();
+	for (int i = 0; shape->operations[i].name; i++)
+		costs.microseconds[i] = time_operation(&shape->operations[i], &all);
+	files_end();
+	return costs;
+}
+
+void section_scaling(const struct bench *bench)
+{
+	printf("%-30s %9u %9u %7s %7s\n", "Host microseconds with", FEW, MANY, "ratio", "target");
+	for (size_t s = 0; s < sizeof(shapes) / sizeof(*shapes); s++) {
+		const struct shape *shape = &shapes[s];
+		struct costs few = measure(bench->chip, shape, FEW);
+		struct costs many = measure(bench->chip, shape, MANY);
+
+		printf("%s\n", shape->name);
+		for (int i = 0; shape->operations[i].name; i++) {
+			double ratio = many.microseconds[i] / few.microseconds[i];
+
+			printf("  %-28s %9.3f %9.3f %7.2f %7g  %s\n", shape->operations[i].name,
+			       few.microseconds[i], many.microseconds[i], ratio, TIME_GROWTH,
+			       report_verdict(ratio <= TIME_GROWTH));
+		}
+		printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory, bytes", few.memory,
+		       many.memory, (double)many.memory / (double)few.memory, MANY / FEW,
+		       report_verdict(many.memory <= few.memory * (MANY / FEW)));
+	}
+}
