@@ -1,0 +1,138 @@
+#include "tests/wear/history.h"
+
+#include <errno.h>
+#include <sys/param.h>
+
+#include "tests/support/dice.h"
+#include "tests/support/require.h"
+
+#define ROUND_LINES 20U
+#define ROUNDS_A_LOOK 16U
+#define CUT_INTERVAL_MAX 80U
+
+const char *const history_names[HISTORY_KINDS] = {"one mount", "short mounts", "cuts"};
+
+uint32_t history_spread(const struct model *model)
+{
+	uint32_t lowest = UINT32_MAX, highest = 0;
+
+	for (uint32_t page = 0; page < model->page_count; page++) {
+		lowest = MIN(lowest, model->pages[page].erases);
+		highest = MAX(highest, model->pages[page].erases);
+	}
+	return highest - lowest;
+}
+
+void history_audit_counts(struct rig *rig)
+{
+	const struct model *model = &rig->model;
+	struct wear_report report;
+
+	fs_get_wear(rig->fs, &report);
+	for (uint32_t i = 0; i < report.identity.pages; i++) {
+		uint32_t page = report.identity.first_page + i;
+		uint32_t segment = i / report.segment_pages;
+
+		if (i % report.sector_pages == 0) {
+			uint32_t sector = page / report.sector_pages;
+			uint32_t counted = report.sectors[i / report.sector_pages].count;
+
+			require(counted >= model_sector_count(model, sector),
+				"sector %u has had %u operations, and the volume counts %u", sector,
+				model_sector_count(model, sector), counted);
+		}
+		require(report.segments[segment].state != WEAR_USED ||
+				report.segments[segment].age >= model_age(model, page) ||
+				!model_holds_data(model, page),
+			"page %u has the age %u, and the volume says %u", page,
+			model_age(model, page), report.segments[segment].age);
+	}
+}
+
+void history_warm_up(struct logger *logger)
+{
+	const struct model *model = &logger->rig->model;
+	uint32_t age = model_rewrite_limit(model) / 4 * 3;
+
+	/* Sectors that are renewed early, because they are large, never get that far. */
+	while (model_oldest_ever(model) < age && !model->counters.rewritten &&
+	       logger->lines < model->page_count * 100)
+		logger_append(logger, ROUND_LINES * ROUNDS_A_LOOK);
+}
+
+/* The cut may strike in the mount, and so in the recovery from the one before. */
+static void run_until_cut(struct logger *logger, struct dice *dice)
+{
+	struct rig *rig = logger->rig;
+
+	rig_power_cycle(rig);
+	rig->model.faults.cut_at_operation = 1 + dice_roll(dice, CUT_INTERVAL_MAX);
+	rig->model.faults.tear = dice_roll(dice, MODEL_TEAR_STYLES);
+
+	int error = rig_mount(rig);
+
+	if (!error)
+		logger_check_logs(logger);
+	while (!error)
+		error = logger_try_append(logger);
+	require(error == -EIO && !rig->model.powered, "error %d, with the power on", error);
+}
+
+static void run_round(struct logger *logger, enum history_kind kind, struct dice *dice)
+{
+	if (kind == HISTORY_CUTS) {
+		run_until_cut(logger, dice);
+		return;
+	}
+	if (kind == HISTORY_SHORT_MOUNTS)
+		rig_remount(logger->rig);
+	logger_append(logger, ROUND_LINES);
+}
+
+/* Ends a stretch of rounds with the volume mounted, and looks at the model. */
+static void look(struct logger *logger, struct outcome *outcome)
+{
+	struct rig *rig = logger->rig;
+
+	if (!rig->model.powered) {
+		rig_power_cycle(rig);
+		require_ok(rig_mount(rig));
+	}
+	history_audit_counts(rig);
+	outcome->oldest = model_oldest_ever(&rig->model);
+
+	uint32_t spread = history_spread(&rig->model);
+
+	outcome->spread = MAX(outcome->spread, spread);
+}
+
+struct outcome history_run(struct logger *logger, enum history_kind kind, uint32_t rounds)
+{
+	const struct model *model = &logger->rig->model;
+	const struct model_counters before = model->counters;
+	struct outcome outcome = {0};
+	struct dice dice = {logger->lines};
+
+	while (outcome.rounds < rounds && outcome.oldest <= model_rewrite_limit(model)) {
+		run_round(logger, kind, &dice);
+		if (++outcome.rounds % ROUNDS_A_LOOK == 0 || outcome.rounds == rounds)
+			look(logger, &outcome);
+	}
+	outcome.rewrite_percent = 100.0 * (double)(model->counters.rewritten - before.rewritten) /
+				  (double)(model->counters.programmed - before.programmed);
+	return outcome;
+}
+
+struct outcome history_run_unprotected(const struct logger *logger, enum history_kind kind,
+				       uint32_t rounds)
+{
+	struct logger control = logger_clone(logger);
+
+	control.rig->config.without_rewrite = true;
+	require_ok(rig_mount(control.rig));
+
+	struct outcome outcome = history_run(&control, kind, rounds);
+
+	rig_free(control.rig);
+	return outcome;
+}
