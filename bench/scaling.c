@@ -174,8 +174,11 @@ static struct costs measure(const struct chip *chip, const struct shape *shape, 
 	struct costs costs = {0};
 
 	files_begin(target, chip);
+
+	size_t empty = direct_memory();
+
 	shape->make(&all);
-	costs.memory = direct_memory();
+	costs.memory = direct_memory() - empty;
 	for (int i = 0; shape->operations[i].name; i++)
 		costs.microseconds[i] = time_operation(&shape->operations[i], &all);
 	files_end();
@@ -198,7 +201,7 @@ void section_scaling(const struct bench *bench)
 			       few.microseconds[i], many.microseconds[i], ratio, TIME_GROWTH,
 			       report_verdict(ratio <= TIME_GROWTH));
 		}
-		printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory, bytes", few.memory,
+		printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory added, bytes", few.memory,
 		       many.memory, (double)many.memory / (double)few.memory, MANY / FEW,
 		       report_verdict(many.memory <= few.memory * (MANY / FEW)));
 	}

@@ -29,23 +29,21 @@ void history_audit_counts(struct rig *rig)
 	struct wear_report report;
 
 	fs_get_wear(rig->fs, &report);
-	for (uint32_t i = 0; i < report.identity.pages; i++) {
-		uint32_t page = report.identity.first_page + i;
-		uint32_t segment = i / report.segment_pages;
+	for (uint32_t i = 0; i < report.sector_count; i++) {
+		uint32_t sector = report.identity.first_page / report.sector_pages + i;
 
-		if (i % report.sector_pages == 0) {
-			uint32_t sector = page / report.sector_pages;
-			uint32_t counted = report.sectors[i / report.sector_pages].count;
+		require(report.sectors[i].count >= model_sector_count(model, sector),
+			"sector %u has had %u operations, and the volume counts %u", sector,
+			model_sector_count(model, sector), report.sectors[i].count);
+	}
+	/* A segment is renewed in order, so its first page is the oldest that is in use. */
+	for (uint32_t i = 0; i < report.segment_count; i++) {
+		uint32_t page = report.identity.first_page + i * report.segment_pages;
 
-			require(counted >= model_sector_count(model, sector),
-				"sector %u has had %u operations, and the volume counts %u", sector,
-				model_sector_count(model, sector), counted);
-		}
-		require(report.segments[segment].state != WEAR_USED ||
-				report.segments[segment].age >= model_age(model, page) ||
-				!model_holds_data(model, page),
-			"page %u has the age %u, and the volume says %u", page,
-			model_age(model, page), report.segments[segment].age);
+		if (report.segments[i].state == WEAR_USED)
+			require(report.segments[i].age >= model_age(model, page),
+				"page %u has the age %u, and the volume says %u", page,
+				model_age(model, page), report.segments[i].age);
 	}
 }
 
