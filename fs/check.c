@@ -86,18 +86,21 @@ static int for_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *)
 	return error;
 }
 
-/* Making room also moves the slots that hold damage, which the wear layer now distrusts. */
 static int repair_all(struct fs *fs)
 {
 	int error = for_each_node(fs, repair_node);
 
-	for (uint32_t group = 0; !error && group < fs->id_limit / IDS_PER_GROUP; group++) {
-		if (!fs->alive[group] && fs->alive_address[group] == NO_ADDRESS && !fs->damaged)
-			continue;
+	/* Even a group that looks unused may have stale records that a lost one cancelled. */
+	for (uint32_t group = 0; !error && fs->doubtful && group < fs->id_limit / IDS_PER_GROUP;
+	     group++) {
 		error = cleaner_make_room(fs, FRAME_HEAD_MAX);
 		if (!error)
 			error = move_group(fs, group);
 	}
+	/* Now the slots that hold the damage may go, and moving them is the next chore. */
+	fs->damaged = false;
+	if (!error)
+		error = cleaner_make_room(fs, 0);
 	if (!error && (fs->read_only || fs->cramped))
 		error = fs->read_only ? -EROFS : -ENOSPC;
 	return error;

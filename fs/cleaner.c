@@ -19,6 +19,13 @@ struct stretch {
 	uint32_t score;
 };
 
+/* Until a repair has written down what is lost, the damaged pages are the only sign of it. */
+static void get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info)
+{
+	wear_get_slot(fs->wear, slot, info);
+	info->movable &= !(fs->damaged && info->distrusted);
+}
+
 /* Gain over cost, weighted by age, since what has lasted long is likely to last. */
 static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch *best)
 {
@@ -29,7 +36,7 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch 
 	for (uint32_t length = 1; length <= LONGEST_STRETCH && info.after != WEAR_NONE; length++) {
 		uint32_t size = length * layout->usable_bytes, slot = info.after, score;
 
-		wear_get_slot(fs->wear, slot, &info);
+		get_slot(fs, slot, &info);
 		cost += fs->usage[slot].live;
 		if (!info.movable || cost + layout->own_bytes + layout->usable_bytes > room + size)
 			return;
@@ -50,7 +57,7 @@ static struct stretch choose(const struct fs *fs)
 	for (uint32_t slot = 0; slot < fs->layout->slots; slot++) {
 		struct wear_slot info;
 
-		wear_get_slot(fs->wear, slot, &info);
+		get_slot(fs, slot, &info);
 		if (!info.movable)
 			continue;
 		weigh_stretches(fs, slot, &best);
@@ -72,7 +79,7 @@ int cleaner_release_dead(struct fs *fs)
 	for (uint32_t slot = 0; slot < fs->layout->slots; slot++) {
 		struct wear_slot info;
 
-		wear_get_slot(fs->wear, slot, &info);
+		get_slot(fs, slot, &info);
 		if (info.movable && !move_cost(fs, slot)) {
 			int error = move_slot(fs, slot, 0);
 
@@ -94,12 +101,12 @@ static int clean(struct fs *fs, struct stretch *stretch)
 	if (result)
 		return result < 0 ? result : 0;
 	if (stretch->length && stretch->slot != WEAR_NONE)
-		wear_get_slot(fs->wear, stretch->slot, &info);
+		get_slot(fs, stretch->slot, &info);
 	if (!info.movable) {
 		*stretch = choose(fs);
 		if (stretch->slot == WEAR_NONE)
 			return -EAGAIN;
-		wear_get_slot(fs->wear, stretch->slot, &info);
+		get_slot(fs, stretch->slot, &info);
 	}
 	slot = stretch->slot;
 	stretch->slot = info.after;
@@ -120,7 +127,7 @@ static int do_chore(struct fs *fs, bool idle, bool room_is_ample)
 	uint32_t slot = WEAR_NONE, reserve = space_least_reserve(fs);
 	int result;
 
-	if (wear_room(fs->wear) < reserve)
+	if (wear_room(fs->wear) < reserve || fs->damaged)
 		return 0;
 	result = wear_next_chore(fs->wear, idle, &slot);
 	if (result < 0)

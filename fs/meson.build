@@ -21,5 +21,10 @@ fs_sources = files(
   'xattr.c',
 )
 
-fs_lib = static_library('fs', fs_sources, wear_sources, include_directories: top)
-fs_dep = declare_dependency(link_with: fs_lib, dependencies: flashio_dep)
+# The tools take their CRC from libdeflate, which uses the processor's instructions for it.
+deflate_dep = dependency('libdeflate')
+fs_lib = static_library('fs', fs_sources, wear_sources,
+  include_directories: top,
+  c_args: '-DDFFS_CRC32=libdeflate_crc32',
+)
+fs_dep = declare_dependency(link_with: fs_lib, dependencies: [flashio_dep, deflate_dep])

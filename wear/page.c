@@ -6,6 +6,11 @@
 #define SPREAD 0x9e3779b1U
 #define SPREAD_INVERSE 0x0e8b2f51U
 
+#ifdef DFFS_CRC32
+/* The build names a faster function that works as zlib's crc32() does. */
+uint32_t DFFS_CRC32(uint32_t crc, const void *data, size_t size);
+#define crc_update DFFS_CRC32
+#else
 /* Four bits a step: quick enough to outrun any bus, with a table that firmware can spare. */
 static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 {
@@ -15,21 +20,24 @@ static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 		0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
 	};
 
-	while (size-- > 0) {
+	for (crc = ~crc; size > 0; size--) {
 		crc ^= *data++;
 		crc = crc >> 4 ^ table[crc & 15];
 		crc = crc >> 4 ^ table[crc & 15];
 	}
-	return crc;
+	return ~crc;
 }
+#endif
 
 /* The CRC-32 of `prefix`, as four bytes, followed by the data. */
 static uint32_t crc_of(uint32_t prefix, const uint8_t *data, size_t size)
 {
 	uint8_t bytes[4];
+	uint32_t crc;
 
 	bytes_put(bytes, prefix, sizeof(bytes));
-	return ~crc_update(crc_update(~0U, bytes, sizeof(bytes)), data, size);
+	crc = crc_update(0, bytes, sizeof(bytes));
+	return size ? crc_update(crc, data, size) : crc;
 }
 
 uint32_t page_key(uint32_t volume_id, uint32_t sequence)

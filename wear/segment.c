@@ -274,6 +274,7 @@ void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *inf
 
 	info->used = segment->state == WEAR_USED;
 	info->movable = is_movable(wear, wear->segment_of[slot]);
+	info->distrusted = segment->must_move;
 	info->age = wear->last_sequence - segment->sequence;
 	info->before = slot_of(wear, segment->before);
 	info->after = slot_of(wear, segment->after);

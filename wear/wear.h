@@ -204,6 +204,7 @@ int wear_has_flipped_bit(struct wear *wear, uint32_t slot, uint32_t index);
 struct wear_slot {
 	bool used;
 	bool movable;	 /* worth considering for cleaning: not the head, and not pinned */
+	bool distrusted; /* is to come up as a WEAR_MOVE */
 	uint32_t age;	 /* segments opened since this one */
 	uint32_t before; /* the slot that the stream comes from, or WEAR_NONE */
 	uint32_t after;

@@ -1,6 +1,5 @@
 linux_dep = declare_dependency(include_directories: top, compile_args: '-D_GNU_SOURCE')
 
-deflate_dep = dependency('libdeflate')
 host_dep = declare_dependency(
   include_directories: top,
   dependencies: deflate_dep,
