@@ -53,7 +53,7 @@ static int dump(struct job *job, const char *path, bool force)
 	if (!status)
 		status = chip_file_write(path, array, size);
 	/* FILE may be standard output, by any of its names. */
-	if (!status)
+	if (!status && strcmp(path, "-") != 0)
 		fprintf(stderr, "Dumped the %s, %s bytes, to %s\n", flash->chip->name,
 			figure_count(size).text, TEXT_SAFE(path));
 	free(array);

@@ -6,7 +6,7 @@ source "$(dirname "$0")/lib.sh"
 # probed FILTER
 probed() {
 	need jq
-	chip probe "$FTDI" --json | jq --compact-output "$1"
+	chip probe "$DEVICE" --json | jq --compact-output "$1"
 }
 
 test_every_action_has_help_with_an_example() {
@@ -62,42 +62,42 @@ test_an_image_has_a_geometry_and_no_registers() {
 
 test_protection_adds_up_and_is_taken_away() {
 	new_chip AT45DB041D
-	expect_exit 0 'sectors: 0a$' chip protect "$FTDI" --sectors 0a
-	expect_exit 0 'sectors: 0a, 3-5$' chip protect "$FTDI" --sectors 3-5
-	expect_exit 0 'sectors: 0a, 3, 5$' chip unprotect "$FTDI" --sectors 4
-	expect_exit 0 '^Protection +on; sectors marked: 0a, 3, 5$' chip probe "$FTDI"
+	expect_exit 0 'sectors: 0a$' chip protect "$DEVICE" --sectors 0a
+	expect_exit 0 'sectors: 0a, 3-5$' chip protect "$DEVICE" --sectors 3-5
+	expect_exit 0 'sectors: 0a, 3, 5$' chip unprotect "$DEVICE" --sectors 4
+	expect_exit 0 '^Protection +on; sectors marked: 0a, 3, 5$' chip probe "$DEVICE"
 	standin set write-protect=1
-	expect_exit 1 'WP pin is low' chip unprotect "$FTDI"
+	expect_exit 1 'WP pin is low' chip unprotect "$DEVICE"
 	standin set write-protect=0
-	expect_exit 0 'sectors: none$' chip unprotect "$FTDI"
-	chip erase "$FTDI"
+	expect_exit 0 'sectors: none$' chip unprotect "$DEVICE"
+	chip erase "$DEVICE"
 	standin check
 }
 
 test_protection_of_an_at25_holds_against_dffs_itself() {
 	new_chip AT25DF021A
-	expect_exit 0 'sectors: 1$' chip protect "$FTDI" --sectors 1
-	expect_exit 1 'page 256 is in a protected' chip erase "$FTDI"
-	chip erase "$FTDI" --sectors 2-3
-	chip unprotect "$FTDI"
-	chip erase "$FTDI"
+	expect_exit 0 'sectors: 1$' chip protect "$DEVICE" --sectors 1
+	expect_exit 1 'page 256 is in a protected' chip erase "$DEVICE"
+	chip erase "$DEVICE" --sectors 2-3
+	chip unprotect "$DEVICE"
+	chip erase "$DEVICE"
 	standin check
 }
 
 test_lockdown_needs_its_own_word_or_flag() {
 	new_chip AT45DB041D
-	expect_exit 2 'name the sectors' chip lockdown "$FTDI" --permanently
-	expect_exit 2 'force' chip lockdown "$FTDI" --sectors 2 --force
+	expect_exit 2 'name the sectors' chip lockdown "$DEVICE" --permanently
+	expect_exit 2 'force' chip lockdown "$DEVICE" --sectors 2 --force
 	expect_exit 1 'sector 2 .*pages 512 to 767.*for ever.*--permanently' \
-		chip lockdown "$FTDI" --sectors 2
-	expect_exit 1 'not confirmed' on_terminal y lockdown "$FTDI" --sectors 2
+		chip lockdown "$DEVICE" --sectors 2
+	expect_exit 1 'not confirmed' on_terminal y lockdown "$DEVICE" --sectors 2
 	expect_equal "$(probed .locked_down)" '[]'
-	on_terminal lockdown lockdown "$FTDI" --sectors 2
-	chip lockdown "$FTDI" --sectors 0b --permanently
+	on_terminal lockdown lockdown "$DEVICE" --sectors 2
+	chip lockdown "$DEVICE" --sectors 0b --permanently
 	standin plug
 	expect_equal "$(probed .locked_down)" '["0b","2"]'
-	expect_exit 0 'stay read-only: 0b, 2' chip unprotect "$FTDI"
-	expect_exit 1 'page 8 is in a protected or locked' chip erase "$FTDI"
+	expect_exit 0 'stay read-only: 0b, 2' chip unprotect "$DEVICE"
+	expect_exit 1 'page 8 is in a protected or locked' chip erase "$DEVICE"
 	standin check
 }
 
@@ -108,15 +108,15 @@ test_otp_is_written_once_and_only_when_confirmed() {
 	: >empty
 	for name in AT45DB041D AT25DF021A; do
 		new_chip "$name"
-		expect_exit 1 'too large' chip otp "$FTDI" --write long --permanently
-		expect_exit 1 'is empty' chip otp "$FTDI" --write empty --permanently
-		expect_exit 1 'never be changed.*--permanently' chip otp "$FTDI" --write id --force
-		expect_exit 0 'blank' chip otp "$FTDI"
-		on_terminal otp otp "$FTDI" --write id
-		expect_exit 0 ' 31 37 1b ff .* board 17\.{8}$' chip otp "$FTDI"
-		expect_exit 0 'already holds' chip otp "$FTDI" --write id
-		expect_exit 1 'cannot be written again' chip otp "$FTDI" --write <(echo x) --permanently
-		chip otp "$FTDI" --read saved --force
+		expect_exit 1 'too large' chip otp "$DEVICE" --write long --permanently
+		expect_exit 1 'is empty' chip otp "$DEVICE" --write empty --permanently
+		expect_exit 1 'never be changed.*--permanently' chip otp "$DEVICE" --write id --force
+		expect_exit 0 'blank' chip otp "$DEVICE"
+		on_terminal otp otp "$DEVICE" --write id
+		expect_exit 0 ' 31 37 1b ff .* board 17\.{8}$' chip otp "$DEVICE"
+		expect_exit 0 'already holds' chip otp "$DEVICE" --write id
+		expect_exit 1 'cannot be written again' chip otp "$DEVICE" --write <(echo x) --permanently
+		chip otp "$DEVICE" --read saved --force
 		cmp --bytes 9 saved id
 		expect_equal "\"$(od -An -v -tx1 -j 64 saved | tr -d ' \n')\"" "$(probed .serial)"
 		standin check
@@ -125,32 +125,32 @@ test_otp_is_written_once_and_only_when_confirmed() {
 
 test_the_page_size_fuse_is_not_blown_by_force() {
 	new_chip AT45DB161D
-	expect_exit 1 'fuse.*--permanently' chip page-size "$FTDI" 512 --force
-	expect_exit 1 '528 or 512 bytes, not 256' chip page-size "$FTDI" 256 --permanently
+	expect_exit 1 'fuse.*--permanently' chip page-size "$DEVICE" 512 --force
+	expect_exit 1 '528 or 512 bytes, not 256' chip page-size "$DEVICE" 256 --permanently
 	standin plug
-	expect_equal "$(chip page-size "$FTDI")" 528
-	expect_exit 0 'power off and on' on_terminal 512 page-size "$FTDI" 512
+	expect_equal "$(chip page-size "$DEVICE")" 528
+	expect_exit 0 'power off and on' on_terminal 512 page-size "$DEVICE" 512
 	standin plug
-	expect_equal "$(chip page-size "$FTDI")" 512
-	expect_exit 1 'cannot be undone' chip page-size "$FTDI" 528 --permanently
+	expect_equal "$(chip page-size "$DEVICE")" 512
+	expect_exit 1 'cannot be undone' chip page-size "$DEVICE" 528 --permanently
 	standin check
 }
 
 test_an_e_part_changes_page_size_both_ways() {
 	new_chip AT45DB041E
-	expect_exit 1 'unusable.*--force' chip page-size "$FTDI" 256
-	chip page-size "$FTDI" 256 --force
-	expect_equal "$(chip page-size "$FTDI")" 256
-	chip page-size "$FTDI" 264 --force
-	expect_exit 0 'already has' chip page-size "$FTDI" 264
+	expect_exit 1 'unusable.*--force' chip page-size "$DEVICE" 256
+	chip page-size "$DEVICE" 256 --force
+	expect_equal "$(chip page-size "$DEVICE")" 256
+	chip page-size "$DEVICE" 264 --force
+	expect_exit 0 'already has' chip page-size "$DEVICE" 264
 	standin check
 }
 
 test_a_chip_put_to_sleep_is_woken_by_the_next_command() {
 	new_chip AT25DF021A
-	expect_exit 0 'is in deep' chip sleep "$FTDI"
-	chip protect "$FTDI"
-	expect_exit 0 'is in ultra-deep' chip sleep "$FTDI" --ultra-deep
+	expect_exit 0 'is in deep' chip sleep "$DEVICE"
+	chip protect "$DEVICE"
+	expect_exit 0 'is in ultra-deep' chip sleep "$DEVICE" --ultra-deep
 	# Only ultra-deep sleep resets the lock.
 	expect_equal "$(probed .protection.on)" false
 	standin check
@@ -158,15 +158,15 @@ test_a_chip_put_to_sleep_is_woken_by_the_next_command() {
 
 test_features_that_a_part_lacks_are_refused_by_name() {
 	new_chip AT45DB041
-	expect_exit 1 'AT45DB041 has no sector protection' chip protect "$FTDI"
-	expect_exit 1 'AT45DB041 has no security register' chip otp "$FTDI"
-	expect_exit 1 'AT45DB041 has no deep power-down' chip sleep "$FTDI"
-	expect_exit 1 '264 bytes only' chip page-size "$FTDI" 256 --permanently
+	expect_exit 1 'AT45DB041 has no sector protection' chip protect "$DEVICE"
+	expect_exit 1 'AT45DB041 has no security register' chip otp "$DEVICE"
+	expect_exit 1 'AT45DB041 has no deep power-down' chip sleep "$DEVICE"
+	expect_exit 1 '264 bytes only' chip page-size "$DEVICE" 256 --permanently
 	standin check
 	new_chip AT25DF021A
-	expect_exit 1 'has no sector lockdown' chip lockdown "$FTDI" --sectors 0 --permanently
+	expect_exit 1 'has no sector lockdown' chip lockdown "$DEVICE" --sectors 0 --permanently
 	new_chip AT45DB041D
-	expect_exit 1 'is for the AT25' chip sleep "$FTDI" --ultra-deep
+	expect_exit 1 'is for the AT25' chip sleep "$DEVICE" --ultra-deep
 }
 
 run_tests "$@"

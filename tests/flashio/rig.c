@@ -1,7 +1,5 @@
 #include "tests/flashio/rig.h"
 
-#include <stdlib.h>
-
 #define MAX_PAGES 32768
 #define MAX_ARRAY (MAX_PAGES * 264)
 
@@ -60,21 +58,4 @@ void rig_talk(const uint8_t *bytes, size_t count, uint8_t *in, size_t size)
 	model_exchange(&rig.model, bytes, NULL, count);
 	model_exchange(&rig.model, NULL, in, size);
 	model_deselect(&rig.model);
-}
-
-int main(void)
-{
-	Suite *suite = suite_create("flashio");
-	TCase *tests = tcase_create("all");
-	SRunner *runner = srunner_create(suite);
-
-	add_tests(tests);
-	tcase_set_timeout(tests, 60);
-	suite_add_tcase(suite, tests);
-	srunner_run_all(runner, CK_ENV);
-
-	int failed = srunner_ntests_failed(runner);
-
-	srunner_free(runner);
-	return failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -2,12 +2,12 @@
 #ifndef DFFS_TESTS_FLASHIO_RIG_H
 #define DFFS_TESTS_FLASHIO_RIG_H
 
-#include <check.h>
 #include <errno.h>
 #include <string.h>
 
 #include "flashio/flash.h"
 #include "flashio/model/model.h"
+#include "tests/runner.h"
 
 #define RIG_RUN 32     /* pages that the scratch can verify at once */
 #define RIG_CHIPS 15   /* rows of the chip table */
@@ -24,9 +24,6 @@ struct rig {
 
 /* Each test runs in a process of its own, so there is one rig. */
 extern struct rig rig;
-
-/* Every test file defines this, to add its tests. */
-void add_tests(TCase *tests);
 
 /* A blank chip, not yet opened. A `page_size` of 0 is the size as shipped. */
 void rig_make(const char *name, uint32_t page_size);
