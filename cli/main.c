@@ -20,7 +20,9 @@ static const struct command {
 	{"fsck", command_fsck, "check a volume, or repair it"},
 	{"extract", command_extract, "copy the files out without mounting"},
 	{"info", command_info, "describe a volume"},
+	{"wear", command_wear, "show page ages, erase counts and projected life"},
 	{"chip", command_chip, "probe, dump, restore, erase or protect the raw chip"},
+	{"demo", command_demo, "watch the wear layer at work, on modelled chips"},
 	{0},
 };
 

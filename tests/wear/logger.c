@@ -80,6 +80,11 @@ struct logger logger_start(struct rig *rig, const struct fs_format *format, uint
 	return logger;
 }
 
+struct logger logger_on(const char *chip, uint32_t cold_percent)
+{
+	return logger_start(rig_new(chip, 0, RIG_HOST), NULL, cold_percent);
+}
+
 struct logger logger_clone(const struct logger *logger)
 {
 	struct logger clone = *logger;
@@ -133,6 +138,14 @@ void logger_reach_rewrite(struct logger *logger)
 		require(logger->lines < most, "no page was rewritten in %u appends", logger->lines);
 		logger_append(logger, 1);
 	}
+}
+
+struct wear_report logger_report(const struct logger *logger)
+{
+	struct wear_report report;
+
+	fs_get_wear(logger->rig->fs, &report);
+	return report;
 }
 
 static void check_log(const struct logger *logger, uint32_t number)

@@ -20,6 +20,9 @@ struct logger {
 /* Formats and mounts `rig`, and fills `cold_percent` of its array. `format` may be NULL. */
 struct logger logger_start(struct rig *rig, const struct fs_format *format, uint32_t cold_percent);
 
+/* The same, on a new chip of that name. */
+struct logger logger_on(const char *chip, uint32_t cold_percent);
+
 /* The same logger on a copy of the chip, which is not mounted. */
 struct logger logger_clone(const struct logger *logger);
 
@@ -29,6 +32,8 @@ void logger_append(struct logger *logger, uint32_t lines);
 
 /* Appends until the chip does its next Auto Page Rewrite. */
 void logger_reach_rewrite(struct logger *logger);
+
+struct wear_report logger_report(const struct logger *logger);
 
 /* Each aborts unless every synced byte reads back. A line that was cut is whole or absent. */
 void logger_check_logs(const struct logger *logger);

@@ -23,11 +23,6 @@ static const char *verdict(bool passed)
 	return passed ? "ok" : "FAILED";
 }
 
-static struct logger start(const struct chip *chip, uint32_t cold_percent)
-{
-	return logger_start(rig_new(chip->name, 0, RIG_HOST), NULL, cold_percent);
-}
-
 static void run_history(const struct logger *warm, enum history_kind kind)
 {
 	struct logger logger = logger_clone(warm);
@@ -58,7 +53,7 @@ static void run_histories(const struct chip *chip)
 	for (size_t i = 0; i < LENGTH_OF(cold_percents); i++) {
 		require_context("%s, %u%% cold, warming up", chip->name, cold_percents[i]);
 
-		struct logger warm = start(chip, cold_percents[i]);
+		struct logger warm = logger_on(chip->name, cold_percents[i]);
 
 		history_warm_up(&warm);
 		require_ok(rig_unmount(warm.rig));
@@ -79,7 +74,7 @@ static void run_torn_rewrites(const struct chip *chip)
 		return;
 	}
 
-	struct logger logger = start(chip, 75);
+	struct logger logger = logger_on(chip->name, 75);
 	struct torn_tally tally = torn_sweep(&logger, &plan);
 
 	logger_finish(&logger);

@@ -1,0 +1,120 @@
+/* Rewrites that are cut, and pages that wear out. */
+#include <errno.h>
+
+#include "tests/runner.h"
+#include "tests/support/require.h"
+#include "tests/wear/history.h"
+#include "tests/wear/torn.h"
+
+START_TEST(a_cut_in_any_rewrite_of_a_batch_loses_nothing)
+{
+	struct logger logger = logger_on("AT45DB021D", 75);
+	struct torn_tally tally = torn_sweep(&logger, &(struct torn_plan){32, 32});
+
+	ck_assert_uint_ge(tally.first_cuts, 32ULL * MODEL_TEAR_STYLES);
+	ck_assert_uint_gt(tally.second_cuts, tally.first_cuts);
+	logger_finish(&logger);
+}
+
+/* The first page that the rule will have rewritten, found by running a copy ahead. */
+static uint32_t next_page_rewritten(const struct logger *logger)
+{
+	struct logger ahead = logger_clone(logger);
+	struct model *model = &ahead.rig->model;
+	uint32_t page = 0;
+
+	require_ok(rig_mount(ahead.rig));
+	model->faults.cut_at_rewrite = RIG_SEGMENT_PAGES / 2;
+	while (!logger_try_append(&ahead))
+		continue;
+	while (!model->pages[page].torn)
+		ck_assert_uint_lt(++page, model->page_count);
+	rig_free(ahead.rig);
+	return page;
+}
+
+START_TEST(a_rewrite_does_not_make_a_flipped_bit_permanent)
+{
+	struct logger logger = logger_on("AT45DB021D", 75);
+
+	history_warm_up(&logger);
+	rig_remount(logger.rig);
+	rig_page(logger.rig, next_page_rewritten(&logger))[100] ^= 4;
+	history_run(&logger, HISTORY_ONE_MOUNT, 500);
+	logger_finish(&logger);
+}
+
+static uint32_t count_retired(const struct logger *logger)
+{
+	struct wear_report report = logger_report(logger);
+	uint32_t retired = 0;
+
+	for (uint32_t i = 0; i < report.segment_count; i++)
+		retired += report.segments[i].state == WEAR_RETIRED;
+	return retired;
+}
+
+START_TEST(a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired)
+{
+	struct logger logger = logger_on("AT45DB021D", 50);
+
+	history_warm_up(&logger);
+	rig_remount(logger.rig);
+	logger.rig->model.pages[next_page_rewritten(&logger)].bad = true;
+	history_run(&logger, HISTORY_ONE_MOUNT, 1000);
+	ck_assert_uint_eq(count_retired(&logger), 1);
+	logger_finish(&logger);
+}
+
+START_TEST(a_segment_that_fails_to_verify_is_retired_unnoticed)
+{
+	struct logger logger = logger_on("AT45DB041D", 50);
+	struct model *model = &logger.rig->model;
+	uint32_t page = model->page_count - RIG_SEGMENT_PAGES + (uint32_t)_i;
+
+	while (model_holds_data(model, page))
+		page -= RIG_SEGMENT_PAGES;
+	model->pages[page].bad = true;
+	logger_append(&logger, model->page_count);
+	rig_remount(logger.rig);
+	ck_assert_uint_eq(logger_report(&logger).segments[page / RIG_SEGMENT_PAGES].state,
+			  WEAR_RETIRED);
+
+	uint32_t erases = model->pages[page].erases;
+
+	logger_append(&logger, model->page_count);
+	ck_assert_uint_eq(model->pages[page].erases, erases);
+	ck_assert_uint_eq(count_retired(&logger), 1);
+	logger_finish(&logger);
+}
+
+START_TEST(with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data)
+{
+	struct logger logger = logger_on("AT45DB021D", 75);
+	struct model *model = &logger.rig->model;
+	int error;
+
+	logger_append(&logger, 1000);
+	for (uint32_t page = 5; page < model->page_count; page += RIG_SEGMENT_PAGES)
+		model->pages[page].bad = true;
+	while (!(error = logger_try_append(&logger)))
+		ck_assert_uint_lt(logger.lines, 2000);
+	ck_assert_int_eq(error, -EROFS);
+	ck_assert(rig_info(logger.rig).read_only);
+	logger_check(&logger);
+
+	rig_power_cycle(logger.rig);
+	require_ok(rig_mount(logger.rig));
+	logger_check(&logger);
+	rig_free(logger.rig);
+}
+
+void add_tests(TCase *tests)
+{
+	tcase_add_test(tests, a_cut_in_any_rewrite_of_a_batch_loses_nothing);
+	tcase_add_test(tests, a_rewrite_does_not_make_a_flipped_bit_permanent);
+	tcase_add_test(tests, a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired);
+	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,
+			    RIG_SEGMENT_PAGES);
+	tcase_add_test(tests, with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data);
+}
