@@ -167,13 +167,19 @@ static int check_blank(struct device *device, const struct fs_format *format)
 	uint32_t pages = format->sector_count * chip->sector_pages;
 	struct contents contents;
 
-	if (contents_read(device, format->first_sector * chip->sector_pages,
-			  pages ? pages : chip->pages, &contents))
+	if (contents_read(device, 0, chip->pages, &contents))
+		return EXIT_FAILED;
+
+	/* Blank sectors may belong to a volume, so only other data is judged by the range. */
+	bool by_range = pages && contents.kind == CONTENTS_OTHER;
+
+	if (by_range &&
+	    contents_read(device, format->first_sector * chip->sector_pages, pages, &contents))
 		return EXIT_FAILED;
 	if (contents.kind == CONTENTS_BLANK)
 		return EXIT_OK;
 	return message_error("%s holds %s%s; add --force to replace it", device->name,
-			     contents.description, pages ? " in those sectors" : "");
+			     contents.description, by_range ? " in those sectors" : "");
 }
 
 static int refuse_tree(const struct job *job)

@@ -117,18 +117,16 @@ static int open_volume(struct server *server, const struct serve_request *reques
 	return EXIT_OK;
 }
 
-static enum farewell_outcome close_volume(struct server *server)
+static enum farewell_outcome close_volume(struct server *server, bool lost)
 {
 	struct volume *volume = &server->volume;
 	enum farewell_outcome outcome = FAREWELL_CLEAN;
-	/* The daemon has just synced, so whatever is dirty could not be written. */
-	bool lost = fs_is_dirty(volume->fs);
 	int error = volume_unmount(volume);
 
 	if (error)
 		device_error(&volume->device, lost ? "write the last changes" : "unmount cleanly",
 			     error);
-	if (error || server->failed)
+	if (error || lost || server->failed)
 		outcome = lost ? FAREWELL_LOST : FAREWELL_FAILED;
 	if (volume_check_model(volume))
 		outcome = FAREWELL_BREACH;
@@ -168,7 +166,7 @@ static int serve(const struct serve_request *request, int ready_fd)
 			"cannot mount on %s; 'dffs extract' copies the files out without FUSE",
 			request->directory);
 
-	enum farewell_outcome outcome = close_volume(&server);
+	enum farewell_outcome outcome = close_volume(&server, error == -EIO);
 
 	farewell_send(&farewell, outcome);
 	return error || outcome != FAREWELL_CLEAN ? EXIT_FAILED : EXIT_OK;

@@ -41,6 +41,7 @@ void daemon_block_signals(void);
  * stays open. Whatever the result, the caller ends with farewell_send().
  * Besides the errors of serving:
  *   -EINVAL  libfuse refused `fuse_options`
+ *   -EIO     changes that were accepted could not be written
  *   -ENODEV  the directory could not be mounted
  */
 int daemon_serve(struct fs *fs, const struct daemon_settings *settings, struct farewell *farewell);

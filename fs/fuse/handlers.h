@@ -20,6 +20,7 @@ struct daemon {
 	int64_t used_at;
 	int64_t dirty_since;
 	bool dirty;
+	bool owes_change; /* one was accepted since the last sync that worked */
 	bool has_idle_work;
 	bool stalled; /* a sync failed, so the timers would only spin */
 };

@@ -53,6 +53,8 @@ int schedule_sync(struct daemon *daemon)
 	daemon->stalled = error != 0;
 	if (error)
 		note_failure(daemon, error);
+	else
+		daemon->owes_change = false;
 	watch_dirt(daemon);
 	schedule_use(daemon);
 	return error;
@@ -62,8 +64,12 @@ int schedule_change(struct daemon *daemon, int result)
 {
 	schedule_start(daemon);
 	daemon->changed_at = daemon->used_at;
-	if (result < 0 || !daemon->settings->sync)
+	if (result < 0)
 		return result;
+	if (!daemon->settings->sync) {
+		daemon->owes_change = daemon->owes_change || fs_is_dirty(daemon->fs);
+		return result;
+	}
 
 	int error = schedule_sync(daemon);
 

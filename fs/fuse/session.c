@@ -233,6 +233,8 @@ int daemon_serve(struct fs *fs, const struct daemon_settings *settings, struct f
 		/* After a signal, the mount should not vanish before its data is safe. */
 		schedule_sync(&daemon);
 		fuse_session_unmount(session);
+		if (daemon.owes_change)
+			error = -EIO;
 	}
 	fuse_session_destroy(session);
 	return error;

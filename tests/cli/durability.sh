@@ -15,18 +15,19 @@ cut_and_remount() {
 test_kill_in_a_copy_loses_no_closed_file() {
 	local round name copier
 	mkdir source
-	for name in {1..300}; do random_file "source/$name" $((name * 37 % 3000 + 1)); done
+	random_file data 900000
+	split -b 3000 -a 3 --numeric-suffixes=100 data source/
 	new_mount
 	for round in 1 2 3; do
 		mkdir "mnt/$round"
 		(
-			for name in {1..300}; do
+			for name in {100..399}; do
 				cp "source/$name" "mnt/$round" 2>/dev/null || exit 0
 				echo "$round/$name" >>closed
 			done
 		) &
 		copier=$!
-		wait_until grep -qsx "$round/$((round * 10))" closed
+		wait_until grep -qsx "$round/$((100 + round * 5))" closed
 		kill -KILL "$DAEMON"
 		wait "$copier"
 		expect_daemon_exit 137
@@ -36,7 +37,7 @@ test_kill_in_a_copy_loses_no_closed_file() {
 		start_daemon img mnt
 	done
 	(($(wc -l <closed) < 900)) || fail "no copy was interrupted"
-	while read -r name; do cmp "source/${name#*/}" "mnt/$name"; done <closed
+	cmp <(sed 's|.*/|source/|' closed | xargs cat) <(sed 's|^|mnt/|' closed | xargs cat)
 	finish
 }
 

@@ -2,7 +2,6 @@
  * extract must stay inside its target even if the core were to hand it a tree that no
  * volume can hold. So this stands in for the core, with bad and repeated names.
  */
-#include <check.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -12,6 +11,7 @@
 
 #include "cli/message.h"
 #include "cli/unpack.h"
+#include "tests/runner.h"
 
 enum { TO_DIRECTORY = 2, TO_FILE, DIRECTORY, PLAIN, LOOP, INODES };
 
@@ -120,22 +120,8 @@ START_TEST(nothing_lands_outside_the_target)
 	ck_assert_int_ne(access("escaped", F_OK), 0);
 }
 
-int main(void)
+void add_tests(TCase *tests)
 {
-	Suite *suite = suite_create("hostile trees");
-	TCase *names = tcase_create("names");
-
-	tcase_set_timeout(names, 60);
-	tcase_add_loop_test(names, nothing_lands_outside_the_target, 0,
+	tcase_add_loop_test(tests, nothing_lands_outside_the_target, 0,
 			    sizeof(trees) / sizeof(*trees));
-	suite_add_tcase(suite, names);
-
-	SRunner *runner = srunner_create(suite);
-
-	srunner_run_all(runner, CK_ENV);
-
-	int failed = srunner_ntests_failed(runner);
-
-	srunner_free(runner);
-	return failed != 0;
 }

@@ -64,9 +64,25 @@ wait_until() {
 	done
 }
 
+# Sets MOUNTS to the mount points, newest first, each between newlines. It is polled, so
+# it starts no process.
+list_mounts() {
+	local rows row
+	MOUNTS=$'\n'
+	mapfile -t rows </proc/self/mounts
+	for row in "${rows[@]}"; do
+		row=${row#* }
+		row=${row%% *}
+		printf -v MOUNTS '\n%b%s' "${row//\\/\\0}" "$MOUNTS"
+	done
+}
+
 # is_mounted DIR: sends the daemon nothing, so it also sees a mount whose daemon is dead.
 is_mounted() {
-	findmnt --nocanonicalize --mountpoint "$(realpath -ms "$1")" >/dev/null
+	local path=$1
+	[[ $path == /* ]] || path=$PWD/$path
+	list_mounts
+	[[ $MOUNTS == *$'\n'"${path%/}"$'\n'* ]]
 }
 
 daemon_is_up_or_gone() {
@@ -110,28 +126,28 @@ clean_up() {
 	local status=$? target
 	set +e
 	cd /
-	findmnt --raw --noheadings --output TARGET | tac | while read -r target; do
-		printf -v target %b "$target"
+	list_mounts
+	while IFS= read -r target; do
 		[[ $target != "$TEST_DIR"/* ]] || fusermount3 -uz "$target"
-	done
+	done <<<"$MOUNTS"
 	[[ -z $DAEMON ]] || kill -KILL "$DAEMON" 2>/dev/null
 	if ((status != 0)) && [[ -s $TEST_DIR/daemon.log ]]; then
 		sed 's/^/daemon: /' "$TEST_DIR/daemon.log" >&2
 	fi
-	chmod -R u+rwX "$TEST_DIR"
+	((EUID == 0)) || chmod -R u+rwX "$TEST_DIR"
 	rm -rf --one-file-system "$TEST_DIR"
 	exit "$status"
 }
 
 run_one() (
-	TEST_DIR=$(realpath "$(mktemp -d -t dffs-test.XXXXXX)") || exit
+	TEST_DIR=$(mktemp -d -t dffs-test.XXXXXX) && cd -P "$TEST_DIR" || exit
+	TEST_DIR=$PWD
 	DAEMON=
 	trap clean_up EXIT
 	trap 'exit 1' INT TERM
 	trap 'echo "FAIL: line $LINENO: $BASH_COMMAND" >&2' ERR
 	set -eE
 	shopt -s inherit_errexit
-	cd "$TEST_DIR"
 	"$1"
 )
 

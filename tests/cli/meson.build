@@ -1,8 +1,8 @@
 writer = executable('writer', 'writer.c', dependencies: linux_dep)
-syscalls = executable('syscalls', 'syscalls.c', dependencies: [check_dep, linux_dep])
+syscalls = executable('syscalls', 'syscalls.c', dependencies: [linux_dep, runner_dep])
 hostile_tree = executable('hostile_tree',
   'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/unpack.c',
-  dependencies: [check_dep, host_dep, linux_dep],
+  dependencies: [host_dep, linux_dep, runner_dep],
 )
 
 scripts = [

@@ -56,8 +56,7 @@ test_one_programmed_byte_is_enough_to_refuse() {
 }
 
 test_old_data_is_erased_from_every_page() {
-	local size=$((2048 * 264))
-	head -c "$size" <(yes OLD-DATA) >img
+	seq -f 'OLD-DATA %022g' $((2048 * 264 / 32)) >img
 	dffs mkfs img --force >/dev/null
 	expect_equal "$(grep -ac OLD-DATA img || true)" 0 "the count of old lines"
 	expect_exit 0 clean dffs fsck img
@@ -167,7 +166,12 @@ test_nothing_outside_the_sectors_is_written() {
 	finish
 	cmp -n $((2 * sector)) img before
 	cmp -i $((6 * sector)) img before
-	expect_exit 1 'outside those sectors' dffs mkfs img --sectors 4-7 --force
+	expect_exit 1 'outside those sectors' dffs mkfs img --sectors 6-7 --force
+}
+
+test_blank_sectors_of_a_volume_are_not_taken_without_force() {
+	dffs mkfs img >/dev/null
+	expect_exit 1 'holds a dffs volume; add --force' dffs mkfs img --sectors 8-15
 }
 
 run_tests "$@"

@@ -38,10 +38,10 @@ test_the_background_daemon_logs_to_syslog() {
 	ASAN_OPTIONS=detect_leaks=0 strace -fqq -o trace -e trace=connect \
 		-e inject=connect:error=ENOENT "$DFFS" mount img mnt 2>stderr &
 	wait_until is_mounted mnt
-	ls mnt
+	echo safe >mnt/before
 	truncate -s 0 img
 	expect_exit 1 'Input/output error' cp "$LICENCES/GPL-3" mnt
-	expect_exit 1 failed dffs unmount mnt
+	expect_exit 1 'failed before the last changes' dffs unmount mnt
 	wait $!
 	grep -q /dev/log trace || fail "syslog was not called"
 	expect_equal "$(<stderr)" ''

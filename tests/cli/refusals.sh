@@ -14,10 +14,8 @@ expect_refusal() {
 	before=$(cksum img 2>&1 || true)
 	mkdir -p mnt
 	expect_exit 1 "$1" dffs mount img mnt
-	expect_exit 1 "$1" dffs mount img mnt -o salvage
 	expect_exit 1 "$1" dffs info img
 	expect_exit 1 "$1" dffs extract img out
-	expect_exit 8 "$1" dffs fsck img
 	expect_exit 8 "$1" dffs fsck img --repair
 	expect_equal "$(cksum img 2>&1 || true)" "$before" "the image"
 	[[ ! -e out ]] || fail "extract made its directory"

@@ -1,5 +1,4 @@
 /* System calls that no shell command makes, run in a directory on a mounted volume. */
-#include <check.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -12,6 +11,8 @@
 #include <sys/un.h>
 #include <sys/xattr.h>
 #include <unistd.h>
+
+#include "tests/runner.h"
 
 #define expect_ok(call) ck_assert_msg((call) >= 0, "%s: %s", #call, strerror(errno))
 #define expect_error(call, error)                                                                  \
@@ -196,30 +197,16 @@ START_TEST(a_listing_shows_each_entry_once_while_others_come_and_go)
 		ck_assert_int_eq(seen[i], 1);
 }
 
-int main(void)
+void add_tests(TCase *tests)
 {
-	Suite *suite = suite_create("system calls");
-	TCase *calls = tcase_create("calls");
-
-	tcase_set_timeout(calls, 60);
-	tcase_add_test(calls, rename_can_refuse_to_replace_and_can_exchange);
-	tcase_add_test(calls, a_punched_hole_reads_as_zeros_and_can_be_sought);
-	tcase_add_test(calls, fallocate_promises_no_room);
-	tcase_add_test(calls, an_unlinked_file_lives_while_it_is_open);
-	tcase_add_test(calls, a_shared_mapping_reaches_the_volume);
-	tcase_add_test(calls, open_truncates_and_moves_the_time);
-	tcase_add_test(calls, a_socket_has_a_name);
-	tcase_add_test(calls, xattrs_follow_their_flags_and_sizes);
-	tcase_add_test(calls, a_name_of_256_bytes_is_too_long);
-	tcase_add_test(calls, a_listing_shows_each_entry_once_while_others_come_and_go);
-	suite_add_tcase(suite, calls);
-
-	SRunner *runner = srunner_create(suite);
-
-	srunner_run_all(runner, CK_ENV);
-
-	int failed = srunner_ntests_failed(runner);
-
-	srunner_free(runner);
-	return failed != 0;
+	tcase_add_test(tests, rename_can_refuse_to_replace_and_can_exchange);
+	tcase_add_test(tests, a_punched_hole_reads_as_zeros_and_can_be_sought);
+	tcase_add_test(tests, fallocate_promises_no_room);
+	tcase_add_test(tests, an_unlinked_file_lives_while_it_is_open);
+	tcase_add_test(tests, a_shared_mapping_reaches_the_volume);
+	tcase_add_test(tests, open_truncates_and_moves_the_time);
+	tcase_add_test(tests, a_socket_has_a_name);
+	tcase_add_test(tests, xattrs_follow_their_flags_and_sizes);
+	tcase_add_test(tests, a_name_of_256_bytes_is_too_long);
+	tcase_add_test(tests, a_listing_shows_each_entry_once_while_others_come_and_go);
 }
