@@ -8,6 +8,11 @@ project('dffs', 'c',
 add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
 top = include_directories('.')
 
+subdir('lib')
+if not get_option('tools').disable_auto_if(meson.is_subproject()).allowed()
+  subdir_done()
+endif
+
 subdir('flashio')
 subdir('flashio/transport')
 subdir('wear')

@@ -1,0 +1,195 @@
+/*
+ * libdffs: a filesystem for DataFlash, for the firmware of the board it is on.
+ *
+ * A call returns 0 or a count, or else a negative DFFS_ERR_ code and has changed
+ * no file. After a power cut the volume shows some prefix of the changes, no
+ * shorter than the last dffs_sync() or dffs_close() of a changed file.
+ *
+ * Paths start at the root, with or without a leading '/'. Links are not followed
+ * and permissions are not checked. One call at a time may run on a volume.
+ *
+ * No value, layout or meaning here will change. Later versions may add calls,
+ * flags and codes, and put `reserved` members to use: leave those zero.
+ */
+#ifndef DFFS_H
+#define DFFS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define DFFS_NAME_MAX 255 /* bytes in a name or a label */
+#define DFFS_OPEN_MAX 16  /* files open at once */
+
+/* The same on every platform, which errno values are not. */
+enum {
+	DFFS_ERR_IO = -1,	 /* the transfer or the chip failed, or this data is lost */
+	DFFS_ERR_NO_CHIP = -2,	 /* nothing answers, or not a chip that dffs knows */
+	DFFS_ERR_PROTECTED = -3, /* a sector is protected or locked */
+	DFFS_ERR_NO_VOLUME = -4, /* the chip is blank, or holds something else */
+	DFFS_ERR_FORMAT = -5,	 /* the volume is for a newer dffs, or another page size */
+	DFFS_ERR_DAMAGED = -6,	 /* call dffs_repair() */
+	DFFS_ERR_READ_ONLY = -7, /* as asked, or because the volume is damaged or worn out */
+	DFFS_ERR_NO_SPACE = -8,
+	DFFS_ERR_NO_MEMORY = -9,
+	DFFS_ERR_NO_CODEC = -10, /* this data is compressed, and there is no `inflate` */
+	DFFS_ERR_NOT_FOUND = -11,
+	DFFS_ERR_EXISTS = -12,
+	DFFS_ERR_NOT_DIRECTORY = -13,
+	DFFS_ERR_NOT_FILE = -14,
+	DFFS_ERR_NOT_EMPTY = -15,
+	DFFS_ERR_NAME_TOO_LONG = -16,
+	DFFS_ERR_TOO_BIG = -17,	 /* a file ends at 4 GiB less 64 KiB */
+	DFFS_ERR_TOO_MANY = -18, /* DFFS_OPEN_MAX files are open */
+	DFFS_ERR_BAD_FILE = -19, /* not open, or not open for this */
+	DFFS_ERR_INVALID = -20
+};
+
+/* Flags of struct dffs_config */
+enum {
+	DFFS_READ_ONLY = 1, /* never erase or program */
+	DFFS_SALVAGE = 2    /* mount a damaged volume read-only, though files may be out of date */
+};
+
+struct dffs_config {
+	/*
+	 * Selects the chip, sends `command`, sends `out`, receives `in`, and deselects
+	 * it. Any size may be 0. SPI mode 0 or 3. Returns 0, or anything else on failure.
+	 */
+	int (*transfer)(void *context, const uint8_t *command, size_t command_size,
+			const uint8_t *out, size_t out_size, uint8_t *in, size_t in_size);
+	/* Waits at least this long. */
+	void (*delay)(void *context, uint32_t microseconds);
+	/* Optional. Seconds since 1970. */
+	int64_t (*now)(void *context);
+	/*
+	 * Optional; `inflate` may come alone. Raw deflate (RFC 1951), of at most 4 KiB.
+	 * Each returns the bytes produced, or 0 if they do not fit or `in` is invalid.
+	 */
+	size_t (*deflate)(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room);
+	size_t (*inflate)(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room);
+	void *context;
+	/* All the memory that dffs uses, at any alignment. A mount keeps it until unmounted. */
+	void *memory;
+	size_t memory_size;
+	uint32_t flags;
+	uintptr_t reserved[4];
+};
+
+/* Volumes */
+
+struct dffs;
+
+struct dffs_layout {
+	const char *label;     /* or NULL */
+	uint32_t first_sector; /* nothing outside these sectors is ever written */
+	uint32_t sector_count; /* 0 for all that follow */
+	uint32_t reserved[4];
+};
+
+struct dffs_usage {
+	uint32_t capacity; /* bytes of flash, for data and metadata together */
+	uint32_t free;
+	uint32_t memory_used; /* bytes of the config's block */
+	uint32_t memory_peak; /* since the mount began */
+	uint32_t reserved[4];
+};
+
+/*
+ * Replaces whatever the chip holds with an empty volume; a NULL `layout` takes the
+ * whole chip. Hosts will compress what they write to it only if there is an `inflate`.
+ */
+int dffs_format(const struct dffs_config *config, const struct dffs_layout *layout);
+
+/*
+ * Checks an unmounted volume and saves all that can be saved; with DFFS_READ_ONLY it
+ * only checks. Returns the number of faults found. After a cut, call it again.
+ */
+int dffs_repair(const struct dffs_config *config);
+
+/* `config` is copied. */
+int dffs_mount(const struct dffs_config *config, struct dffs **volume);
+
+/* Syncs and closes every file. The volume is gone afterwards, even on failure. */
+int dffs_unmount(struct dffs *volume);
+
+/* Makes every change so far durable. */
+int dffs_sync(struct dffs *volume);
+
+/*
+ * Syncs, or else does one step of the work that would delay a later write. Returns 1
+ * if there may be more to do, else 0. A volume is safe even if this is never called.
+ */
+int dffs_idle(struct dffs *volume);
+
+int dffs_space(struct dffs *volume, struct dffs_usage *usage);
+
+/* Files */
+
+/* Flags of dffs_open(): DFFS_READ, DFFS_WRITE or both. The others need DFFS_WRITE. */
+enum {
+	DFFS_READ = 1,
+	DFFS_WRITE = 2,
+	DFFS_CREATE = 4,    /* if it is missing, with the owner of its directory */
+	DFFS_EXCLUSIVE = 8, /* with DFFS_CREATE: fail if it is there */
+	DFFS_TRUNCATE = 16,
+	DFFS_APPEND = 32 /* every write goes to the end */
+};
+
+enum { DFFS_FROM_START = 0, DFFS_FROM_HERE = 1, DFFS_FROM_END = 2 };
+
+/* Returns a file number, 0 or above. The file stays usable if it is renamed or removed. */
+int dffs_open(struct dffs *volume, const char *path, uint32_t flags);
+
+/* Syncs if the file was changed. It is closed even on failure. */
+int dffs_close(struct dffs *volume, int file);
+
+/* Each returns the bytes done: fewer only at the end of the file, or if the rest would fail. */
+int dffs_read(struct dffs *volume, int file, void *data, size_t size);
+int dffs_write(struct dffs *volume, int file, const void *data, size_t size);
+
+/* Returns the new position, which may lie past the end. */
+int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from);
+
+/* Shrinks, or grows with zeros. The position stays. */
+int dffs_truncate(struct dffs *volume, int file, uint32_t size);
+
+/* Names */
+
+enum { DFFS_FILE = 1, DFFS_DIRECTORY = 2, DFFS_OTHER = 3 /* a link or node made by a host */ };
+
+struct dffs_info {
+	int64_t modified; /* seconds since 1970 */
+	uint32_t size;
+	uint32_t type;
+	uint32_t reserved[4];
+};
+
+struct dffs_entry {
+	struct dffs_info info;
+	char name[DFFS_NAME_MAX + 1];
+};
+
+int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info);
+int dffs_mkdir(struct dffs *volume, const char *path);
+
+/*
+ * Gives the next entry of a directory and returns 1, or 0 at its end. Start with
+ * `*position` 0. Entries may come and go between calls.
+ */
+int dffs_list(struct dffs *volume, const char *path, uint32_t *position, struct dffs_entry *entry);
+
+/* Replaces `to` if it exists, atomically. */
+int dffs_rename(struct dffs *volume, const char *from, const char *to);
+
+/* Removes anything but a directory that has entries. Works on a full volume. */
+int dffs_remove(struct dffs *volume, const char *path);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

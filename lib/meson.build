@@ -1,0 +1,56 @@
+lib_sources = []
+foreach path : import('fs').read('sources.txt').split()
+  lib_sources += files('..' / path)
+endforeach
+
+lib_cc = meson.get_compiler('c')
+has_shared_libraries = host_machine.system() not in ['none', 'bare metal', 'baremetal']
+
+# Each function has a section, so that a linker can still drop those that go unused.
+lib_parts = static_library('dffs-parts', lib_sources,
+  include_directories: top,
+  c_args: ['-ffunction-sections', '-fdata-sections'],
+  pic: has_shared_libraries,
+  override_options: ['b_lto=false', 'b_ndebug=true'],
+)
+
+# Visibility hides nothing in a static library. Joining the parts into one object lets
+# every name but dffs_* be made local to it.
+objcopy = find_program(
+  run_command(lib_cc.cmd_array(), '-print-prog-name=objcopy', check: true).stdout().strip(),
+)
+lib_joined = custom_target(
+  input: lib_parts,
+  output: 'dffs-joined.o',
+  command: [
+    lib_cc.cmd_array(), '-r', '-nostdlib', '-Wl,--force-group-allocation',
+    '-Wl,--whole-archive', '@INPUT@', '-Wl,--no-whole-archive', '-o', '@OUTPUT@',
+  ],
+)
+lib_object = custom_target(
+  input: lib_joined,
+  output: 'dffs.o',
+  command: [objcopy, '--wildcard', '--keep-global-symbol=dffs_*', '@INPUT@', '@OUTPUT@'],
+)
+
+# A parent project links the static library, and installs none of this.
+lib_install = not meson.is_subproject()
+libdffs_static = static_library('dffs', lib_object, install: lib_install, pic: has_shared_libraries)
+if has_shared_libraries
+  libdffs_shared = shared_library('dffs', lib_object,
+    version: '1.0.0',
+    link_language: 'c',
+    install: lib_install,
+  )
+endif
+
+if lib_install
+  install_headers('include/dffs.h')
+  import('pkgconfig').generate(has_shared_libraries ? libdffs_shared : libdffs_static,
+    name: 'dffs',
+    description: 'A log-structured filesystem for DataFlash',
+  )
+endif
+
+dffs_dep = declare_dependency(link_with: libdffs_static, include_directories: 'include')
+meson.override_dependency('dffs', dffs_dep)

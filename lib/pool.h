@@ -1,0 +1,27 @@
+/* An allocator over one block of memory, with no header on what it hands out. */
+#ifndef DFFS_LIB_POOL_H
+#define DFFS_LIB_POOL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Lies at the start of each run of free memory. Sizes and places count in these. */
+struct pool_hole {
+	_Alignas(uint64_t) uint32_t next; /* holes are linked in rising order */
+	uint32_t size;
+};
+
+struct pool {
+	struct pool_hole *base;
+	uint32_t first;
+	uint32_t used, peak; /* bytes */
+};
+
+/* `block` is aligned for uint64_t. Whatever it has beyond 1 GiB goes unused. */
+void pool_init(struct pool *pool, void *block, size_t size);
+
+/* These two suit struct memory, with the pool as their context. */
+void *pool_allocate(void *context, size_t size);
+void pool_release(void *context, void *block, size_t size);
+
+#endif
