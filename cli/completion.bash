@@ -30,10 +30,24 @@ _dffs_value() {
 	--page-size) _dffs_words 256 264 512 528 1024 1056 ;;
 	--compress) _dffs_words deflate none ;;
 	--from) _filedir -d ;;
-	--html) _filedir ;;
+	--html | --read | --write) _filedir ;;
 	-o | --options) _dffs_mount_options ;;
 	-L | --label | --sectors | --rewrite-limit) ;;
 	*) return 1 ;;
+	esac
+}
+
+_dffs_chip_options() {
+	case $1 in
+	list | probe) _dffs_words --json ;;
+	dump) _dffs_words --force ;;
+	restore) _dffs_words --force --all ;;
+	erase) _dffs_words --sectors --force ;;
+	protect | unprotect) _dffs_words --sectors ;;
+	lockdown) _dffs_words --sectors --permanently ;;
+	otp) _dffs_words --read --force --write --permanently ;;
+	page-size) _dffs_words --force --permanently ;;
+	sleep) _dffs_words --ultra-deep ;;
 	esac
 }
 
@@ -49,7 +63,7 @@ _dffs_options() {
 	info) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
 	demo) _dffs_words --chip --html ;;
-	chip) _dffs_words --force --sectors --json ;;
+	chip) _dffs_chip_options "${words[2]}" ;;
 	esac
 	_dffs_words --help
 }

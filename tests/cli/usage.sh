@@ -7,8 +7,9 @@
 
 SOURCE=$(realpath "$(dirname "$0")/../..")
 
+# commands [chip]: the names that its help lists.
 commands() {
-	dffs --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'
+	dffs "$@" --help | sed -En '/^(Commands|Actions):/,/^$/s/^  ([a-z-]*) .*/\1/p'
 }
 
 test_every_command_has_help_with_an_example() {
@@ -18,19 +19,22 @@ test_every_command_has_help_with_an_example() {
 		expect_exit 0 "^  dffs $command" dffs help "$command"
 		((++count))
 	done
-	((count >= 6)) || fail "only $count commands are listed"
+	((count >= 9)) || fail "only $count commands are listed"
 	expect_exit 0 '^dffs [0-9]+\.[0-9]+\.[0-9]+$' dffs --version
 }
 
 test_every_option_is_in_the_manuals_and_the_completion() {
-	local command option file
-	cat "$SOURCE"/docs/man/* | sed 's/\\-/-/g' >man
-	for command in $(commands); do
-		for option in "$command" $(dffs "$command" --help | grep -o -- '--[a-z][a-z-]*'); do
-			for file in man "$SOURCE/docs/usage.md" "$SOURCE/cli/completion.bash"; do
-				grep -q -- "$option" "$file" || fail "$file lacks $command's $option"
-			done
-		done
+	local name file
+	sed 's/\\-/-/g' "$SOURCE"/docs/man/*.[18] >man
+	cat "$SOURCE"/docs/{usage,chip}.md >docs
+	{
+		for name in $(commands); do echo "$name" && dffs "$name" --help; done
+		for name in $(commands chip); do echo "$name" && dffs chip "$name" --help; done
+	} | grep -Eo -- '--[a-z][a-z-]*|^[a-z-]+$' | sort -u >words
+	grep -qx -- --ultra-deep words
+	for file in man docs "$SOURCE/cli/completion.bash"; do
+		expect_equal "$(grep -Fowf words "$file" | sort -u | comm -23 words -)" '' \
+			"what $file lacks"
 	done
 }
 
