@@ -40,10 +40,10 @@ struct flash {
 	bool busy;	   /* perhaps: the end of the last operation was not seen */
 	bool warm;	   /* the delay from power-up to the first write has passed */
 	bool unheeded;	   /* the chip may have ignored a command of this call */
-	uint8_t protection[CHIP_MAX_SECTORS]; /* a byte a sector, as the chip holds them */
-	uint8_t lockdown[CHIP_MAX_SECTORS];
 	int batch_error;
 	size_t queued;
+	uint8_t protection[CHIP_MAX_SECTORS]; /* a byte a sector, as the chip holds them */
+	uint8_t lockdown[CHIP_MAX_SECTORS];
 	struct spi_transfer batch[FLASH_BATCH];
 	uint8_t commands[FLASH_BATCH][FLASH_COMMAND_SIZE];
 };

@@ -2,8 +2,6 @@
  * The array is a copy in memory, and changes are written to the file with pwrite().
  * A mapping would turn a full disk or a shrunk file into SIGBUS.
  */
-#define _DEFAULT_SOURCE
-
 #include "flashio/image.h"
 
 #include <errno.h>
@@ -11,12 +9,10 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { LOCK_WAIT_MS = 2000, LOCK_POLL_MS = 10 };
+#include "flashio/transport/wait.h"
 
 struct image {
 	int fd;
@@ -29,21 +25,6 @@ struct image {
 	struct model model;
 	struct spi chip;
 };
-
-/* Waits a little, for a daemon that is on its way out. */
-static int lock(int fd)
-{
-	static const struct timespec pause = {.tv_nsec = LOCK_POLL_MS * 1000000L};
-
-	for (int waited = 0; flock(fd, LOCK_EX | LOCK_NB) != 0; waited += LOCK_POLL_MS) {
-		if (errno != EWOULDBLOCK && errno != EINTR)
-			return -errno;
-		if (waited >= LOCK_WAIT_MS)
-			return -EBUSY;
-		nanosleep(&pause, NULL);
-	}
-	return 0;
-}
 
 /* Copies part of the array to the file, or from it. */
 static int copy(struct image *image, size_t offset, size_t size, bool to_file)
@@ -75,7 +56,7 @@ static int allocate(struct image *image, size_t size)
 static int load(struct image *image)
 {
 	struct stat status;
-	int error = lock(image->fd);
+	int error = wait_for_lock(image->fd);
 
 	if (error)
 		return error;
@@ -153,7 +134,7 @@ int image_create(const char *path, size_t size, struct image **opened)
 
 	if (!image)
 		return error;
-	error = lock(image->fd);
+	error = wait_for_lock(image->fd);
 	if (!error)
 		error = allocate(image, size);
 	if (!error) {

@@ -3,8 +3,12 @@ flashio_core_sources = files('at25.c', 'at45.c', 'bus.c', 'chip.c', 'flash.c', '
 
 subdir('model')
 
-flashio_host_sources = files('image.c', 'link.c', 'lookup.c', 'mode.c', 'protect.c', 'security.c')
+flashio_host_sources = files(
+  'image.c', 'link.c', 'lookup.c', 'mode.c', 'protect.c', 'security.c', 'transport/wait.c',
+)
 
 flashio_lib = static_library('flashio', flashio_core_sources, flashio_host_sources,
-  include_directories: top)
+  c_args: '-D_GNU_SOURCE',
+  include_directories: top,
+)
 flashio_dep = declare_dependency(link_with: flashio_lib, dependencies: model_dep)

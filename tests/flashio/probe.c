@@ -78,9 +78,9 @@ START_TEST(a_busy_chip_is_waited_for)
 {
 	const struct chip *chip = chip_at((size_t)_i);
 
+	rig_make(chip->name, 0);
 	/* Some of these end between one probe and the next. */
 	for (uint32_t us = 1000; us < 25000; us += 37) {
-		rig_make(chip->name, 0);
 		model_leave_busy(&rig.model, us);
 		assert_found(chip, chip->page_size);
 	}
@@ -90,9 +90,9 @@ START_TEST(a_busy_chip_is_waited_for)
 
 START_TEST(a_041d_too_busy_to_give_its_id_is_not_taken_for_the_original)
 {
+	rig_make("AT45DB041D", 0);
+	rig.model.settings.timing = MODEL_MAXIMUM;
 	for (uint64_t us = 0; us < 32000; us += 50) {
-		rig_make("AT45DB041D", 0);
-		rig.model.settings.timing = MODEL_MAXIMUM;
 		SEND(0x3d, 0x2a, 0x7f, 0xcf);
 		model_advance(&rig.model, us * 1000);
 		assert_found(chip_by_name("AT45DB041D"), 264);
