@@ -31,6 +31,7 @@ static void format(const struct chip *chip)
 	rig->config.now = device_time;
 	rig->model.settings.round_trip_ns = BENCH_ROUND_TRIP_NS;
 	model_set_speed(&rig->model, BENCH_HZ);
+	rig->flash.hz = BENCH_HZ;
 	report_must(rig_format(rig, NULL), "format", chip->name);
 }
 

@@ -21,7 +21,8 @@ struct chart {
 	const char *title;
 	uint32_t (*value)(const struct demo_sample *sample);
 	const char *limit_name;
-	uint32_t limit; /* or 0 */
+	uint32_t limit;	   /* or 0 */
+	bool name_on_left; /* where the lines leave room */
 	int bottom, top;
 };
 
@@ -91,8 +92,9 @@ static void write_axes(FILE *page, const struct demo *demo, const struct chart *
 		return;
 	write_level(page, height_of(chart, chart->limit),
 		    "stroke=\"var(--bad)\" stroke-dasharray=\"4 3\"");
-	write_label(page, PLOT_RIGHT, height_of(chart, chart->limit) - 5, "end", chart->limit_name,
-		    "");
+	write_label(page, chart->name_on_left ? PLOT_LEFT : PLOT_RIGHT,
+		    height_of(chart, chart->limit) - 5, chart->name_on_left ? "start" : "end",
+		    chart->limit_name, "");
 }
 
 static void write_chart(FILE *page, const struct demo *demo, struct chart *chart)
@@ -130,7 +132,8 @@ static void write_charts(FILE *page, const struct demo *demo, uint32_t limit)
 		{.title = "Highest erase count",
 		 .value = highest,
 		 .limit_name = "worn out",
-		 .limit = demo->chip->endurance},
+		 .limit = demo->chip->endurance,
+		 .name_on_left = true},
 		{.title = "Erase spread", .value = spread},
 	};
 
@@ -170,16 +173,16 @@ static void write_maps(FILE *page, const struct demo *demo, uint32_t limit)
 	for (enum demo_way way = 0; way < DEMO_WAYS; way++) {
 		fputs("<div class=\"card\"><h3>", page);
 		write_name(page, demo, way);
-		fprintf(page, "</h3><p>%s</p>\n", demo->lanes[way].method);
+		fprintf(page, "<small>%s</small></h3>\n", demo->lanes[way].method);
 		if (limit)
 			write_map(page, demo, way, HEATMAP_AGES);
 		write_map(page, demo, way, HEATMAP_ERASES);
 		fputs("</div>\n", page);
 	}
 	demo_map(demo, DEMO_DFFS, HEATMAP_ERASES, MAP_CELLS, &map);
-	fprintf(page, "</div>\n<p>A cell is the worst of %u pages. Erase counts, logarithmic: ",
-		map.cell_pages);
+	fprintf(page, "</div>\n<p>A cell is the worst of %u pages. Erase counts: ", map.cell_pages);
 	heatmap_write_html_legend(page, &map.scale);
+	fputs(" or more", page);
 	if (limit) {
 		demo_map(demo, DEMO_DFFS, HEATMAP_AGES, MAP_CELLS, &map);
 		fputs(".<br>Page ages: ", page);

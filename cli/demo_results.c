@@ -45,17 +45,16 @@ void demo_map(const struct demo *demo, enum demo_way way, enum heatmap_palette p
 	      uint32_t cells, struct heatmap *map)
 {
 	const struct model *model = &demo->lanes[way].model;
+	/* On a scale that reached the hot spot of updating in place, the logs would look alike. */
+	uint32_t erases = MAX(demo->lanes[DEMO_LOG_ALONE].history[demo->steps].highest,
+			      demo->lanes[DEMO_DFFS].history[demo->steps].highest);
 
 	*map = (struct heatmap){
-		.scale = {.palette = palette, .logarithmic = palette == HEATMAP_ERASES},
+		.scale = {palette, 0,
+			  palette == HEATMAP_AGES ? model_rewrite_limit(model) : erases},
 		.cell_pages = model->page_count / cells,
 		.count = cells,
 	};
-	if (palette == HEATMAP_AGES)
-		map->scale.high = model_rewrite_limit(model);
-	for (enum demo_way other = 0; palette == HEATMAP_ERASES && other < DEMO_WAYS; other++)
-		map->scale.high =
-			MAX(map->scale.high, demo->lanes[other].history[demo->steps].highest);
 	for (uint32_t i = 0; i < cells; i++)
 		map->cells[i] = worst_page(model, palette, i * map->cell_pages, map->cell_pages);
 }

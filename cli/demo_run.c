@@ -146,11 +146,12 @@ static int write_cold_file(const struct demo *demo, struct demo_lane *lane)
 {
 	uint8_t data[FS_EXTENT_SIZE];
 	uint32_t start = (DIRECTORY_PAGE + 1) * demo->chip->page_size;
+	uint32_t piece = FS_EXTENT_SIZE - (lane->fs ? 0 : FS_EXTENT_SIZE % demo->chip->page_size);
 	uint32_t ino = 0;
 	int error = lane->fs ? create(lane->fs, "cold", &ino) : 0;
 
 	for (uint32_t done = 0, count; !error && done < demo->cold_size; done += count) {
-		count = MIN(demo->cold_size - done, (uint32_t)sizeof(data));
+		count = MIN(demo->cold_size - done, piece);
 		make_data(data, count, done);
 		error = lane->fs ? write_all(lane->fs, ino, done, data, count)
 				 : update_in_place(lane, start + done, data, count);

@@ -56,8 +56,7 @@ static void print_panels(const struct demo *demo, struct screen *screen,
 	fputs(palette == HEATMAP_AGES ? "Page ages:    " : "Erase counts: ", screen->out);
 	heatmap_print_legend(screen, &maps[0].scale);
 	screen_print(screen, SCREEN_DIM,
-		     palette == HEATMAP_AGES ? "  ! is past the limit"
-					     : "  on a logarithmic scale");
+		     palette == HEATMAP_AGES ? "  ! is past the limit" : " or more");
 	fputs("\n\n", screen->out);
 }
 

@@ -38,15 +38,16 @@ static const char plain_shades[SHADES + 1] = ".:-=+*#%@";
 
 static int shade_of(const struct heatmap_scale *scale, uint32_t value)
 {
-	double offset = value - scale->low;
-	double range = scale->high - scale->low;
-
 	if (value <= scale->low)
 		return 0;
+	if (value >= scale->high)
+		return SHADES - 1;
+	return (int)lround((SHADES - 1.0) * (value - scale->low) / (scale->high - scale->low));
+}
 
-	double share = scale->logarithmic ? log1p(offset) / log1p(range) : offset / range;
-
-	return (int)lround(share * (SHADES - 1));
+static bool is_past_limit(const struct heatmap_scale *scale, uint32_t value)
+{
+	return scale->palette == HEATMAP_AGES && value > scale->high;
 }
 
 static void print_run(struct screen *screen, const char *style, char symbol, int width)
@@ -71,7 +72,7 @@ void heatmap_print_cells(struct screen *screen, const struct heatmap *map, uint3
 	for (uint32_t i = first; i < first + count && i < map->count; i++) {
 		if (map->cells[i] == HEATMAP_NOTHING)
 			print_run(screen, "48;5;238", ' ', width);
-		else if (map->cells[i] > map->scale.high)
+		else if (is_past_limit(&map->scale, map->cells[i]))
 			print_run(screen, "38;5;224;48;5;160", '!', width);
 		else
 			print_shade(screen, map->scale.palette,
@@ -99,7 +100,7 @@ static void write_cell(FILE *page, const struct heatmap *map, uint32_t index, bo
 		return;
 	}
 	fprintf(page, ": %s\" ", text.text);
-	if (value > map->scale.high) {
+	if (is_past_limit(&map->scale, value)) {
 		fputs("class=\"over\"", page);
 	} else {
 		int shade = shade_of(&map->scale, value);

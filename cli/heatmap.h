@@ -11,11 +11,10 @@
 
 enum heatmap_palette { HEATMAP_ERASES, HEATMAP_AGES };
 
-/* A value above `high` is marked as past the limit. */
+/* Above `high`, an age is marked as past the limit, and an erase count gets the last shade. */
 struct heatmap_scale {
 	enum heatmap_palette palette;
 	uint32_t low, high;
-	bool logarithmic;
 };
 
 struct heatmap {

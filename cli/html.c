@@ -23,7 +23,7 @@ static const char style[] =
 	"body{margin:0 auto;padding:24px 16px;max-width:1120px;background:var(--back);"
 	"color:var(--text);font:15px/1.5 system-ui,sans-serif;font-variant-numeric:tabular-nums}\n"
 	"h1{margin:0;font-size:1.7em;line-height:1.25;overflow-wrap:anywhere}\n"
-	"h2{margin:32px 0 0;font-size:1.2em}h3{margin:0;font-size:1em}\n"
+	"h2{margin:32px 0 0;font-size:1.2em}h3{margin:0 0 8px;font-size:1em}\n"
 	"p{margin:4px 0 12px;max-width:80ch;color:var(--dim);overflow-wrap:anywhere}\n"
 	"small{display:block;color:var(--dim);font-weight:400}\n"
 	".good{color:var(--good)}.bad{color:var(--bad);font-weight:600}\n"

@@ -32,8 +32,7 @@ static void survey_segments(struct wear_view *view, const struct wear_report *re
 	}
 	view->lowest = MIN(view->lowest, view->highest);
 	view->mean = (double)sum / MAX(report->segment_count - view->retired, 1);
-	view->map.scale =
-		(struct heatmap_scale){HEATMAP_ERASES, view->lowest, view->highest, false};
+	view->map.scale = (struct heatmap_scale){HEATMAP_ERASES, view->lowest, view->highest};
 	view->map.first_page = report->identity.first_page;
 	view->map.cell_pages = report->segment_pages;
 	view->map.count = report->segment_count;
@@ -71,8 +70,7 @@ static void word_rule(const struct wear_view *view, struct wear_fact *fact)
 	}
 	fact->bad = view->oldest > limit;
 	WORD(fact->value, "%s of %s", figure_count(view->oldest).text, figure_count(limit).text);
-	WORD(fact->note, "%s; %s pages rewritten",
-	     fact->bad ? "past the rewrite limit" : "within the rewrite limit",
+	WORD(fact->note, "%s the limit; %s rewrites", fact->bad ? "past" : "within",
 	     figure_count(view->status->wear.totals.rewritten).text);
 }
 
@@ -116,8 +114,7 @@ static void word_life(const struct wear_view *view, struct wear_fact *fact)
 	} else {
 		WORD(fact->value, "not known yet");
 	}
-	WORD(fact->note, "%s%.2f%% of %s cycles used", unit, view->life_used * 100,
-	     figure_count(view->chip->endurance).text);
+	WORD(fact->note, "%s%.2f%% of cycles used", unit, view->life_used * 100);
 }
 
 bool wear_view_init(struct wear_view *view, const char *target, const struct status *status,
