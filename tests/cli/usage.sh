@@ -25,7 +25,7 @@ test_every_command_has_help_with_an_example() {
 
 test_every_option_is_in_the_manuals_and_the_completion() {
 	local name file
-	sed 's/\\-/-/g' "$SOURCE"/docs/man/*.[18] >man
+	sed 's/\\-/-/g; s/\\f[BIR]//g' "$SOURCE"/docs/man/*.[18] >man
 	cat "$SOURCE"/docs/{usage,chip}.md >docs
 	{
 		for name in $(commands); do echo "$name" && dffs "$name" --help; done
