@@ -20,7 +20,7 @@ test_an_ordinary_user_gets_the_files_without_their_set_id_bits() {
 }
 
 test_device_nodes_and_owners_are_for_root() {
-	is_root || return 0
+	need_root
 	mkdir tree
 	mknod tree/node c 240 70000
 	echo owned >tree/owned

@@ -115,7 +115,7 @@ test_reading_writes_nothing() {
 }
 
 test_permissions_are_enforced_and_set_id_bits_cleared() {
-	is_root || return 0
+	need_root
 	new_mount
 	echo secret >mnt/secret
 	chmod 0600 mnt/secret

@@ -139,7 +139,8 @@ clean_up() {
 	exit "$status"
 }
 
-run_one() (
+# Runs in a subshell of its own.
+run_one() {
 	TEST_DIR=$(mktemp -d -t dffs-test.XXXXXX) && cd -P "$TEST_DIR" || exit
 	TEST_DIR=$PWD
 	DAEMON=
@@ -149,7 +150,7 @@ run_one() (
 	set -eE
 	shopt -s inherit_errexit
 	"$1"
-)
+}
 
 # run_tests [NAME...]: runs the named functions, or every test_* function.
 run_tests() {
@@ -158,7 +159,7 @@ run_tests() {
 	((${#names[@]})) || fail "no tests"
 	for name in "${names[@]}"; do
 		# Not part of a condition, where bash would ignore `set -e`.
-		run_one "$name"
+		(run_one "$name")
 		case $? in
 		0) echo "ok    $name" ;;
 		"$SKIPPED")

@@ -75,7 +75,7 @@ test_a_busy_mount_stays_and_goes_on_working() {
 }
 
 test_unmount_says_when_the_volume_is_mounted_elsewhere_too() {
-	is_root || return 0
+	need_root
 	new_mount
 	mkdir other
 	mount --bind mnt other

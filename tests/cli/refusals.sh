@@ -37,7 +37,8 @@ new_volume() {
 # forge_headers OFFSET BYTE: changes every segment header, and seals its page again.
 forge_headers() {
 	local magic page
-	for magic in $(LC_ALL=C grep -abo dffs img | cut -d: -f1); do
+	LC_ALL=C grep -abo dffs img >magics
+	while IFS=: read -r magic _; do
 		((magic % 264 == 2)) || continue
 		page=$((magic / 264))
 		printf %b "$2" | poke img $((page * 264 + $1))
@@ -47,7 +48,7 @@ forge_headers() {
 			dd if=img bs=264 skip="$page" count=1 status=none | head -c 260
 		} | gzip | tail -c 8 | head -c 4 >seal
 		poke img $((page * 264 + 260)) <seal
-	done
+	done <magics
 }
 
 test_missing() {

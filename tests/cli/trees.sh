@@ -15,6 +15,7 @@ info_of() {
 }
 
 # new_mount [MKFS ARGUMENTS...]: makes the image `img` and mounts it on `mnt`.
+# shellcheck disable=SC2120 # they are optional
 new_mount() {
 	dffs mkfs img "$@" >/dev/null
 	start_daemon img mnt
@@ -22,7 +23,7 @@ new_mount() {
 
 remount() {
 	stop_daemon mnt
-	start_daemon img mnt "$@"
+	start_daemon img mnt
 }
 
 # finish: unmounts, and requires a clean fsck.
@@ -57,7 +58,7 @@ sample_tree() {
 
 # Names, types, modes, owners, times, link counts, targets and contents.
 describe_tree() (
-	cd "$1"
+	cd "$1" || exit
 	find . -mindepth 1 -printf '%p %M %U:%G %T@ %n %l\0' | LC_ALL=C sort -z | tr '\0' '\n'
 	find . -type f -print0 | LC_ALL=C sort -z | xargs -0r cksum
 )
@@ -99,7 +100,10 @@ as_user() {
 	setpriv --reuid 65534 --regid 65534 --clear-groups -- "$@"
 }
 
-# For the checks that only root can make. CI runs as root.
 is_root() {
 	((EUID == 0))
+}
+
+need_root() {
+	is_root || skip "only root can check this"
 }

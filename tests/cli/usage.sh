@@ -25,14 +25,14 @@ test_every_command_has_help_with_an_example() {
 
 test_every_option_is_in_the_manuals_and_the_completion() {
 	local name file
-	sed 's/\\-/-/g; s/\\f[BIR]//g' "$SOURCE"/docs/man/*.[18] >man
+	sed 's/\\-/-/g; s/\\f[BIR]//g' "$SOURCE"/docs/man/*.[18] >pages
 	cat "$SOURCE"/docs/{usage,chip}.md >docs
 	{
 		for name in $(commands); do echo "$name" && dffs "$name" --help; done
 		for name in $(commands chip); do echo "$name" && dffs chip "$name" --help; done
 	} | grep -Eo -- '--[a-z][a-z-]*|^[a-z-]+$' | sort -u >words
 	grep -qx -- --ultra-deep words
-	for file in man docs "$SOURCE/cli/completion.bash"; do
+	for file in pages docs "$SOURCE/cli/completion.bash"; do
 		expect_equal "$(grep -Fowf words "$file" | sort -u | comm -23 words -)" '' \
 			"what $file lacks"
 	done
