@@ -43,7 +43,7 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch 
 		/* A smaller gain could be spent on the checkpoint that releasing may need. */
 		if (cost + layout->own_bytes / 2 >= size)
 			continue;
-		score = (size - cost) * 1024 / (size + cost) * (least(info.age, layout->slots) + 8);
+		score = (size - cost) * 256 / (size + cost) * (least(info.age, layout->slots) + layout->slots);
 		if (score > best->score)
 			*best = (struct stretch){first, length, score};
 	}
@@ -114,6 +114,23 @@ static int clean(struct fs *fs, struct stretch *stretch)
 	return move_slot(fs, slot, fs->layout->own_bytes);
 }
 
+/*
+ * What survives cleaning is likely to survive again, so it should fill segments of its
+ * own. Once the cleaner has begun, it goes on while that is cheap, for about one of them.
+ */
+static bool extend_batch(const struct fs *fs, uint32_t moved, struct stretch *stretch)
+{
+	uint32_t segment = fs->layout->usable_bytes, cost;
+
+	if (!moved)
+		return false;
+	*stretch = choose(fs);
+	if (!stretch->score)
+		return false;
+	cost = move_cost(fs, stretch->slot);
+	return cost <= segment * 2 / 3 && moved + cost <= segment * 7 / 4;
+}
+
 /* Whether the slot can be moved for no gain, and leave the cleaner its reserve. */
 static bool can_afford(const struct fs *fs, uint32_t slot)
 {
@@ -132,10 +149,8 @@ static int do_chore(struct fs *fs, bool idle, bool room_is_ample)
 	result = wear_next_chore(fs->wear, idle, &slot);
 	if (result < 0)
 		return result;
-	if (result == WEAR_NO_CHORE && room_is_ample)
-		slot = wear_cold_slot(fs->wear);
-	if (slot == WEAR_NONE)
-		return 0;
+	if (result == WEAR_NO_CHORE)
+		return room_is_ample ? wear_level(fs->wear) : 0;
 
 	/* Rewriting in place is for segments that are worth keeping as they are. */
 	if (result == WEAR_RENEW && move_cost(fs, slot) > fs->layout->usable_bytes / 2)
@@ -166,6 +181,7 @@ static uint32_t aim(struct fs *fs, uint32_t size)
 int cleaner_make_room(struct fs *fs, uint32_t size)
 {
 	struct stretch stretch = {.length = 0};
+	uint64_t start = fs->moved_bytes;
 	int result = 0;
 
 	for (uint32_t turns = TURNS_PER_SLOT * fs->layout->slots; turns > 0; turns--) {
@@ -175,7 +191,7 @@ int cleaner_make_room(struct fs *fs, uint32_t size)
 		if (fs->read_only)
 			break;
 		result = do_chore(fs, false, ample);
-		if (!result && wear_room(fs->wear) >= wanted)
+		if (!result && ample && !extend_batch(fs, (uint32_t)(fs->moved_bytes - start), &stretch))
 			break;
 		if (!result)
 			result = clean(fs, &stretch);

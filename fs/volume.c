@@ -156,6 +156,11 @@ int fs_mount(const struct fs_config *config, struct fs **mounted)
 		error = cleaner_make_room(fs, 0);
 		if (!error || error == -ENOSPC)
 			error = fs_sync(fs);
+		/* With no spare segment left for that, reading still works. */
+		if (error == -EROFS) {
+			fs->read_only = fs->untouchable = true;
+			error = 0;
+		}
 	}
 	if (error) {
 		fs_abandon(fs);

@@ -81,39 +81,54 @@ int wear_format(const struct wear_config *config, const struct wear_identity *wa
 	return 0;
 }
 
-/* Erases the unbroken stretch of free segments from `*segment`, so whole sectors go at once. */
-static int erase_stretch(struct wear *wear, uint32_t *segment)
+static bool needs_erasing(const struct wear *wear, uint32_t segment)
 {
-	uint32_t first = *segment, pages = wear->layout.segment_pages, end = first;
+	return wear->segments[segment].state == WEAR_DIRTY || wear->segments[segment].state == WEAR_UNSURE;
+}
+
+/*
+ * Erases the oldest segment that is left, so that none passes the rewrite limit while it
+ * waits; and its neighbours with it, since a whole sector may go faster. Returns 1 if it did.
+ */
+static int erase_oldest(struct wear *wear)
+{
+	uint32_t pages = wear->layout.segment_pages, first = WEAR_NONE, end;
+	uint32_t group = wear->block_pages ? wear->sector_segments : 1;
 	int error;
 
-	while (end < wear->end && segment_is_free(&wear->segments[end]))
-		end++;
-	*segment = end + 1;
-	if (end == first)
+	for (uint32_t i = wear->first; i < wear->end; i++)
+		if (needs_erasing(wear, i) &&
+		    (first == WEAR_NONE || segment_age(wear, i) > segment_age(wear, first)))
+			first = i;
+	if (first == WEAR_NONE)
 		return 0;
+	while (first % group && needs_erasing(wear, first - 1))
+		first--;
+	for (end = first + 1; end % group && needs_erasing(wear, end);)
+		end++;
+
 	error = program_erase(wear, first_page_of(wear, first), (end - first) * pages);
-	for (uint32_t i = first; i < end; i++) {
-		segment_renewed(wear, i, wear->block_pages ? pages : 2 * pages);
-		wear->segments[i].state = WEAR_ERASED;
-	}
-	if (error != -EILSEQ)
+	if (error == -EILSEQ) {
+		end = segment_at(wear, wear->config.flash->failed_page);
+		segment_retire(wear, end);
+	} else if (error) {
 		return error;
-	/* What the failure left undone is erased when it is needed. */
-	for (uint32_t i = first; i < end; i++)
-		wear->segments[i].state = WEAR_UNSURE;
-	return 0;
+	}
+	for (; first < end; first++) {
+		segment_renewed(wear, first, wear->block_pages ? pages : 2 * pages);
+		wear->segments[first].state = WEAR_ERASED;
+	}
+	return 1;
 }
 
 int wear_finish_format(struct wear *wear)
 {
-	uint32_t segment = wear->first;
 	int error = checkpoint_write(wear, 0);
 
-	while (!error && !wear->blank && segment < wear->end)
-		error = erase_stretch(wear, &segment);
 	/* A second header, so that no single page holds the only word of the volume. */
 	if (!error)
 		error = wear_leave(wear, wear->segments[wear->head].slot);
+	while (!error && (error = erase_oldest(wear)) > 0)
+		error = 0;
 	return error ? error : checkpoint_write(wear, CHECKPOINT_CLEAN);
 }

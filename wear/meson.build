@@ -4,6 +4,7 @@ wear_sources = files(
   'counts.c',
   'format.c',
   'header.c',
+  'level.c',
   'mount.c',
   'page.c',
   'program.c',

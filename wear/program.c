@@ -23,28 +23,35 @@ int program_erase(struct wear *wear, uint32_t page, uint32_t count)
 	return flash_erase(wear->config.flash, page, count);
 }
 
-static int program(struct wear *wear, uint32_t index, uint32_t count, uint8_t *data)
+/* Seals and programs pages that are ready for it, all in one segment. */
+int program_pages(struct wear *wear, uint32_t first, uint32_t count, uint8_t *data)
 {
-	uint32_t first = first_page_of(wear, wear->head), size = wear->page_size;
-	int error = 0;
+	uint32_t size = wear->page_size;
+	int error;
 
-	if (!wear->block_pages)
-		wear->totals.erased += count;
-	while (!error && wear->block_pages && wear->erased_until < index + count) {
-		error = program_erase(wear, first + wear->erased_until, wear->block_pages);
-		wear->erased_until += wear->block_pages;
-	}
-	if (error)
-		return error;
-
-	first += index;
 	for (uint32_t i = 0; i < count; i++)
 		page_seal(data + (size_t)i * size, size, first + i, read_key(wear, first + i));
 	wear->totals.programmed += count;
+	if (!wear->block_pages)
+		wear->totals.erased += count;
 	error = flash_program(wear->config.flash, first, count, data);
 	for (uint32_t i = 0; i < count && !error; i++)
 		read_remember(wear, first + i, data + (size_t)i * size);
 	return error;
+}
+
+static int program_head(struct wear *wear, uint32_t index, uint32_t count, uint8_t *data)
+{
+	uint32_t first = first_page_of(wear, wear->head);
+
+	while (wear->block_pages && wear->erased_until < index + count) {
+		int error = program_erase(wear, first + wear->erased_until, wear->block_pages);
+
+		if (error)
+			return error;
+		wear->erased_until += wear->block_pages;
+	}
+	return program_pages(wear, first + index, count, data);
 }
 
 /* The new segment must not look like the end of the log until it is complete. */
@@ -65,34 +72,13 @@ static int copy_head_from(struct wear *wear, uint32_t origin)
 			return error == -EUCLEAN ? -EIO : error;
 		memcpy(wear->spare, page, wear->page_size);
 		restate(wear, i, wear->spare);
-		error = program(wear, i, 1, wear->spare);
+		error = program_head(wear, i, 1, wear->spare);
 		if (error)
 			return error;
 	}
 	for (uint32_t i = wear->run_start; i < wear->index; i++)
 		restate(wear, i, wear->run + (size_t)(i - wear->run_start) * wear->page_size);
-	return program(wear, wear->run_start, wear->index - wear->run_start, wear->run);
-}
-
-/* Gives the new head the slot and the neighbour that `old` had, and its own pages. */
-static void hand_over(struct wear *wear, uint32_t old)
-{
-	struct segment *from = &wear->segments[old], *to = &wear->segments[wear->head];
-	uint32_t shift = first_page_of(wear, wear->head) - first_page_of(wear, old);
-	uint8_t slot = from->slot;
-
-	from->slot = to->slot;
-	to->slot = slot;
-	wear->segment_of[from->slot] = (uint8_t)old;
-	wear->segment_of[to->slot] = (uint8_t)wear->head;
-	to->before = from->before;
-	if (to->before != WEAR_NONE)
-		wear->segments[to->before].after = (uint16_t)wear->head;
-	if (segment_at(wear, wear->checkpoint) == old)
-		wear->checkpoint += shift;
-	if (segment_at(wear, wear->suspect.parity_page) == old)
-		wear->suspect.parity_page = (uint16_t)(wear->suspect.parity_page + shift);
-	segment_retire(wear, old);
+	return program_head(wear, wear->run_start, wear->index - wear->run_start, wear->run);
 }
 
 static int relocate(struct wear *wear)
@@ -106,16 +92,15 @@ static int relocate(struct wear *wear)
 		error = segment_take(wear);
 		if (error)
 			break;
-		hand_over(wear, old);
+		segment_hand_over(wear, old, wear->head);
+		segment_retire(wear, old);
 		error = copy_head_from(wear, origin);
 	}
 	if (error) {
 		/* What was written is still in the first place, and readers need it. */
-		uint32_t last = wear->head;
-
+		if (wear->head != origin)
+			segment_hand_over(wear, wear->head, origin);
 		wear->head = origin;
-		if (last != origin)
-			hand_over(wear, last);
 		return error;
 	}
 	wear->last_head &= ~COMMIT_FLAGS;
@@ -130,7 +115,7 @@ int program_run(struct wear *wear)
 
 	if (wear->index == wear->run_start)
 		return 0;
-	error = program(wear, wear->run_start, wear->index - wear->run_start, wear->run);
+	error = program_head(wear, wear->run_start, wear->index - wear->run_start, wear->run);
 	if (error == -EILSEQ)
 		error = relocate(wear);
 	if (error)

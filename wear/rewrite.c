@@ -17,6 +17,8 @@
 /* For what happens between two reviews, and for mounts that are cut before they commit. */
 #define MARGIN 1024U
 
+#define SEGMENTS_TO_CALM 4U
+
 static uint32_t round_cost(const struct chip *chip)
 {
 	return chip->sector_pages * TURN_COST_PER_PAGE + MARGIN;
@@ -30,12 +32,6 @@ uint32_t rewrite_lowest_limit(const struct chip *chip)
 	return greatest(WEAR_MIN_REWRITE_LIMIT, round_cost(chip) + 4 * turn);
 }
 
-/* Stale pages are kept within the limit too, so that the chip itself stays within its sheet. */
-static bool is_ageing(const struct segment *segment)
-{
-	return segment->state != WEAR_ERASED && segment->state != WEAR_RETIRED;
-}
-
 /* The oldest segment of the sector that begins at `first`, if any there is due. */
 static uint32_t find_due(const struct wear *wear, uint32_t first, uint32_t deadline)
 {
@@ -46,10 +42,10 @@ static uint32_t find_due(const struct wear *wear, uint32_t first, uint32_t deadl
 	for (uint32_t i = first; i < end; i++) {
 		uint32_t age = segment_age(wear, i), ahead = 0;
 
-		if (!is_ageing(&wear->segments[i]) || age + wear->sector_segments * turn < deadline)
+		if (wear->segments[i].state != WEAR_USED || age + wear->sector_segments * turn < deadline)
 			continue;
 		for (uint32_t j = first; j < end; j++)
-			ahead += is_ageing(&wear->segments[j]) && segment_age(wear, j) >= age;
+			ahead += wear->segments[j].state == WEAR_USED && segment_age(wear, j) >= age;
 		due |= age + ahead * turn >= deadline;
 		if (age > oldest_age) {
 			oldest = i;
@@ -59,12 +55,33 @@ static uint32_t find_due(const struct wear *wear, uint32_t first, uint32_t deadl
 	return due ? oldest : WEAR_NONE;
 }
 
+/*
+ * Stale pages are kept within the limit too, so that the chip stays within its sheet.
+ * They get longer, since the log will most likely reuse them first.
+ */
+static uint32_t find_stale(const struct wear *wear)
+{
+	uint32_t deadline = wear->limit - MARGIN / 2;
+
+	if (wear->block_pages)
+		deadline -= first_page_of(wear, wear->sector_segments);
+	for (uint32_t i = wear->first; i < wear->end; i++) {
+		uint32_t state = wear->segments[i].state;
+
+		if ((state == WEAR_DIRTY || state == WEAR_UNSURE || state == WEAR_RELEASED) &&
+		    segment_age(wear, i) >= deadline)
+			return i;
+	}
+	return WEAR_NONE;
+}
+
 static uint32_t find_any_due(const struct wear *wear, bool idle)
 {
-	uint32_t deadline = wear->limit - MARGIN, due = WEAR_NONE;
+	uint32_t deadline = wear->limit - MARGIN, due;
 
 	if (!wear->limit || wear->config.without_rewrite)
 		return WEAR_NONE;
+	due = find_stale(wear);
 	if (idle)
 		deadline -= (wear->limit - round_cost(wear->config.flash->chip)) / 8;
 	for (uint32_t i = wear->first; i < wear->end && due == WEAR_NONE;
@@ -102,16 +119,16 @@ int wear_next_chore(struct wear *wear, bool idle, uint32_t *slot)
 		uint32_t segment = find_unsafe(wear);
 		enum wear_chore chore = WEAR_MOVE;
 
+		if (wear->checkpoint_wanted) {
+			error = checkpoint_write(wear, 0);
+			continue;
+		}
 		if (segment == WEAR_NONE) {
 			chore = WEAR_RENEW;
 			segment = find_any_due(wear, idle);
 		}
 		if (segment != WEAR_NONE && wear->segments[segment].state != WEAR_USED) {
 			error = renew_unused(wear, segment);
-			continue;
-		}
-		if (segment == WEAR_NONE && wear->checkpoint_wanted) {
-			error = checkpoint_write(wear, 0);
 			continue;
 		}
 		if (segment == WEAR_NONE) {
@@ -175,18 +192,27 @@ void rewrite_finished(struct wear *wear)
 	wear->suspect.segment = WEAR_NONE;
 }
 
+/*
+ * Where every program erases, a copy costs what a rewrite does, and risks nothing.
+ * But a cut wastes all of it, and such a chip has no operations to spare. So soon
+ * after one cut, the cleaner does the job, since it commits as it goes.
+ */
+static int renew_by_copy(struct wear *wear, uint32_t segment)
+{
+	return wear->layout.was_clean || wear->opened >= SEGMENTS_TO_CALM ? level_move(wear, segment) : 1;
+}
+
 int wear_rewrite(struct wear *wear, uint32_t slot)
 {
 	uint32_t segment = wear->segment_of[slot], page = first_page_of(wear, segment);
 	uint32_t end = page + wear->layout.segment_pages;
 	int result = 1;
 
-	/* A sector of many segments would lose too much time to each rewrite that is cut. */
-	if (wear->block_pages && segment != wear->head && wear->suspect.segment == WEAR_NONE)
-		result = announce(wear, segment);
+	if (segment != wear->head && wear->suspect.segment == WEAR_NONE)
+		result = wear->block_pages ? announce(wear, segment) : renew_by_copy(wear, segment);
 	if (result > 0)
 		wear_distrust(wear, slot);
-	if (result)
+	if (result || !wear->block_pages)
 		return result < 0 ? result : 0;
 
 	for (; page < end && !result; page++) {

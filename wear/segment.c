@@ -1,11 +1,9 @@
 /*
  * The life of a segment: taken, used, released, free, erased. New data goes to
- * the least-worn free segment. Once the spread of erase counts is too wide, the
- * most-worn one takes a turn, and the coldest data is moved there to let it rest.
+ * the least-worn free segment.
  */
 #include "wear/state.h"
 
-#define LEVEL_THRESHOLD 180U
 #define MAX_AGE 0xffffU
 #define RELEASED_WORTH_A_CHECKPOINT 4U
 
@@ -51,8 +49,11 @@ uint32_t wear_size(const struct wear *wear)
 	return wear->good * wear->layout.usable_bytes;
 }
 
-/* The least or most worn segment that is free or, with `soon`, about to be. */
-static uint32_t find_free(const struct wear *wear, bool most_worn, bool soon)
+/*
+ * The least or most worn segment that is free or, with `soon`, about to be. A chip that
+ * cannot erase is used in rotation, oldest first, which keeps its wear even anyway.
+ */
+uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon)
 {
 	uint32_t best = WEAR_NONE, best_score = UINT32_MAX;
 
@@ -65,6 +66,8 @@ static uint32_t find_free(const struct wear *wear, bool most_worn, bool soon)
 			continue;
 		if (most_worn)
 			score = ~score - 1;
+		if (!wear->block_pages)
+			score = segment->state == WEAR_ERASED ? MAX_AGE : MAX_AGE - segment_age(wear, i);
 		if (score < best_score) {
 			best = i;
 			best_score = score;
@@ -81,42 +84,6 @@ static bool is_movable(const struct wear *wear, uint32_t segment)
 	    segment == segment_at(wear, wear->suspect.parity_page))
 		return false;
 	return wear->segments[segment].state == WEAR_USED && segment != wear->head;
-}
-
-/* The segment whose data should move to `destination` for the sake of wear, or WEAR_NONE. */
-static uint32_t segment_to_level(const struct wear *wear, uint32_t destination)
-{
-	const struct segment *coldest = NULL;
-
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		const struct segment *segment = &wear->segments[i];
-
-		if (is_movable(wear, i) && !wear->config.without_levelling &&
-		    segment->erases + LEVEL_THRESHOLD < wear->segments[destination].erases &&
-		    (!coldest || segment->erases < coldest->erases ||
-		     (segment->erases == coldest->erases && segment->sequence < coldest->sequence)))
-			coldest = segment;
-	}
-	return coldest ? (uint32_t)(coldest - wear->segments) : WEAR_NONE;
-}
-
-uint32_t wear_cold_slot(struct wear *wear)
-{
-	if (wear->levelled || !wear->resumed)
-		return WEAR_NONE;
-	wear->levelled = true;
-	return slot_of(wear, segment_to_level(wear, wear->head));
-}
-
-/* Cold data gets at most every second segment, so that no one call waits for much of it. */
-static uint32_t choose_next(const struct wear *wear)
-{
-	uint32_t worn = find_free(wear, true, true);
-
-	if (worn != WEAR_NONE && segment_to_level(wear, wear->head) == WEAR_NONE &&
-	    segment_to_level(wear, worn) != WEAR_NONE)
-		return worn;
-	return find_free(wear, false, true);
 }
 
 /* Passes over the rare number under which the segment's old pages would pass as correctable. */
@@ -139,7 +106,7 @@ int segment_take(struct wear *wear)
 
 	wear->named = taken != WEAR_NONE && segment_is_free(&wear->segments[taken]);
 	if (!wear->named)
-		taken = find_free(wear, false, false);
+		taken = segment_find_free(wear, false, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
 	segment = &wear->segments[taken];
@@ -159,11 +126,36 @@ int segment_take(struct wear *wear)
 	segment->before = segment->after = WEAR_NONE;
 	segment->must_move = false;
 	wear->head = taken;
-	wear->next = choose_next(wear);
-	wear->levelled = false;
-	wear->review = true;
+	wear->opened++;
+	wear->next = segment_find_free(wear, false, true);
+	wear->review = wear->level_due = true;
 	segment_recount(wear);
 	return 0;
+}
+
+/* `to` holds what `from` did: gives it the slot, the neighbours and the own pages too. */
+void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to)
+{
+	struct segment *old = &wear->segments[from], *new = &wear->segments[to];
+	uint32_t shift = first_page_of(wear, to) - first_page_of(wear, from);
+	uint8_t slot = old->slot;
+
+	old->slot = new->slot;
+	new->slot = slot;
+	wear->segment_of[old->slot] = (uint8_t)from;
+	wear->segment_of[new->slot] = (uint8_t)to;
+	new->state = WEAR_USED;
+	new->must_move = false;
+	new->before = old->before;
+	new->after = old->after;
+	if (new->before != WEAR_NONE)
+		wear->segments[new->before].after = (uint16_t)to;
+	if (new->after != WEAR_NONE)
+		wear->segments[new->after].before = (uint16_t)to;
+	if (segment_at(wear, wear->checkpoint) == from)
+		wear->checkpoint += shift;
+	if (segment_at(wear, wear->suspect.parity_page) == from)
+		wear->suspect.parity_page = (uint16_t)(wear->suspect.parity_page + shift);
 }
 
 void segment_retire(struct wear *wear, uint32_t segment)
@@ -200,6 +192,9 @@ int wear_release(struct wear *wear, uint32_t slot)
 	uint32_t number = wear->segment_of[slot];
 	struct segment *segment = &wear->segments[number];
 
+	/* A head that was left with nothing live in it has no successor yet. */
+	if (number == wear->head && write_open(wear))
+		return wear->failure;
 	segment->state = WEAR_RELEASED;
 	segment->must_move = false;
 	if (segment->before != WEAR_NONE)
@@ -212,7 +207,7 @@ int wear_release(struct wear *wear, uint32_t slot)
 	 * The next header will free it. That is too late if no segment is free to take that
 	 * header, and too soon if this one holds counts that no checkpoint has.
 	 */
-	if (wear->checkpoint == WEAR_NONE || find_free(wear, false, true) == WEAR_NONE ||
+	if (wear->checkpoint == WEAR_NONE || segment_find_free(wear, false, true) == WEAR_NONE ||
 	    segment->sequence >= wear->segments[segment_at(wear, wear->checkpoint)].sequence)
 		return checkpoint_write(wear, 0);
 	return 0;

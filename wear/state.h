@@ -80,6 +80,7 @@ struct wear {
 	uint32_t head;
 	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t last_sequence;
+	uint32_t opened; /* segments, in this mount */
 	uint32_t previous, previous_sequence;
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
@@ -105,7 +106,7 @@ struct wear {
 	struct suspect suspect;
 	bool checkpoint_wanted;
 	bool review;   /* a chore may have come up */
-	bool levelled; /* the head has had its turn at taking cold data */
+	bool level_due; /* levelling gets one turn for each segment that the head fills */
 
 	uint8_t *cache;
 	uint16_t *cached; /* the page in each line, or WEAR_NONE */
@@ -163,12 +164,15 @@ int write_open(struct wear *wear);
 /* program.c */
 int program_fail(struct wear *wear, int error);
 int program_erase(struct wear *wear, uint32_t page, uint32_t count);
+int program_pages(struct wear *wear, uint32_t first, uint32_t count, uint8_t *data);
 int program_run(struct wear *wear);
 
 /* segment.c */
 uint32_t segment_age(const struct wear *wear, uint32_t segment);
 void segment_renewed(struct wear *wear, uint32_t segment, uint32_t operations);
 void segment_recount(struct wear *wear);
+uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon);
+void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to);
 int segment_take(struct wear *wear);
 int segment_erase(struct wear *wear, uint32_t segment);
 void segment_retire(struct wear *wear, uint32_t segment);
@@ -177,6 +181,9 @@ int segment_free_released(struct wear *wear, bool all);
 /* checkpoint.c */
 int checkpoint_write(struct wear *wear, uint32_t flags);
 int checkpoint_load(struct wear *wear, uint32_t last_page);
+
+/* level.c */
+int level_move(struct wear *wear, uint32_t from);
 
 /* rewrite.c */
 uint32_t rewrite_lowest_limit(const struct chip *chip);

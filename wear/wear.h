@@ -238,10 +238,10 @@ enum wear_chore {
  */
 int wear_next_chore(struct wear *wear, bool idle, uint32_t *slot);
 
-/* A slot whose data, if moved now, would level the wear; or WEAR_NONE. Answers once a segment. */
-uint32_t wear_cold_slot(struct wear *wear);
+/* Moves one cold segment if the wear calls for it, and then returns 1. Addresses stay valid. */
+int wear_level(struct wear *wear);
 
-/* Renews a slot in place. Where that would not be safe, it comes up next as a WEAR_MOVE. */
+/* Renews a slot as it is. Where that would not be safe, it comes up next as a WEAR_MOVE. */
 int wear_rewrite(struct wear *wear, uint32_t slot);
 
 /* Erases one free segment. Returns 1, or 0 if there is none worth erasing. */

@@ -262,13 +262,11 @@ int write_own_page(struct wear *wear, bool commit)
 
 int wear_leave(struct wear *wear, uint32_t slot)
 {
-	int error = advance(wear);
+	int error = write_resume(wear);
 
-	while (!error && wear->segment_of[slot] == wear->head) {
+	while (!error && wear->segment_of[slot] == wear->head &&
+	       wear->index < wear->layout.segment_pages)
 		error = pad(wear, false);
-		if (!error)
-			error = advance(wear);
-	}
 	return error;
 }
 
