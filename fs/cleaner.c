@@ -43,7 +43,8 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch 
 		/* A smaller gain could be spent on the checkpoint that releasing may need. */
 		if (cost + layout->own_bytes / 2 >= size)
 			continue;
-		score = (size - cost) * 256 / (size + cost) * (least(info.age, layout->slots) + layout->slots);
+		score = (size - cost) * 256 / (size + cost) *
+			(least(info.age, layout->slots) + layout->slots);
 		if (score > best->score)
 			*best = (struct stretch){first, length, score};
 	}
@@ -191,7 +192,8 @@ int cleaner_make_room(struct fs *fs, uint32_t size)
 		if (fs->read_only)
 			break;
 		result = do_chore(fs, false, ample);
-		if (!result && ample && !extend_batch(fs, (uint32_t)(fs->moved_bytes - start), &stretch))
+		if (!result && ample &&
+		    !extend_batch(fs, (uint32_t)(fs->moved_bytes - start), &stretch))
 			break;
 		if (!result)
 			result = clean(fs, &stretch);

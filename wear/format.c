@@ -83,7 +83,8 @@ int wear_format(const struct wear_config *config, const struct wear_identity *wa
 
 static bool needs_erasing(const struct wear *wear, uint32_t segment)
 {
-	return wear->segments[segment].state == WEAR_DIRTY || wear->segments[segment].state == WEAR_UNSURE;
+	return wear->segments[segment].state == WEAR_DIRTY ||
+	       wear->segments[segment].state == WEAR_UNSURE;
 }
 
 /*

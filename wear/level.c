@@ -87,7 +87,8 @@ int wear_level(struct wear *wear)
 	uint32_t cold, worn;
 	int result;
 
-	if (!wear->level_due || wear->config.without_levelling || wear->suspect.segment != WEAR_NONE)
+	if (!wear->level_due || wear->config.without_levelling ||
+	    wear->suspect.segment != WEAR_NONE)
 		return 0;
 	wear->level_due = false;
 	cold = find_coldest(wear);

@@ -42,10 +42,12 @@ static uint32_t find_due(const struct wear *wear, uint32_t first, uint32_t deadl
 	for (uint32_t i = first; i < end; i++) {
 		uint32_t age = segment_age(wear, i), ahead = 0;
 
-		if (wear->segments[i].state != WEAR_USED || age + wear->sector_segments * turn < deadline)
+		if (wear->segments[i].state != WEAR_USED ||
+		    age + wear->sector_segments * turn < deadline)
 			continue;
 		for (uint32_t j = first; j < end; j++)
-			ahead += wear->segments[j].state == WEAR_USED && segment_age(wear, j) >= age;
+			ahead +=
+				wear->segments[j].state == WEAR_USED && segment_age(wear, j) >= age;
 		due |= age + ahead * turn >= deadline;
 		if (age > oldest_age) {
 			oldest = i;
@@ -199,7 +201,9 @@ void rewrite_finished(struct wear *wear)
  */
 static int renew_by_copy(struct wear *wear, uint32_t segment)
 {
-	return wear->layout.was_clean || wear->opened >= SEGMENTS_TO_CALM ? level_move(wear, segment) : 1;
+	return wear->layout.was_clean || wear->opened >= SEGMENTS_TO_CALM
+		       ? level_move(wear, segment)
+		       : 1;
 }
 
 int wear_rewrite(struct wear *wear, uint32_t slot)

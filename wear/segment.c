@@ -67,7 +67,8 @@ uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon)
 		if (most_worn)
 			score = ~score - 1;
 		if (!wear->block_pages)
-			score = segment->state == WEAR_ERASED ? MAX_AGE : MAX_AGE - segment_age(wear, i);
+			score = segment->state == WEAR_ERASED ? MAX_AGE
+							      : MAX_AGE - segment_age(wear, i);
 		if (score < best_score) {
 			best = i;
 			best_score = score;

@@ -105,7 +105,7 @@ struct wear {
 	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	struct suspect suspect;
 	bool checkpoint_wanted;
-	bool review;   /* a chore may have come up */
+	bool review;	/* a chore may have come up */
 	bool level_due; /* levelling gets one turn for each segment that the head fills */
 
 	uint8_t *cache;
