@@ -28,7 +28,7 @@ START_TEST(counts_survive_mkfs)
 			require_ok(rig_unmount(logger.rig));
 		rig_power_cycle(logger.rig);
 		logger = logger_start(logger.rig, NULL, 75);
-		history_audit_counts(logger.rig);
+		ck_assert_uint_eq(history_audit_counts(logger.rig), 0);
 		expect_true_erase_counts(&logger, volume + 1);
 	}
 	ck_assert_uint_gt(history_spread(&logger.rig->model), 10);
@@ -47,7 +47,7 @@ START_TEST(an_unmount_keeps_counts_pointers_and_totals)
 	struct wear_report report = logger_report(&logger);
 	const struct model_counters *counters = &logger.rig->model.counters;
 
-	history_audit_counts(logger.rig);
+	ck_assert_uint_eq(history_audit_counts(logger.rig), 0);
 	expect_true_erase_counts(&logger, 1);
 	ck_assert_uint_eq(report.totals.rewritten, counters->rewritten);
 	ck_assert_uint_eq(report.totals.user_bytes, logger.cold_size + 48ULL * logger.lines);

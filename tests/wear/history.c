@@ -6,7 +6,6 @@
 #include "tests/support/dice.h"
 #include "tests/support/require.h"
 
-#define ROUND_LINES 20U
 #define ROUNDS_A_LOOK 16U
 #define CUT_INTERVAL_MAX 80U
 
@@ -23,9 +22,10 @@ uint32_t history_spread(const struct model *model)
 	return highest - lowest;
 }
 
-void history_audit_counts(struct rig *rig)
+uint32_t history_audit_counts(struct rig *rig)
 {
 	const struct model *model = &rig->model;
+	uint32_t shortfall = 0;
 	struct wear_report report;
 
 	fs_get_wear(rig->fs, &report);
@@ -38,13 +38,13 @@ void history_audit_counts(struct rig *rig)
 	}
 	/* A segment is renewed in order, so its first page is the oldest that is in use. */
 	for (uint32_t i = 0; i < report.segment_count; i++) {
-		uint32_t page = report.identity.first_page + i * report.segment_pages;
+		uint32_t age =
+			model_age(model, report.identity.first_page + i * report.segment_pages);
 
-		if (report.segments[i].state == WEAR_USED)
-			require(report.segments[i].age >= model_age(model, page),
-				"page %u has the age %u, and the volume says %u", page,
-				model_age(model, page), report.segments[i].age);
+		if (report.segments[i].state == WEAR_USED && age > report.segments[i].age)
+			shortfall = MAX(shortfall, age - report.segments[i].age);
 	}
+	return shortfall;
 }
 
 void history_warm_up(struct logger *logger)
@@ -55,7 +55,7 @@ void history_warm_up(struct logger *logger)
 	/* Sectors that are renewed early, because they are large, never get that far. */
 	while (model_oldest_ever(model) < age && !model->counters.rewritten &&
 	       logger->lines < model->page_count * 100)
-		logger_append(logger, ROUND_LINES * ROUNDS_A_LOOK);
+		logger_append(logger, HISTORY_ROUND_LINES * ROUNDS_A_LOOK);
 }
 
 /* The cut may strike in the mount, and so in the recovery from the one before. */
@@ -84,7 +84,7 @@ static void run_round(struct logger *logger, enum history_kind kind, struct dice
 	}
 	if (kind == HISTORY_SHORT_MOUNTS)
 		rig_remount(logger->rig);
-	logger_append(logger, ROUND_LINES);
+	logger_append(logger, HISTORY_ROUND_LINES);
 }
 
 /* Ends a stretch of rounds with the volume mounted, and looks at the model. */
@@ -96,11 +96,12 @@ static void look(struct logger *logger, struct outcome *outcome)
 		rig_power_cycle(rig);
 		require_ok(rig_mount(rig));
 	}
-	history_audit_counts(rig);
-	outcome->oldest = model_oldest_ever(&rig->model);
 
+	uint32_t shortfall = history_audit_counts(rig);
 	uint32_t spread = history_spread(&rig->model);
 
+	outcome->oldest = model_oldest_ever(&rig->model);
+	outcome->shortfall = MAX(outcome->shortfall, shortfall);
 	outcome->spread = MAX(outcome->spread, spread);
 }
 

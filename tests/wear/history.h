@@ -4,6 +4,7 @@
 
 #include "tests/wear/logger.h"
 
+#define HISTORY_ROUND_LINES 20U
 #define HISTORY_SPREAD_MAX 300U
 #define HISTORY_REWRITE_PERCENT_MAX 6.0
 
@@ -19,6 +20,7 @@ extern const char *const history_names[HISTORY_KINDS];
 struct outcome {
 	uint32_t rounds;
 	uint32_t oldest;
+	uint32_t shortfall;	/* the greatest from history_audit_counts() */
 	uint32_t spread;	/* the widest between the erase counts of two pages */
 	double rewrite_percent; /* of page programs */
 };
@@ -39,8 +41,11 @@ struct outcome history_run(struct logger *logger, enum history_kind kind, uint32
 struct outcome history_run_unprotected(const struct logger *logger, enum history_kind kind,
 				       uint32_t rounds);
 
-/* Aborts if the volume's count for a sector, or its age for a page in use, is under the model's. */
-void history_audit_counts(struct rig *rig);
+/*
+ * Aborts if the volume's count for a sector is under the model's. Returns the most
+ * by which it takes a segment in use to be younger than it is.
+ */
+uint32_t history_audit_counts(struct rig *rig);
 
 uint32_t history_spread(const struct model *model);
 

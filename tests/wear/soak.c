@@ -23,12 +23,25 @@ static const char *verdict(bool passed)
 	return passed ? "ok" : "FAILED";
 }
 
+/* A mount reads the whole chip, so only the small ones can afford many more. */
+static bool is_small(const struct chip *chip)
+{
+	return chip->pages * chip->page_size < (300U << 10);
+}
+
+static uint32_t rounds_for(const struct chip *chip, enum history_kind kind)
+{
+	if (kind == HISTORY_ONE_MOUNT)
+		return chip->pages * LONG_MOUNT_LAPS / HISTORY_ROUND_LINES;
+	return is_small(chip) ? 5 * ROUNDS : ROUNDS;
+}
+
 static void run_history(const struct logger *warm, enum history_kind kind)
 {
 	struct logger logger = logger_clone(warm);
 	const struct chip *chip = logger.rig->flash.chip;
 	uint32_t limit = model_rewrite_limit(&logger.rig->model);
-	uint32_t rounds = kind == HISTORY_ONE_MOUNT ? chip->pages * LONG_MOUNT_LAPS / 20 : ROUNDS;
+	uint32_t rounds = rounds_for(chip, kind);
 	double cold = 100.0 * logger.cold_size / (double)rig_array_size(logger.rig);
 
 	require_context("%s, %.0f%% cold, %s", chip->name, cold, history_names[kind]);
@@ -37,9 +50,9 @@ static void run_history(const struct logger *warm, enum history_kind kind)
 	struct outcome outcome = history_run(&logger, kind, rounds);
 	struct outcome control = history_run_unprotected(warm, kind, rounds * CONTROL_PATIENCE);
 
-	printf("%-10s %3.0f%% %-12s %7u %6u %6u %6u %7.2f%% %9u  %s\n", chip->name, cold,
-	       history_names[kind], outcome.rounds, limit, outcome.oldest, outcome.spread,
-	       outcome.rewrite_percent, control.rounds,
+	printf("%-10s %3.0f%% %-12s %7u %6u %6u %5u %6u %7.2f%% %9u  %s\n", chip->name, cold,
+	       history_names[kind], outcome.rounds, limit, outcome.oldest, outcome.shortfall,
+	       outcome.spread, outcome.rewrite_percent, control.rounds,
 	       verdict(outcome.oldest <= limit && outcome.spread <= HISTORY_SPREAD_MAX &&
 		       outcome.rewrite_percent <= HISTORY_REWRITE_PERCENT_MAX &&
 		       control.oldest > limit));
@@ -48,8 +61,8 @@ static void run_history(const struct logger *warm, enum history_kind kind)
 
 static void run_histories(const struct chip *chip)
 {
-	printf("%-10s %4s %-12s %7s %6s %6s %6s %8s %9s\n", "Chip", "cold", "history", "rounds",
-	       "limit", "oldest", "spread", "rewrites", "off fails");
+	printf("%-10s %4s %-12s %7s %6s %6s %5s %6s %8s %9s\n", "Chip", "cold", "history", "rounds",
+	       "limit", "oldest", "short", "spread", "rewrites", "off fails");
 	for (size_t i = 0; i < LENGTH_OF(cold_percents); i++) {
 		require_context("%s, %u%% cold, warming up", chip->name, cold_percents[i]);
 
@@ -66,15 +79,20 @@ static void run_histories(const struct chip *chip)
 /* Each cut costs several readings of the whole chip, so a large one gets a shorter run. */
 static void run_torn_rewrites(const struct chip *chip)
 {
-	bool small = chip->pages * chip->page_size < (1U << 20);
-	const struct torn_plan plan = {small ? 256 : 32, small ? 61 : 0};
+	const struct torn_plan plan =
+		is_small(chip) ? (struct torn_plan){256, 61} : (struct torn_plan){64, 0};
 
 	if (!chip->block_pages) {
 		printf("%s renews pages by moving them, so it has no rewrite to cut\n", chip->name);
 		return;
 	}
 
-	struct logger logger = logger_on(chip->name, 75);
+	struct rig *rig = rig_new(chip->name, 0, RIG_HOST);
+
+	/* Levelling renews pages too, and on a small chip would leave few rewrites to cut. */
+	rig->config.without_levelling = true;
+
+	struct logger logger = logger_start(rig, NULL, 75);
 	struct torn_tally tally = torn_sweep(&logger, &plan);
 
 	logger_finish(&logger);

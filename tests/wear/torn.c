@@ -48,7 +48,7 @@ static uint32_t recover(struct logger *logger)
 
 	uint32_t operations = (uint32_t)(model->counters.operations - before);
 
-	history_audit_counts(logger->rig);
+	require(!history_audit_counts(logger->rig), "a segment is older than the volume says");
 	require(model_oldest_ever(model) <= model_rewrite_limit(model), "a page passed the limit");
 	logger_finish(logger);
 	return operations;
