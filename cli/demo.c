@@ -46,20 +46,18 @@ static int play(struct demo *demo)
 	fflush(stdout);
 	clock_gettime(CLOCK_MONOTONIC, &due);
 	while (demo->steps < DEMO_STEPS) {
-		if (screen.moves) {
-			screen_begin_frame(&screen);
-			demo_print_maps(demo, &screen);
-			screen_end_frame(&screen);
-			wait_for_frame(&due);
-		}
-
 		int error = demo_step(demo);
 
 		if (error)
 			return error;
+		if (screen.moves)
+			wait_for_frame(&due);
+		if (screen.moves || demo->steps == DEMO_STEPS) {
+			screen_begin_frame(&screen);
+			demo_print_maps(demo, &screen);
+			screen_end_frame(&screen);
+		}
 	}
-	screen_erase_frame(&screen);
-	demo_print_maps(demo, &screen);
 	demo_print_table(demo, &screen);
 	return 0;
 }

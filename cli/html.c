@@ -48,7 +48,8 @@ static const char style[] =
 	"i.over{background:repeating-linear-gradient(135deg,#d92630 0 3px,#a8141d 3px 5px)}\n"
 	"svg{display:block;width:100%}svg text{fill:var(--dim);font-size:12px}\n"
 	"@media(max-width:600px){body{font-size:14px}th,td{padding:5px 4px}.card{padding:10px}"
-	"table{font-size:.9em}.bar{width:auto}.numbered{--columns:8!important}}\n";
+	"table{font-size:.9em}.bar{width:25%}.numbered{--columns:8!important}}\n"
+	"@media(max-width:420px){.bar{display:none}}\n";
 
 void html_text(FILE *page, const char *text)
 {

@@ -71,13 +71,6 @@ static unsigned lines_that_fit(void)
 	return size.ws_row - 1U;
 }
 
-static void go_to_top(struct screen *screen)
-{
-	if (screen->lines_shown)
-		printf("\r" CURSOR_UP, screen->lines_shown);
-	screen->lines_shown = 0;
-}
-
 void screen_end_frame(struct screen *screen)
 {
 	if (screen->out != stdout) {
@@ -85,7 +78,9 @@ void screen_end_frame(struct screen *screen)
 
 		fclose(screen->out);
 		screen->out = stdout;
-		go_to_top(screen);
+		if (screen->lines_shown)
+			printf("\r" CURSOR_UP, screen->lines_shown);
+		screen->lines_shown = 0;
 		for (const char *line = screen->frame, *end;
 		     line && screen->lines_shown < room && (end = strchr(line, '\n'));
 		     line = end + 1, screen->lines_shown++)
@@ -94,12 +89,4 @@ void screen_end_frame(struct screen *screen)
 		free(screen->frame);
 	}
 	fflush(stdout);
-}
-
-void screen_erase_frame(struct screen *screen)
-{
-	if (!screen->lines_shown)
-		return;
-	go_to_top(screen);
-	fputs(ERASE_BELOW, stdout);
 }

@@ -36,7 +36,4 @@ __attribute__((format(printf, 3, 4))) void screen_print(struct screen *screen, c
 void screen_begin_frame(struct screen *screen);
 void screen_end_frame(struct screen *screen);
 
-/* Removes the last frame. */
-void screen_erase_frame(struct screen *screen);
-
 #endif

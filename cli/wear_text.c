@@ -24,7 +24,7 @@ static void print_heading(const struct wear_view *view, struct screen *screen)
 
 	for (const struct wear_fact *fact = view->facts; fact < view->facts + WEAR_VIEW_FACTS;
 	     fact++) {
-		fprintf(screen->out, "%-20s", fact->name);
+		fprintf(screen->out, "%-21s", fact->name);
 		screen_print(screen, fact->bad ? SCREEN_BAD : SCREEN_BOLD, "%-17s", fact->value);
 		screen_print(screen, SCREEN_DIM, " %s", fact->note);
 		fputc('\n', screen->out);
