@@ -22,6 +22,9 @@ static int open_first_segment(struct wear *wear, bool inherited)
 		else
 			segment->state = wear->blank && inside ? WEAR_ERASED : WEAR_UNSURE;
 	}
+	/* The old head's unwritten part may be far older than its stamp. */
+	if (inherited)
+		wear->segments[wear->head].stamp -= wear->limit;
 	wear->head = wear->next = wear->checkpoint = wear->suspect.segment = WEAR_NONE;
 	wear->previous_sequence = wear->fill = wear->carry = wear->last_head = 0;
 	wear->totals = (struct wear_totals){0};
