@@ -1,9 +1,14 @@
-/* The index of nodes: by id, by name in a directory, and by position in one, which is by id. */
+/*
+ * The index of nodes: by id, by name in a directory, and by position in one, which is by
+ * id. The first two are hashed over trees, so crafted names cost no more than a tree does.
+ */
 #include <string.h>
 
 #include "fs/state.h"
 
 #define NODE_OF(item, member) ((struct node *)((const char *)(item)-offsetof(struct node, member)))
+
+#define HASH_FACTOR 16777619U
 
 struct key {
 	uint32_t parent;
@@ -45,19 +50,35 @@ static int compare_names(const void *wanted, const struct tree *item)
 	return result ? result : order(key->id, node->id);
 }
 
-/* The node with this id, or else the next higher. */
-struct node *node_from(struct fs *fs, uint32_t id)
+static struct tree **tree_for_id(struct fs *fs, uint32_t id)
 {
-	struct tree *item = tree_seek(&fs->by_id, &id, compare_ids);
+	return &fs->buckets[id % fs->bucket_count].by_id;
+}
 
-	return item ? NODE_OF(item, by_id) : NULL;
+static struct tree **tree_for_name(struct fs *fs, const struct key *key)
+{
+	uint32_t hash = key->parent;
+
+	for (size_t i = 0; i < key->name_size; i++)
+		hash = hash * HASH_FACTOR + key->name[i];
+	return &fs->buckets[hash % fs->bucket_count].by_name;
 }
 
 struct node *node_find(struct fs *fs, uint32_t id)
 {
-	struct node *node = node_from(fs, id);
+	struct tree *item = tree_seek(tree_for_id(fs, id), &id, compare_ids);
 
-	return node && node->id == id ? node : NULL;
+	return item && NODE_OF(item, by_id)->id == id ? NODE_OF(item, by_id) : NULL;
+}
+
+/* The node with this id, or else the next higher. */
+struct node *node_from(struct fs *fs, uint32_t id)
+{
+	struct node *node = NULL;
+
+	for (; !node && id <= fs->highest_id; id++)
+		node = node_find(fs, id);
+	return node;
 }
 
 struct node *node_inode(struct fs *fs, uint32_t ino)
@@ -78,7 +99,8 @@ struct node *node_obtain(struct fs *fs, uint32_t id)
 	if (!node)
 		return NULL;
 	*node = (struct node){.id = id, .address = NO_ADDRESS, .touch_address = NO_ADDRESS};
-	tree_insert(&fs->by_id, &id, compare_ids, &node->by_id);
+	tree_insert(tree_for_id(fs, id), &id, compare_ids, &node->by_id);
+	fs->highest_id = greatest(fs->highest_id, id);
 	fs->node_count++;
 	return node;
 }
@@ -92,7 +114,7 @@ struct node *node_resolve(struct fs *fs, struct node *entry)
 struct node *node_named(struct fs *fs, uint32_t parent, const uint8_t *name, size_t size)
 {
 	struct key key = {parent, 0, name, size};
-	struct tree *item = tree_seek(&fs->by_name, &key, compare_names);
+	struct tree *item = tree_seek(tree_for_name(fs, &key), &key, compare_names);
 
 	if (!item)
 		return NULL;
@@ -143,7 +165,7 @@ void node_list(struct fs *fs, struct node *node)
 
 	if (!node->parent || node->listed)
 		return;
-	tree_insert(&fs->by_name, &key, compare_names, &node->by_name);
+	tree_insert(tree_for_name(fs, &key), &key, compare_names, &node->by_name);
 	tree_insert(&fs->by_position, &key, compare_positions, &node->by_position);
 	count_link(fs, node, 1);
 	node->listed = true;
@@ -155,7 +177,7 @@ void node_unlist(struct fs *fs, struct node *node)
 
 	if (!node->listed)
 		return;
-	tree_remove(&fs->by_name, &key, compare_names);
+	tree_remove(tree_for_name(fs, &key), &key, compare_names);
 	tree_remove(&fs->by_position, &key, compare_positions);
 	count_link(fs, node, UINT32_MAX);
 	node->listed = false;
@@ -209,7 +231,7 @@ void node_destroy(struct fs *fs, struct node *node)
 	node_unlist(fs, node);
 	node_set_home(fs, node, NO_ADDRESS, 0);
 	extent_truncate(fs, node, 0, UINT32_MAX);
-	tree_remove(&fs->by_id, &node->id, compare_ids);
+	tree_remove(tree_for_id(fs, node->id), &node->id, compare_ids);
 	fs->node_count--;
 	fs->first_free_group = least(fs->first_free_group, node->id / IDS_PER_GROUP);
 	stock_release(fs, node->name, node->name_size);

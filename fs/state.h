@@ -63,6 +63,10 @@ struct node {
 	bool guessed : 1, misplaced : 1, reached : 1, on_path : 1; /* for mend.c */
 };
 
+struct bucket {
+	struct tree *by_id, *by_name;
+};
+
 /* The charges of the frames that begin in a slot. The last may reach into the next slot. */
 struct usage {
 	uint32_t live;
@@ -103,7 +107,10 @@ struct fs {
 	const struct wear_layout *layout;
 	size_t allocated;
 
-	struct tree *by_id, *by_name, *by_position;
+	struct bucket *buckets;
+	uint32_t bucket_count;
+	struct tree *by_position;
+	uint32_t highest_id; /* that any node has had */
 	uint32_t node_count;
 	uint32_t id_limit;
 	uint32_t first_free_group;

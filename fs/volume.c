@@ -6,6 +6,8 @@
 /* A volume has one id for this many bytes, which is less than any inode takes. */
 #define BYTES_PER_ID 48U
 
+#define BUCKETS_PER_PAGE 4U
+
 static struct wear_config wear_config_of(const struct fs_config *config)
 {
 	return (struct wear_config){
@@ -25,7 +27,11 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	const struct wear_layout *layout = wear_layout(wear);
 	uint32_t groups =
 		layout->identity.pages * layout->page_bytes / BYTES_PER_ID / IDS_PER_GROUP;
-	size_t size = sizeof(struct fs) + groups * (sizeof(uint64_t) + sizeof(uint32_t)) +
+	/* Who can spare memory for a cache can spare a little for the index. */
+	uint32_t buckets =
+		least(config->cache_pages, layout->identity.pages) * BUCKETS_PER_PAGE + 1;
+	size_t size = sizeof(struct fs) + buckets * sizeof(struct bucket) +
+		      groups * (sizeof(uint64_t) + sizeof(uint32_t)) +
 		      layout->slots * sizeof(struct usage) +
 		      (config->codec.inflate ? 2 * FS_EXTENT_SIZE : 0);
 	struct fs *fs = config->memory.allocate(config->memory.context, size);
@@ -44,7 +50,9 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->inflated_address = NO_ADDRESS;
 
 	fs->alive = (uint64_t *)(fs + 1);
-	fs->alive_address = memset(fs->alive + groups, 0xff, groups * sizeof(uint32_t));
+	fs->buckets = (struct bucket *)(fs->alive + groups);
+	fs->bucket_count = buckets;
+	fs->alive_address = memset(fs->buckets + buckets, 0xff, groups * sizeof(uint32_t));
 	fs->usage = (struct usage *)(fs->alive_address + groups);
 	for (uint32_t slot = 0; slot < layout->slots; slot++)
 		fs->usage[slot].tail_address = NO_ADDRESS;
@@ -60,8 +68,8 @@ void fs_abandon(struct fs *fs)
 {
 	struct node *node;
 
-	while ((node = node_from(fs, 0)))
-		node_destroy(fs, node);
+	for (uint32_t id = 0; (node = node_from(fs, id)); node_destroy(fs, node))
+		id = node->id;
 	stock_clear(fs);
 	wear_close(fs->wear);
 	stock_release(fs, fs, fs->allocated);
