@@ -13,30 +13,28 @@ cut_and_remount() {
 }
 
 test_kill_in_a_copy_loses_no_closed_file() {
-	local round name copier
+	local round copier
 	mkdir source
-	random_file data 900000
-	split -b 3000 -a 3 --numeric-suffixes=100 data source/
+	random_file data 400000
+	split -b 200 -a 4 --numeric-suffixes=1000 data source/
 	new_mount
 	for round in 1 2 3; do
 		mkdir "mnt/$round"
-		(
-			for name in {100..399}; do
-				cp "source/$name" "mnt/$round" 2>/dev/null || exit 0
-				echo "$round/$name" >>closed
-			done
-		) &
+		# It names each file as it starts, and by then has closed the one before.
+		stdbuf -oL cp -v source/* "mnt/$round" >log 2>&1 &
 		copier=$!
-		wait_until grep -qsx "$round/$((100 + round * 5))" closed
+		wait_until grep -qs "mnt/$round/10${round}0" log
 		kill -KILL "$DAEMON"
-		wait "$copier"
+		! wait "$copier" || fail "the copy was not interrupted"
+		sed -n "/^cp:/q; s|.* -> 'mnt/\(.*\)'|\1|p" log | head -n -1 >>closed
+
 		expect_daemon_exit 137
 		expect_exit 0 'had ended' dffs unmount mnt
 		expect_equal "$(info_of img state)" interrupted
 		expect_exit 0 clean dffs fsck img
 		start_daemon img mnt
 	done
-	(($(wc -l <closed) < 900)) || fail "no copy was interrupted"
+	(($(wc -l <closed) >= 60)) || fail "too few files were closed"
 	cmp <(sed 's|.*/|source/|' closed | xargs cat) <(sed 's|^|mnt/|' closed | xargs cat)
 	finish
 }

@@ -18,11 +18,13 @@ dffs() {
 }
 
 fail() {
+	trap - ERR
 	echo "FAIL: $*" >&2
 	exit 1
 }
 
 skip() {
+	trap - ERR
 	echo "SKIP: $*" >&2
 	exit "$SKIPPED"
 }

@@ -8,7 +8,7 @@
 need jq
 need_fuse
 
-test_a_background_mount_is_usable_at_once_and_unmount_waits() {
+test_a_background_mount_is_usable_at_once() {
 	local pid
 	dffs mkfs img >/dev/null
 	mkdir mnt
@@ -18,16 +18,22 @@ test_a_background_mount_is_usable_at_once_and_unmount_waits() {
 	pid=$(info_of mnt mount.pid)
 	expect_equal "$(readlink "/proc/$pid/cwd")" /
 	expect_equal "$(findmnt -no FSTYPE,SOURCE mnt | xargs)" "fuse.dffs $PWD/img"
+	dffs unmount mnt/
+}
 
-	# A stopped daemon cannot finish, so unmount must not return.
-	kill -STOP "$pid"
-	dffs unmount mnt/ &
-	sleep 0.2
-	kill -0 $! || fail "unmount did not wait"
-	kill -CONT "$pid"
-	wait $!
+test_unmount_waits_for_the_last_write() {
+	need strace
+	dffs mkfs img >/dev/null
+	mkdir mnt
+	ASAN_OPTIONS=detect_leaks=0 strace -fqq -o trace -e trace=pwrite64 \
+		-e inject=pwrite64:delay_enter=150ms "$DFFS" mount img mnt &
+	wait_until is_mounted mnt
+	mkdir mnt/made
+	dffs unmount mnt
 	cp img copy
-	expect_equal "$(info_of copy state)" clean
+	wait $!
+	grep -q DELAYED trace || fail "no write was delayed"
+	cmp img copy
 }
 
 test_the_background_daemon_logs_to_syslog() {
