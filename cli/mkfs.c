@@ -269,13 +269,18 @@ int command_mkfs(int argc, char **argv)
 
 	if (!options_parse(&syntax, argc, argv, &status) || (status = parse_values(&given, &job)))
 		return status;
-	if (choose_time_and_id(&job) || (given.from && check_source(given.from)) ||
-	    volume_claim(&volume, given.device, &job.request))
+	if (choose_time_and_id(&job) || (given.from && check_source(given.from)))
 		return EXIT_FAILED;
 
-	job.pack.source = given.from;
-	if (volume.device.image && !stat(given.device, &image))
+	status = volume_claim(&volume, given.device, &job.request);
+	if (device_is_image(given.device) && !stat(given.device, &image) && S_ISREG(image.st_mode))
 		job.pack.image = &image;
+	if (status && job.pack.image && (given.chip || given.page_size))
+		message_error("mkfs never resizes a file; for a new image, use a new name");
+	if (status)
+		return status;
+
+	job.pack.source = given.from;
 	status = make_volume(&volume, &job, given.force);
 	if (status)
 		device_discard(&volume.device);

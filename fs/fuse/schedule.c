@@ -8,7 +8,7 @@
 
 /* Short of the promised 1 s and 50 ms, to leave time for the programming itself. */
 #define OVERDUE_MS 750
-#define QUIET_MS 35
+#define QUIET_MS 20
 /* A step can keep the chip busy for a while, so it waits out the gaps in a workload. */
 #define IDLE_MS 500
 

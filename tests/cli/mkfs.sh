@@ -42,6 +42,7 @@ test_a_volume_is_replaced_only_by_force() {
 	dffs mkfs img --chip at45db041d --label old --from "$LICENCES" >/dev/null
 	cp img before
 	expect_exit 1 'holds a dffs volume; add --force' dffs mkfs img
+	expect_exit 1 'never resizes' dffs mkfs img --force --chip at45db161d
 	cmp img before
 	dffs mkfs img --force --label new >/dev/null
 	expect_equal "$(info_of img label) $(info_of img chip)" 'new AT45DB041D'
