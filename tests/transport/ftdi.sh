@@ -2,6 +2,8 @@
 # Choosing an FTDI adapter and its clock, and what is said when something is wrong.
 source "$(dirname "$0")/lib.sh"
 
+RULES=$(realpath "$(dirname "$0")/../../flashio/transport/60-dffs.rules")
+
 # Before any name that a real adapter could answer to.
 connect_alone() {
 	connect_blank ftdi
@@ -80,6 +82,19 @@ test_boards_with_a_buffer_to_enable() {
 	refuses ftdi 'id=VID:PID'
 	finds ftdi:id=1234:5678,pins=28/6b AT45DB041D
 	standin check
+}
+
+test_every_board_in_the_udev_rules_is_known() {
+	local vendor products product count=0
+	connect_alone
+	while read -r vendor products; do
+		for product in ${products//|/ }; do
+			standin set "vendor=0x$vendor" "product=0x$product"
+			expect_exit 0 "STANDIN .*$vendor:$product" dffs chip list
+			count=$((count + 1))
+		done
+	done < <(sed -n 's/.*idVendor}=="\([^"]*\)".*idProduct}=="\([^"]*\)".*/\1 \2/p' "$RULES")
+	expect_equal "$count" 10 "the number of boards"
 }
 
 test_no_permission() {

@@ -4,7 +4,6 @@
 #
 # With THOROUGH=1 the tests cover every combination, not a slice.
 
-# shellcheck source=../cli/lib.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../cli/lib.sh"
 
 STANDIN=$(realpath "${STANDIN:?set STANDIN to the standin program}")

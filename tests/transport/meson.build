@@ -16,3 +16,12 @@ test('batches', find_program('batches.sh'),
   depends: transport_programs + batches,
   suite: 'transport',
 )
+
+foreach name : ['flashrom', 'ftdi', 'noise', 'programmers', 'unplug', 'volumes']
+  test(name, find_program(name + '.sh'),
+    env: transport_env,
+    depends: transport_programs,
+    suite: 'transport',
+    timeout: 180,
+  )
+endforeach

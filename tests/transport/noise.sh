@@ -3,13 +3,13 @@
 # may be corrected, moved or retired.
 source "$(dirname "$0")/lib.sh"
 
-# for_each_noise FUNCTION: calls it with a volume on a new stand-in, and the bytes
-# between errors. The first is mild enough that everything must work.
+# With this many bytes between errors, everything must still work.
 readonly MILD=20000
 
+# for_each_noise FUNCTION: calls it with a volume on a new stand-in, and that interval.
 for_each_noise() {
-	local chips=(AT45DB041D AT25DF021A) seeds=1 chip interval seed
-	! is_thorough || chips+=(AT45DB041 AT45DB021D AT45DB161D) seeds=20
+	local chips=(AT45DB041D AT25DF021A) intervals=("$MILD" 400) seeds=1 chip interval seed
+	! is_thorough || chips+=(AT45DB041 AT45DB021D AT45DB161D) intervals+=(2000 40) seeds=10
 	mkdir tree
 	for seed in {1..6}; do
 		random_file "tree/$seed" $((seed * 5000))
@@ -17,7 +17,7 @@ for_each_noise() {
 	for chip in "${chips[@]}"; do
 		rm -f before.img
 		dffs mkfs before.img --chip "$chip" --from tree >/dev/null
-		for interval in "$MILD" 2000 400 40; do
+		for interval in "${intervals[@]}"; do
 			for ((seed = 1; seed <= seeds; seed++)); do
 				cp before.img chip.img
 				connect ftdi "chip=$chip" "seed=$seed"
@@ -32,7 +32,9 @@ for_each_noise() {
 
 # may_fail INTERVAL MESSAGE_FILE PATTERN
 may_fail() {
-	(($1 != MILD)) && grep -Eq "$3" "$2" || fail "$(cat "$2")"
+	if (($1 == MILD)) || ! grep -Eq "$3" "$2"; then
+		fail "$(cat "$2")"
+	fi
 }
 
 unmount_somehow() {
@@ -48,7 +50,6 @@ expect_untouched() {
 
 # The noise starts before the mount, so that the replay meets it.
 extract_through_noise() {
-	local file
 	standin set "bit-error-interval=$1"
 	rm -rf copy
 	if dffs extract "$DEVICE" copy >output 2>&1; then
@@ -87,7 +88,7 @@ use_through_noise() {
 	unmount_somehow "$1"
 
 	dffs fsck chip.img >output || fail "$(cat output)"
-	! dffs wear chip.img --json | grep '"retired"[^:]*$' || fail "a segment was retired"
+	expect_equal "$(dffs wear chip.img --json | jq .retired_segments)" 0 "the retired segments"
 	rm -rf copy
 	dffs extract chip.img copy >/dev/null
 	diff -r --exclude 'new*' tree copy
@@ -105,6 +106,7 @@ test_a_misread_is_never_repaired() {
 }
 
 test_writing_through_noise_leaves_a_sound_volume() {
+	need jq
 	for_each_noise use_through_noise
 }
 

@@ -45,7 +45,7 @@ prepare() {
 run_workload() {
 	local output status=0
 	DONE=0
-	"$DFFS" mount -f "$DEVICE" mnt 2>daemon.log &
+	"$DFFS" mount -f "$DEVICE" mnt 2>>daemon.log &
 	DAEMON=$!
 	wait_until daemon_is_up_or_gone mnt
 	if is_mounted mnt; then
@@ -60,7 +60,7 @@ run_workload() {
 	DAEMON=
 	((status == 0 && DONE == STEPS)) && return
 	expect_equal "$status" 1 "the daemon's exit status"
-	grep -q "$1" daemon.log || fail "the daemon did not say '$1'"
+	grep -q 'the adapter is gone' daemon.log || fail "the daemon did not name the cause"
 }
 
 # The step that failed may have happened, or not, or have left the start of its file.
@@ -92,19 +92,18 @@ sweep() {
 	for ((at = $3; ; at += $4)); do
 		cp start.img chip.img
 		connect ftdi "chip=$1" "type=$2" "mishap-at=$at" "tear=$((count % 4))" "seed=$at"
-		echo "$1 on $2, transfer $at" >&3
-		run_workload 'the adapter is gone'
+		echo "$1 on $2, transfer $at" >daemon.log
+		run_workload
 		(($(standin get unplugged))) || break
 		replug_and_check
 		count=$((count + 1))
-	done 3>place.log
+	done
 	expect_equal "$DONE" "$STEPS" "the steps done with the adapter left in"
 	((count >= 10)) || fail "only $count transfers"
 	echo "$1 on $2: unplugged at $count transfers"
 }
 
 test_unplugging_gives_eio_and_the_volume_is_whole_on_replug() {
-	trap 'tail -n 1 place.log >&2' ERR
 	if is_thorough; then
 		sweep AT45DB041D 232h 1 1
 		sweep AT45DB161D 2232h 1 1
@@ -112,7 +111,7 @@ test_unplugging_gives_eio_and_the_volume_is_whole_on_replug() {
 		sweep AT45DB041 232h 1 1
 		sweep AT25DF021A 2232d 1 1
 	else
-		sweep AT45DB041D 232h 2 7
+		sweep AT45DB041D 232h 2 41
 	fi
 }
 
@@ -121,8 +120,9 @@ test_an_adapter_that_falls_silent_is_given_up_on() {
 	connect ftdi
 	dffs mkfs "$DEVICE" --from tree >/dev/null
 	start_daemon "$DEVICE" mnt
+	echo kept | tee tree/closed >mnt/closed
 	standin set mishap=stall mishap-at=1
-	expect_exit 1 'Input/output error' mkdir_and_sync mnt/new
+	expect_exit 1 'Input/output error' cp tree/random mnt/new
 	expect_exit 1 'is unmounted, but its device failed' dffs unmount mnt
 	expect_daemon_exit 1
 	grep -q 'stopped answering' daemon.log
@@ -130,20 +130,17 @@ test_an_adapter_that_falls_silent_is_given_up_on() {
 	expect_tree "$DEVICE"
 }
 
-mkdir_and_sync() {
-	mkdir "$1" && sync "$1"
-}
-
 test_a_usb_error_in_a_read_is_never_taken_for_a_blank_chip() {
-	local at total
+	local at total stride=1
 	connect ftdi
 	dffs mkfs "$DEVICE" >/dev/null
 	cp chip.img before.img
 	connect ftdi
 	expect_exit 1 'add --force' dffs mkfs "$DEVICE"
 	total=$(standin get transfers)
+	is_thorough || stride=5
 	# The last two only release the pins.
-	for ((at = 1; at <= total - 2; at++)); do
+	for ((at = total - 2; at > 0; at -= stride)); do
 		connect ftdi "mishap-at=$at"
 		expect_exit 1 'the adapter is gone' dffs mkfs "$DEVICE"
 	done

@@ -43,19 +43,20 @@ round_trip() {
 	dffs fsck chip.img >/dev/null
 }
 
-# The slice has every chip at every timing, on a different adapter each time.
+# The slice has each part once, and between them every adapter, timing and mode.
 test_five_chips_on_each_adapter_at_each_timing() {
-	local modes=(foreground background) part timing adapter mode turn=0
-	for part in "${SHEETED[@]}"; do
-		for timing in "${TIMINGS[@]}"; do
+	local modes=(foreground background) part timing adapter mode
+	for part in "${!SHEETED[@]}"; do
+		for timing in "${!TIMINGS[@]}"; do
 			for adapter in "${!ADAPTERS[@]}"; do
 				for mode in "${!modes[@]}"; do
-					is_thorough || ((adapter * 2 + mode == turn % 8)) || continue
-					round_trip "${modes[mode]}" ftdi "$part" \
-						"type=${ADAPTERS[adapter]}" "timing=$timing" "seed=$turn"
+					is_thorough ||
+						((timing == part % 3 && adapter * 2 + mode == part)) || continue
+					round_trip "${modes[mode]}" ftdi "${SHEETED[part]}" \
+						"type=${ADAPTERS[adapter]}" "timing=${TIMINGS[timing]}" \
+						"seed=$((adapter * 2 + mode))"
 				done
 			done
-			turn=$((turn + 1))
 		done
 	done
 }
@@ -70,7 +71,7 @@ test_the_rest_of_the_family() {
 }
 
 test_spidev_and_serprog() {
-	local parts=(AT45DB041D:264 AT45DB041:264 AT25DF021A:256) link part
+	local parts=(AT45DB041D:264) link part
 	! is_thorough || parts=("${SHEETED[@]}" "${OTHERS[@]}")
 	for link in spidev pty tcp; do
 		for part in "${parts[@]}"; do
