@@ -239,9 +239,12 @@ static int recognise(const struct device *device, const struct device_request *r
 	*geometry = choose_geometry(request, bytes, size);
 	if (geometry->chip && !is_possible(*geometry))
 		return refuse_page_size(device->name, *geometry);
-	if (!geometry->chip || array_size(*geometry) != size)
-		return refuse_size(device->name, bytes, size, *geometry);
-	return EXIT_OK;
+	if (geometry->chip && array_size(*geometry) == size)
+		return EXIT_OK;
+	refuse_size(device->name, bytes, size, *geometry);
+	if (request->create && size)
+		message_error("to make a new image in its place, remove it first");
+	return EXIT_FAILED;
 }
 
 int device_open_image(struct device *device, const struct device_request *request, struct spi *spi)

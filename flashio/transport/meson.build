@@ -5,7 +5,6 @@ transport_sources = files(
   'serprog.c',
   'spidev.c',
   'stream.c',
-  'wait.c',
 )
 
 libusb_dep = dependency('libusb-1.0')
@@ -13,7 +12,7 @@ transport_libraries = [dependency('libftdi1', version: '>= 1.5'), libusb_dep]
 
 transport_dep = declare_dependency(
   include_directories: top,
-  dependencies: transport_libraries,
+  dependencies: [flashio_dep, transport_libraries],
   link_with: static_library('transport', transport_sources,
     c_args: '-D_GNU_SOURCE',
     dependencies: transport_libraries,

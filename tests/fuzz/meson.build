@@ -10,3 +10,9 @@ foreach name : ['mount', 'check']
     build_by_default: false,
   )
 endforeach
+
+executable('fuzz-device', 'device.c', '../../cli/device_name.c',
+  link_args: '-fsanitize=fuzzer',
+  dependencies: [linux_dep, transport_dep],
+  build_by_default: false,
+)

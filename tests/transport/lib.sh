@@ -4,6 +4,7 @@
 #
 # With THOROUGH=1 the tests cover every combination, not a slice.
 
+# shellcheck source=/dev/null # or it takes the variables for those of another subshell
 source "$(dirname "${BASH_SOURCE[0]}")/../cli/lib.sh"
 
 STANDIN=$(realpath "${STANDIN:?set STANDIN to the standin program}")

@@ -15,7 +15,7 @@ test_a_wrong_path_is_named_and_left_alone() {
 test_a_mistyped_device_does_not_become_an_image() {
 	connect ftdi
 	mkdir empty
-	cd empty
+	cd empty || exit
 	expect_exit 1 'a colon follows' dffs mkfs ftdi,speed=1M
 	expect_exit 1 "flashrom's name" dffs mkfs ft2232_spi:type=232H
 	expect_exit 1 'name the node' dffs mkfs spidev
