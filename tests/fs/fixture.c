@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "tests/runner.h"
+
 struct rig *rig;
 
 void use_chip(const char *name, uint32_t page_size, enum rig_style style)
@@ -108,31 +110,12 @@ static void tear_down(void)
 	rig = NULL;
 }
 
-int main(void)
+void add_tests(TCase *tests)
 {
-	static const struct {
-		const char *name;
-		void (*add)(TCase *tests);
-	} groups[] = {{"names", add_name_tests},
-		      {"data", add_data_tests},
-		      {"space", add_space_tests},
-		      {"volume", add_volume_tests},
-		      {"format", add_format_tests}};
-	Suite *suite = suite_create("fs");
-
-	for (size_t i = 0; i < LENGTH_OF(groups); i++) {
-		TCase *tests = tcase_create(groups[i].name);
-
-		tcase_add_checked_fixture(tests, set_up, tear_down);
-		tcase_set_timeout(tests, 120);
-		groups[i].add(tests);
-		suite_add_tcase(suite, tests);
-	}
-	SRunner *runner = srunner_create(suite);
-
-	srunner_run_all(runner, CK_ENV);
-	int failed = srunner_ntests_failed(runner);
-
-	srunner_free(runner);
-	return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+	tcase_add_checked_fixture(tests, set_up, tear_down);
+	add_name_tests(tests);
+	add_data_tests(tests);
+	add_space_tests(tests);
+	add_volume_tests(tests);
+	add_format_tests(tests);
 }

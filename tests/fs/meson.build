@@ -1,6 +1,6 @@
 test('fs', executable('fs-test',
   files('data.c', 'fixture.c', 'format.c', 'names.c', 'space.c', 'volume.c'),
-  dependencies: [support_dep, check_dep],
+  dependencies: [support_dep, runner_dep],
 ), suite: 'fs', timeout: 300)
 
 torture = executable('torture',

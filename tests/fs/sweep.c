@@ -128,7 +128,11 @@ void sweep_write_more(struct trial *trial)
 	struct fs_info info = rig_info(trial->rig);
 
 	for (uint32_t i = 0; info.used + 4 * FS_EXTENT_SIZE > info.capacity; i++) {
-		require(i < tree->node_count, "the volume is full with no data in it");
+		/* A small volume can be full of links and xattrs alone. */
+		if (i == tree->node_count) {
+			trial_empty(trial);
+			break;
+		}
 		struct operation op = {
 			.kind = OP_TRUNCATE, .ino = tree->nodes[i].stat.ino, .flags = FS_SET_SIZE};
 
