@@ -156,6 +156,31 @@ void torture_cut_level(const struct plan *plan)
 	plan_end(trial);
 }
 
+/* The page that fails is the first blank one of its index, so the log soon comes to it. */
+void torture_cut_retire(const struct plan *plan)
+{
+	struct trial *trial = plan_begin(plan, &mix_data);
+	struct rig *rig = trial->rig;
+	uint32_t page =
+		rig_info(rig).identity.first_page + dice_roll(&trial->dice, RIG_SEGMENT_PAGES);
+	struct sweep sweep;
+
+	trial_run(trial, plan->steps);
+	trial_sync(trial);
+	while (model_holds_data(&rig->model, page))
+		page += RIG_SEGMENT_PAGES;
+	rig->model.pages[page].bad = true;
+	sweep_begin(&sweep, plan, trial);
+	for (uint32_t i = 0; !rig_retired_segments(rig); i++) {
+		require(i < AGEING_ROUNDS_MAX, "no segment was retired");
+		trial_run(trial, 1);
+	}
+	trial_run(trial, plan->steps);
+	sweep_release(&sweep);
+	sweep_report(&sweep);
+	plan_end(trial);
+}
+
 /* Where there was no volume, a cut may leave none; formatting again must then work. */
 static void judge_first_format(struct sweep *sweep, struct rig *rig)
 {

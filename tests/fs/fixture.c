@@ -118,4 +118,5 @@ void add_tests(TCase *tests)
 	add_space_tests(tests);
 	add_volume_tests(tests);
 	add_format_tests(tests);
+	add_repair_tests(tests);
 }

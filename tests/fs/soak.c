@@ -3,8 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "tests/fs/history.h"
-#include "tests/fs/plan.h"
+#include "tests/fs/sweep.h"
 #include "tests/support/require.h"
 
 #define ROUND 250U
@@ -116,17 +115,6 @@ void torture_memory(const struct plan *plan)
 	plan_end(trial);
 }
 
-static uint32_t retired_segments(struct rig *rig)
-{
-	struct wear_report report;
-	uint32_t count = 0;
-
-	fs_get_wear(rig->fs, &report);
-	for (uint32_t i = 0; i < report.segment_count; i++)
-		count += report.segments[i].state == WEAR_RETIRED;
-	return count;
-}
-
 /* Every result is judged as on a clean link, and at the end nothing may have been mended. */
 void torture_noise(const struct plan *plan)
 {
@@ -138,9 +126,43 @@ void torture_noise(const struct plan *plan)
 	rig->model.faults.bit_error_interval = 0;
 	require(rig->model.counters.bit_errors, "no bit was flipped");
 	trial_verify(trial);
-	require(!retired_segments(rig), "a misread retired a segment");
+	require(!rig_retired_segments(rig), "a misread retired a segment");
 	printf("%llu bits misread\n", (unsigned long long)rig->model.counters.bit_errors);
 	plan_end(trial);
+}
+
+/* The spare segment hides one failure from the user, however full the volume is. */
+void torture_one_bad_page(const struct plan *plan)
+{
+	struct trial *first = plan_begin(plan, &mix_everything);
+	const struct wear_identity volume = rig_info(first->rig).identity;
+	uint32_t retired = 0;
+
+	first->mix.largest_write = FS_EXTENT_SIZE;
+	trial_run(first, 300);
+	trial_fill(first, 0);
+	require_ok(rig_unmount(first->rig));
+	for (uint32_t i = 0; i < volume.pages; i++) {
+		if (!plan_includes(plan, i + 1))
+			continue;
+		struct rig *rig = rig_clone(first->rig);
+
+		require_context("%s --only %u", plan->command, i + 1);
+		rig->model.pages[volume.first_page + i].bad = true;
+		require_ok(rig_mount(rig));
+		struct trial *trial = trial_new(rig, &first->mix, i);
+
+		trial->verbose = plan->verbose;
+		trial_run(trial, plan->steps);
+		sweep_require_all_space(trial);
+		trial_verify(trial);
+		require(rig_retired_segments(rig) <= 1, "one page retired several segments");
+		retired += rig_retired_segments(rig);
+		plan_end(trial);
+	}
+	require(retired || plan->only, "no failing page was ever programmed");
+	printf("%u segments retired, one at a time\n", retired);
+	plan_end(first);
 }
 
 /* Returns false once the volume has turned read-only, with the states that it may hold. */
@@ -186,10 +208,11 @@ void torture_bad_pages(const struct plan *plan)
 		if (step % plan->steps)
 			continue;
 		require(step / plan->steps < volume.pages, "the volume never turned read-only");
-		retired = retired_segments(rig);
+		retired = rig_retired_segments(rig);
 		if (dice_one_in(&trial->dice, 4) && fs_sync(rig->fs) == 0) {
 			trial_verify(trial);
-			require(retired_segments(rig) >= retired, "a retired segment came back");
+			require(rig_retired_segments(rig) >= retired,
+				"a retired segment came back");
 		}
 		rig->model.pages[volume.first_page + dice_roll(&trial->dice, volume.pages)].bad =
 			true;

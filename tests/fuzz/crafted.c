@@ -30,12 +30,30 @@ static void place_page(struct rig *rig, const struct crafted_page *page)
 	page_seal(bytes, rig->model.page_size, page->number, crafted_key(rig, page->number));
 }
 
+/* The rigs are kept, since a sanitizer takes longer to allocate one than a run lasts. */
+static struct rig *blank_rig(enum rig_style style)
+{
+	static struct rig *blank, *rigs[2];
+
+	if (!blank)
+		blank = rig_new(CRAFTED_CHIP, 0, style);
+	if (!rigs[style])
+		rigs[style] = rig_new(CRAFTED_CHIP, 0, style);
+	struct rig *rig = rigs[style];
+
+	model_copy(&rig->model, &blank->model);
+	rig->heap = (struct heap){0};
+	rig->config.salvage = false;
+	if (rig->config.cache_pages > CRAFTED_PAGES)
+		rig->config.cache_pages = CRAFTED_PAGES;
+	return rig;
+}
+
 static struct rig *build(const uint8_t *input, size_t size)
 {
 	const struct crafted_page *pages = (const struct crafted_page *)(input + 1);
 	const size_t count = (size - 1) / sizeof(*pages);
-	struct rig *rig =
-		rig_new(CRAFTED_CHIP, 0, input[0] & CRAFTED_FIRMWARE ? RIG_FIRMWARE : RIG_HOST);
+	struct rig *rig = blank_rig(input[0] & CRAFTED_FIRMWARE ? RIG_FIRMWARE : RIG_HOST);
 
 	for (size_t i = 0; i < count; i++)
 		place_page(rig, &pages[i]);
@@ -51,9 +69,7 @@ static struct rig *build(const uint8_t *input, size_t size)
 static void discard(struct rig *rig)
 {
 	require(rig->heap.peak < MEMORY_MAX, "the core took %zu bytes", rig->heap.peak);
-	/* A volume can claim that a page is erased, and so have it programmed twice. */
-	rig->model.breaches = 0;
-	rig_free(rig);
+	rig_power_cycle(rig);
 }
 
 static void read_inode(struct fs *fs, uint32_t ino)
@@ -169,6 +185,7 @@ int crafted_check(const uint8_t *input, size_t size)
 	int result = rig_check(rig, false);
 
 	require(!rig->model.counters.operations, "a check without repair wrote");
+	/* A volume can claim that a page is erased, and then programming it is a breach. */
 	if (rig_check(rig, true) >= 0 && !rig->model.breaches) {
 		require_ok(rig_mount(rig));
 		walk(rig->fs);

@@ -195,6 +195,17 @@ struct fs_info rig_info(struct rig *rig)
 	return info;
 }
 
+uint32_t rig_retired_segments(struct rig *rig)
+{
+	struct wear_report report;
+	uint32_t count = 0;
+
+	fs_get_wear(rig->fs, &report);
+	for (uint32_t i = 0; i < report.segment_count; i++)
+		count += report.segments[i].state == WEAR_RETIRED;
+	return count;
+}
+
 uint8_t *rig_page(const struct rig *rig, uint32_t page)
 {
 	return rig->model.array + page * rig->model.page_size;

@@ -62,6 +62,7 @@ void rig_remount(struct rig *rig);
 void rig_power_cycle(struct rig *rig);
 
 struct fs_info rig_info(struct rig *rig);
+uint32_t rig_retired_segments(struct rig *rig);
 uint8_t *rig_page(const struct rig *rig, uint32_t page);
 size_t rig_array_size(const struct rig *rig);
 

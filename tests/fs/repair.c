@@ -1,0 +1,136 @@
+/* What a user sees of damage, before and after a repair. The tortures try every page. */
+#define _GNU_SOURCE
+#include <stdio.h>
+
+#include "tests/fs/fixture.h"
+
+enum { SIZE = 20000 };
+
+/* Overwrites the first page that holds these bytes, and returns its number. */
+static uint32_t destroy_page_with(const void *bytes, size_t size)
+{
+	const uint8_t *at = memmem(rig->model.array, rig_array_size(rig), bytes, size);
+
+	ck_assert_ptr_nonnull(at);
+	uint32_t page = (uint32_t)(at - rig->model.array) / rig->model.page_size;
+
+	memset(rig_page(rig, page), 0x55, rig->model.page_size);
+	return page;
+}
+
+static const struct fs_finding *finding_of(enum fs_finding_kind kind)
+{
+	for (size_t i = 0; i < rig->finding_count; i++)
+		if (rig->findings[i].kind == kind)
+			return &rig->findings[i];
+	ck_abort_msg("nothing of kind %d was found", kind);
+	return NULL;
+}
+
+START_TEST(lost_data_is_named_and_reads_as_eio_until_it_is_overwritten)
+{
+	static uint8_t data[SIZE];
+	const uint32_t ino = make_file("hurt", SIZE), spot = 5000;
+	uint8_t byte;
+
+	make_file("whole", 3000);
+	expect(fs_read(rig->fs, ino, 0, data, SIZE), SIZE);
+	expect(rig_unmount(rig), 0);
+	uint32_t page = destroy_page_with(data + spot, 8);
+
+	ck_assert_int_gt(rig_check(rig, false), 0);
+	const struct fs_finding lost = *finding_of(FS_FOUND_LOST_DATA);
+
+	expect(lost.page, page);
+	expect(lost.ino, ino);
+	ck_assert(lost.offset <= spot && spot < lost.offset + lost.length);
+	ck_assert_uint_le(lost.length, rig->model.page_size);
+	expect(rig_mount(rig), 0);
+	expect(fs_read(rig->fs, ino, spot, &byte, 1), -EIO);
+	expect(fs_unlink(rig->fs, FS_ROOT, "whole"), -EROFS);
+	expect_file("whole", 3000);
+	expect(rig_unmount(rig), 0);
+
+	ck_assert_int_gt(rig_check(rig, true), 0);
+	expect(rig_mount(rig), 0);
+	for (int round = 0; round < 3; round++) {
+		write_until_full(make(FS_ROOT, "filler", FS_TYPE_REGULAR));
+		expect(fs_unlink(rig->fs, FS_ROOT, "filler"), 0);
+	}
+	expect(fs_write(rig->fs, ino, lost.offset, data + lost.offset, 1), 1);
+	expect_survives_remount();
+	expect(fs_read(rig->fs, ino, lost.offset, &byte, 1), 1);
+	expect(fs_read(rig->fs, ino, lost.offset + 1, &byte, 1), -EIO);
+	expect(fs_write(rig->fs, ino, lost.offset, data + lost.offset, lost.length), lost.length);
+	rig_remount(rig);
+	expect_file("hurt", SIZE);
+}
+END_TEST
+
+START_TEST(the_files_of_a_lost_directory_turn_up_in_lost_and_found)
+{
+	const uint32_t file = make_file("file", SIZE);
+	char path[64], expected[64];
+
+	expect(fs_sync(rig->fs), 0);
+	const uint32_t directory = make(FS_ROOT, "only-here", FS_TYPE_DIRECTORY);
+
+	expect(fs_sync(rig->fs), 0);
+	expect(fs_rename(rig->fs, FS_ROOT, "file", directory, "child", 0), 0);
+	expect(rig_unmount(rig), 0);
+	uint32_t page = destroy_page_with("only-here", 9);
+
+	expect(rig_mount(rig), -EUCLEAN);
+	ck_assert_int_gt(rig_check(rig, true), 0);
+	expect(finding_of(FS_FOUND_LOST_PAGE)->page, page);
+	expect(finding_of(FS_FOUND_LOST_INODE)->ino, directory);
+	expect(rig_mount(rig), 0);
+	require_ok(fs_path(rig->fs, file, path, sizeof(path)));
+	snprintf(expected, sizeof(expected), "/lost+found/#%u/child", directory);
+	ck_assert_str_eq(path, expected);
+	expect(fs_rename(rig->fs, directory, "child", FS_ROOT, "back", 0), 0);
+	expect_survives_remount();
+	expect_file("back", SIZE);
+}
+END_TEST
+
+START_TEST(only_salvage_shows_what_a_lost_overwrite_had_replaced)
+{
+	static const char update[] = "the newer version";
+	const uint32_t ino = make_file("file", SIZE);
+
+	expect(fs_sync(rig->fs), 0);
+	expect(fs_write(rig->fs, ino, 100, update, sizeof(update)), sizeof(update));
+	expect(rig_unmount(rig), 0);
+	destroy_page_with(update, sizeof(update));
+	expect(rig_mount(rig), -EUCLEAN);
+	rig->config.salvage = true;
+	expect(rig_mount(rig), 0);
+	ck_assert(rig_info(rig).damaged);
+	expect_file("file", SIZE);
+}
+END_TEST
+
+START_TEST(damage_under_a_live_mount_gives_eio_and_stops_changes)
+{
+	uint8_t data[8];
+	const uint32_t ino = make_file("file", SIZE);
+
+	expect(fs_read(rig->fs, ino, 5000, data, sizeof(data)), sizeof(data));
+	rig->config.cache_pages = 2;
+	rig_remount(rig);
+	destroy_page_with(data, sizeof(data));
+	expect(fs_read(rig->fs, ino, 5000, data, sizeof(data)), -EIO);
+	expect(fs_read(rig->fs, ino, 15000, data, sizeof(data)), sizeof(data));
+	ck_assert(rig_info(rig).damaged);
+	expect(fs_unlink(rig->fs, FS_ROOT, "file"), -EROFS);
+}
+END_TEST
+
+void add_repair_tests(TCase *tests)
+{
+	tcase_add_test(tests, lost_data_is_named_and_reads_as_eio_until_it_is_overwritten);
+	tcase_add_test(tests, the_files_of_a_lost_directory_turn_up_in_lost_and_found);
+	tcase_add_test(tests, only_salvage_shows_what_a_lost_overwrite_had_replaced);
+	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);
+}
