@@ -1,0 +1,58 @@
+# Builds the logger for a Cortex-M4, and shows how to build dffs without Meson.
+#
+#   make
+#   make run IMAGE=chip.img
+
+DFFS = ../..
+PROGRAM = logger
+SOURCES = examples/logger/logger.c examples/logger/qemu/board.c
+BUILD = build
+CROSS = arm-none-eabi-
+CPU = -mcpu=cortex-m4 -mthumb
+CFLAGS = -Wall -Wextra -Wconversion -Wshadow
+COMPILE = $(CROSS)gcc $(CPU) -std=c11 -Os -g -ffunction-sections -fdata-sections -MMD $(CFLAGS)
+
+LIBRARY = $(patsubst %.c,$(BUILD)/%.o,$(shell cat $(DFFS)/lib/sources.txt))
+MODEL = $(patsubst $(DFFS)/%.c,$(BUILD)/%.o,$(wildcard $(DFFS)/flashio/model/*.c))
+START = $(BUILD)/examples/logger/qemu/start.o
+OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+
+# All in the 16 MiB of PSRAM, with newlib's files and console going to the host.
+LINK = $(CROSS)gcc $(CPU) --specs=rdimon.specs \
+	-Wl,-Ttext-segment=0x21000000,--section-start=.vectors=0
+
+IMAGE = chip.img
+LAST_READING = 1000
+OPERATIONS_PER_CUT = 100
+SEED = 1
+
+$(BUILD)/$(PROGRAM).elf: $(OBJECTS) $(START) $(MODEL) $(BUILD)/dffs.o
+	$(LINK) -o $@ $^
+
+# One object whose only global names are dffs_*, so that the core's fs_ and flash_
+# names cannot clash with those of an RTOS.
+$(BUILD)/dffs.o: $(LIBRARY)
+	$(CROSS)ld -r -o $@ $^
+	$(CROSS)objcopy --wildcard --keep-global-symbol='dffs_*' $@
+
+$(LIBRARY): COMPILE += -ffreestanding -DNDEBUG
+$(MODEL): COMPILE += -O2
+
+$(BUILD)/%.o: $(DFFS)/%.c
+	@mkdir -p $(@D)
+	$(COMPILE) -I$(DFFS) -I$(DFFS)/lib/include -c -o $@ $<
+
+$(BUILD)/%.o: $(DFFS)/%.S
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+run: $(BUILD)/$(PROGRAM).elf
+	qemu/run $< $(IMAGE) $(LAST_READING) $(OPERATIONS_PER_CUT) $(SEED)
+
+clean:
+	rm -rf $(BUILD)
+
+.PHONY: run clean
+.DELETE_ON_ERROR:
+
+-include $(patsubst %.o,%.d,$(LIBRARY) $(MODEL) $(OBJECTS))

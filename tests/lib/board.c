@@ -1,0 +1,75 @@
+#include "tests/lib/board.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "flashio/chip.h"
+
+#define SPI_HZ 5000000
+
+static int transfer(void *context, const uint8_t *command, size_t command_size, const uint8_t *out,
+		    size_t out_size, uint8_t *in, size_t in_size)
+{
+	struct board *board = context;
+	struct spi spi = model_spi(&board->model);
+	struct spi_transfer one = {command, command_size, out, out_size, NULL, in_size, 0};
+
+	one.in = in;
+	return spi.run(spi.context, &one, 1);
+}
+
+static void delay(void *context, uint32_t microseconds)
+{
+	struct board *board = context;
+
+	model_advance(&board->model, microseconds * UINT64_C(1000));
+}
+
+static int64_t now(void *context)
+{
+	return ((struct board *)context)->seconds;
+}
+
+static void *allocate_filled(size_t size, int byte)
+{
+	void *block = malloc(size);
+
+	if (!block)
+		abort();
+	return memset(block, byte, size);
+}
+
+void board_init(struct board *board, const char *chip, size_t memory_size)
+{
+	const struct chip *part = chip_by_name(chip);
+
+	*board = (struct board){
+		.config = {.transfer = transfer, .delay = delay, .now = now, .context = board}};
+	if (!part || model_init(&board->model, part->name, part->page_size,
+				allocate_filled(part->pages * part->page_size, 0xff),
+				allocate_filled(part->pages * sizeof(struct model_page), 0)))
+		abort();
+	model_set_speed(&board->model, SPI_HZ);
+	board_set_memory(board, memory_size);
+}
+
+void board_free(struct board *board)
+{
+	free(board->config.memory);
+	free(board->model.array);
+	free(board->model.pages);
+}
+
+void board_set_memory(struct board *board, size_t size)
+{
+	free(board->config.memory);
+	board->config.memory = allocate_filled(size, 0xa5);
+	board->config.memory_size = size;
+}
+
+void board_restart(struct board *board)
+{
+	model_cut(&board->model);
+	model_power_on(&board->model);
+	board_set_memory(board, board->config.memory_size);
+}

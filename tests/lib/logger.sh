@@ -1,0 +1,82 @@
+#!/usr/bin/env bash
+# From the host to a Cortex-M4 and back: the example logger under QEMU, with power cuts.
+TOP=$(realpath "$(dirname "$0")/../..")
+# shellcheck source=tests/cli/lib.sh
+. "$TOP/tests/cli/lib.sh"
+
+readonly RAM_LIMIT=$((48 * 1024)) STACK_LIMIT=2048
+readonly LINE_SIZE=48 ROTATE=32768
+READINGS=${READINGS:-40000}
+SEED=${SEED:-1}
+
+# With the settings and two logs, 50 files. They fill half of an AT45DB041D.
+make_volume() {
+	mkdir -p tree/data
+	printf 'station=boiler-room\nrotate=%s\n' "$ROTATE" >tree/settings
+	for i in {1..47}; do
+		seq "$i" 7 99999 | head -c 5760 >"tree/data/table-$i.txt" || true
+	done
+	dffs mkfs chip.img --chip AT45DB041D --from tree --compress none >/dev/null
+}
+
+figure() {
+	awk -v name="$1" '$1 == name { print $2 }' report
+}
+
+at_most() {
+	(($1 <= $2)) || fail "$3 is $1, over $2"
+}
+
+at_least() {
+	(($1 >= $2)) || fail "$3 is $1, under $2"
+}
+
+# expected_lines FIRST LAST
+expected_lines() {
+	seq "$1" "$2" | awk '{
+		printf "%010d %-19s %010d %05d\n", $1, "boiler-room", 1700000000 + $1, $1 * 7919 % 65536
+	}'
+}
+
+# run_logger LAST_READING OPERATIONS_PER_CUT
+# Then requires the logs to hold exactly the lines that rotation keeps, to the last synced.
+run_logger() {
+	local synced size lines_a_log=$(((ROTATE + LINE_SIZE - 1) / LINE_SIZE))
+	"$TOP/examples/logger/qemu/run" build/logger.elf chip.img "$1" "$2" "$SEED" | tee report
+	synced=$(figure synced)
+	at_least "$synced" "$1" "the last synced line"
+	at_most "$(figure stack_peak)" "$STACK_LIMIT" "the stack"
+	at_most "$(figure oldest_page)" "$(figure rewrite_limit)" "the oldest page's age"
+
+	start_daemon chip.img mnt
+	diff -r tree/data mnt/data
+	cat mnt/log.1 mnt/log >lines
+	stop_daemon mnt
+	dffs fsck chip.img >/dev/null
+
+	# The line that was being saved at the last cut may be there too.
+	size=$(wc -c <lines)
+	expected_lines $(((synced / lines_a_log - 1) * lines_a_log + 1)) $((synced + 1)) >expected
+	at_least "$size" $(($(wc -c <expected) - LINE_SIZE)) "the size of the logs"
+	cmp -n "$size" lines expected
+}
+
+test_the_host_finds_every_synced_line() {
+	need arm-none-eabi-gcc qemu-system-arm make
+	need_fuse
+	make -sj2 -C "$TOP/examples/logger" BUILD="$PWD/build" \
+		CFLAGS='-Wall -Wextra -Wconversion -Wshadow -Werror'
+	at_most "$(arm-none-eabi-size build/examples/logger/logger.o | awk 'NR == 2 { print $2 + $3 }')" \
+		$((RAM_LIMIT - STACK_LIMIT)) "the logger's RAM"
+	make_volume
+
+	# Too short for any line to be rotated away, so the host sees them all.
+	run_logger 1300 20
+	at_least "$(figure cuts)" 50 "the number of cuts"
+
+	# The board takes over from the host again, for long enough that pages come due.
+	run_logger "$READINGS" 1000
+	at_least "$(figure rewrites)" 1 "the number of rewrites"
+}
+
+run_tests "$@"
