@@ -22,7 +22,7 @@ void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now
 	struct change *change = &fs->change;
 
 	change->kind = kind;
-	change->at = change->bytes + FRAME_PREFIX_MAX;
+	change->at = fs->frame + FRAME_PREFIX_MAX;
 	change->growth = change->error = 0;
 	change->timed = now != NULL;
 	if (now) {
@@ -99,7 +99,7 @@ void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_
 static int log_and_apply(struct fs *fs, const uint8_t *payload, uint32_t payload_size)
 {
 	struct change *change = &fs->change;
-	uint8_t *start = change->bytes + FRAME_PREFIX_MAX;
+	uint8_t *start = fs->frame + FRAME_PREFIX_MAX;
 	uint32_t size = (uint32_t)(change->at - start) + payload_size, head_size, address;
 	struct frame frame;
 	int error;

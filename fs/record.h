@@ -36,33 +36,33 @@ enum record_type {
 };
 
 struct attributes {
-	struct fs_time atime, mtime, ctime;
-	uint32_t uid, gid;
-	uint32_t device;
-	uint32_t size;
 	uint16_t mode;
 	uint16_t xattr_size;
+	uint32_t size;
+	uint32_t uid, gid;
+	uint32_t device;
+	struct fs_time atime, mtime, ctime;
 };
 
 struct record {
 	enum record_type type;
-	uint32_t id; /* for RECORD_ALIVE, the group */
+	bool touches;  /* an extent that is a RECORD_TOUCH as well */
+	bool unlinked; /* an open file that has no name; replay passes over it */
+	uint32_t id;   /* for RECORD_ALIVE, the group */
+
+	/* Extents */
+	uint32_t offset, length;
+	uint32_t skip; /* inflated bytes that come before the data */
+	uint32_t payload_at, payload_size;
 
 	/* Inodes and links. With no parent, only the root has a name: the label. */
-	struct attributes attributes;
-	bool unlinked; /* about an open file that has no name; replay passes over it */
 	uint32_t target;
 	uint32_t parent;
 	const uint8_t *name;
 	uint32_t name_size;
+	struct attributes attributes;
 
 	uint64_t alive;
-
-	/* Extents */
-	bool touches; /* is a RECORD_TOUCH as well */
-	uint32_t offset, length;
-	uint32_t skip; /* inflated bytes that come before the data */
-	uint32_t payload_at, payload_size;
 };
 
 /* A frame that is being read, of which `reader` may cover only the head. */

@@ -44,23 +44,23 @@ struct extent {
 /* An inode with its first name, or a further name for one. */
 struct node {
 	struct tree by_id, by_name, by_position;
-	struct tree *extents;
-	uint8_t *name;
-	struct attributes
-		attributes; /* the mode is 0 in a link, and until replay finds the inode */
-	uint32_t id;
-	uint32_t parent;
-	uint32_t target; /* in a link, the inode */
-	uint32_t address;
-	uint32_t touch_address; /* a later frame that holds its times, or NO_ADDRESS */
-	uint32_t links;		/* names, and subdirectories */
-	uint32_t holds;
-	uint32_t stored; /* the charge of its extents */
 	uint16_t charge;
 	uint8_t name_size;
 	bool listed : 1;					   /* is in its directory */
 	bool unlinked : 1;					   /* is deleted, but held */
 	bool guessed : 1, misplaced : 1, reached : 1, on_path : 1; /* for mend.c */
+	uint8_t *name;
+	struct tree *extents;
+	uint32_t id;
+	uint32_t parent;
+	uint32_t target; /* in a link, the inode */
+	uint32_t address;
+	uint32_t touch_address; /* a later frame that holds its times, or NO_ADDRESS */
+	/* The mode is 0 in a link, and until replay finds the inode. */
+	struct attributes attributes;
+	uint32_t links; /* names, and subdirectories */
+	uint32_t holds;
+	uint32_t stored; /* the charge of its extents */
 };
 
 struct bucket {
@@ -80,8 +80,8 @@ struct pending {
 	uint32_t offset, length;
 	uint32_t split; /* a length at which plain data may be cut in two, or 0 */
 	uint32_t growth;
+	uint8_t *data; /* FS_EXTENT_SIZE bytes */
 	struct fs_time time;
-	uint8_t data[FS_EXTENT_SIZE];
 };
 
 enum change_kind {
@@ -93,31 +93,39 @@ enum change_kind {
 /* The frame that is being put together. */
 struct change {
 	enum change_kind kind;
+	bool timed;
 	uint8_t *at;
 	int32_t growth;
 	int error;
-	bool timed;
 	struct fs_time now;
-	uint8_t bytes[FRAME_HEAD_MAX];
 };
 
+/* As in struct wear, flags come first and then whatever is used most. */
 struct fs {
-	struct fs_config config;
+	bool replaying;
+	bool read_only;
+	bool untouchable; /* has been read-only from the start, so has nothing to finish */
+	bool damaged;	  /* something is known to be lost */
+	bool doubtful;	  /* and it may have been a newer version of anything */
+	bool cramped;	  /* the cleaner could not make its usual room */
+	struct change change;
 	struct wear *wear;
 	const struct wear_layout *layout;
-	size_t allocated;
+
+	struct usage *usage; /* by slot */
+	uint32_t used;
+	uint64_t *alive;	 /* by group */
+	uint32_t *alive_address; /* by group */
+	uint32_t id_limit;
+	uint32_t first_free_group;
+	uint8_t *buffer; /* FS_EXTENT_SIZE bytes */
+	struct pending pending;
 
 	struct bucket *buckets;
 	uint32_t bucket_count;
 	struct tree *by_position;
 	uint32_t highest_id; /* that any node has had */
 	uint32_t node_count;
-	uint32_t id_limit;
-	uint32_t first_free_group;
-	uint64_t *alive;	 /* by group */
-	uint32_t *alive_address; /* by group */
-	struct usage *usage;	 /* by slot */
-	uint32_t used;
 
 	struct {
 		void *block;
@@ -125,21 +133,15 @@ struct fs {
 	} stock[STOCK_SIZE];
 	uint32_t stocked;
 
-	bool replaying;
-	bool read_only;
-	bool untouchable; /* has been read-only from the start, so has nothing to finish */
-	bool damaged;	  /* something is known to be lost */
-	bool doubtful;	  /* and it may have been a newer version of anything */
-	bool cramped;	  /* the cleaner could not make its usual room */
-	uint32_t findings;
-	uint64_t data_bytes, metadata_bytes, moved_bytes;
-
 	uint8_t *deflated, *inflated; /* only with a codec */
 	uint32_t inflated_address, inflated_size;
-	struct change change;
-	struct pending pending;
+
+	struct fs_config config;
+	size_t allocated;
+	uint32_t findings;
+	uint64_t data_bytes, metadata_bytes, moved_bytes;
+	uint8_t frame[FRAME_HEAD_MAX]; /* of the change */
 	uint8_t scanned[FRAME_HEAD_MAX];
-	uint8_t buffer[FS_EXTENT_SIZE];
 };
 
 static inline uint64_t id_bit(uint32_t id)

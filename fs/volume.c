@@ -33,7 +33,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	size_t size = sizeof(struct fs) + buckets * sizeof(struct bucket) +
 		      groups * (sizeof(uint64_t) + sizeof(uint32_t)) +
 		      layout->slots * sizeof(struct usage) +
-		      (config->codec.inflate ? 2 * FS_EXTENT_SIZE : 0);
+		      (config->codec.inflate ? 4 : 2) * FS_EXTENT_SIZE;
 	struct fs *fs = config->memory.allocate(config->memory.context, size);
 
 	if (!fs) {
@@ -56,8 +56,10 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->usage = (struct usage *)(fs->alive_address + groups);
 	for (uint32_t slot = 0; slot < layout->slots; slot++)
 		fs->usage[slot].tail_address = NO_ADDRESS;
+	fs->buffer = (uint8_t *)(fs->usage + layout->slots);
+	fs->pending.data = fs->buffer + FS_EXTENT_SIZE;
 	if (config->codec.inflate) {
-		fs->deflated = (uint8_t *)(fs->usage + layout->slots);
+		fs->deflated = fs->pending.data + FS_EXTENT_SIZE;
 		fs->inflated = fs->deflated + FS_EXTENT_SIZE;
 	}
 	*created = fs;
@@ -81,12 +83,14 @@ static int log_root(struct fs *fs, const struct fs_format *format)
 	struct record root = {
 		.type = RECORD_INODE,
 		.id = FS_ROOT,
-		.attributes = {now, now, now, format->uid, format->gid,
-			       .mode = FS_TYPE_DIRECTORY | 0755},
+		.attributes = {.mode = FS_TYPE_DIRECTORY | 0755,
+			       .uid = format->uid,
+			       .gid = format->gid},
 		.name = (const uint8_t *)format->label,
 		.name_size = format->label ? (uint32_t)strlen(format->label) : 0,
 	};
 
+	root.attributes.atime = root.attributes.mtime = root.attributes.ctime = now;
 	change_open(fs, CHANGE_ORDINARY, &now);
 	change_add(fs, &root);
 	return change_end(fs, NULL, 0);

@@ -130,7 +130,7 @@ int checkpoint_write(struct wear *wear, uint32_t flags)
 	wear->checkpoint = first_page_of(wear, head) + wear->index - 1;
 	segment_free_released(wear, true);
 	wear->checkpoint_wanted = false;
-	return program_fail(wear, flash_sync(wear->config.flash));
+	return program_fail(wear, flash_sync(wear->flash));
 }
 
 /* Takes on the table that ends at `last_page`. Returns its flags, or -EUCLEAN with no change. */

@@ -113,7 +113,7 @@ static int erase_oldest(struct wear *wear)
 
 	error = program_erase(wear, first_page_of(wear, first), (end - first) * pages);
 	if (error == -EILSEQ) {
-		end = segment_at(wear, wear->config.flash->failed_page);
+		end = segment_at(wear, wear->flash->failed_page);
 		segment_retire(wear, end);
 	} else if (error) {
 		return error;

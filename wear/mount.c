@@ -24,7 +24,7 @@ static int peek(struct wear *wear, uint32_t index)
 		bool written;
 
 		if (i % batch == 0) {
-			int error = flash_peek(wear->config.flash, first_page_of(wear, i) + index,
+			int error = flash_peek(wear->flash, first_page_of(wear, i) + index,
 					       wear->layout.segment_pages, least(batch, slots - i),
 					       PEEK_SIZE, wear->spare);
 
@@ -44,7 +44,7 @@ static int peek(struct wear *wear, uint32_t index)
 static int diagnose(struct wear *wear, uint32_t segment)
 {
 	struct header header;
-	int error = flash_read(wear->config.flash, first_page_of(wear, segment), 1, wear->spare);
+	int error = flash_read(wear->flash, first_page_of(wear, segment), 1, wear->spare);
 
 	if (!error)
 		error = header_decode(wear->spare, wear->page_size, &header);
@@ -291,7 +291,7 @@ int mount_volume(struct wear *wear)
 	int result = find_volume(wear, &ending);
 
 	if (!result || result == -EMEDIUMTYPE || result == -EUCLEAN)
-		result = flash_ping(wear->config.flash) ? -EIO : result;
+		result = flash_ping(wear->flash) ? -EIO : result;
 	if (result)
 		return result;
 

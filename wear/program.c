@@ -20,7 +20,7 @@ int program_fail(struct wear *wear, int error)
 int program_erase(struct wear *wear, uint32_t page, uint32_t count)
 {
 	wear->totals.erased += count;
-	return flash_erase(wear->config.flash, page, count);
+	return flash_erase(wear->flash, page, count);
 }
 
 /* Seals and programs pages that are ready for it, all in one segment. */
@@ -34,7 +34,7 @@ int program_pages(struct wear *wear, uint32_t first, uint32_t count, uint8_t *da
 	wear->totals.programmed += count;
 	if (!wear->block_pages)
 		wear->totals.erased += count;
-	error = flash_program(wear->config.flash, first, count, data);
+	error = flash_program(wear->flash, first, count, data);
 	for (uint32_t i = 0; i < count && !error; i++)
 		read_remember(wear, first + i, data + (size_t)i * size);
 	return error;

@@ -29,7 +29,7 @@ static int settle(struct wear *wear, uint32_t page, uint8_t *data, uint32_t trie
 	uint32_t same = 0, last = 0;
 
 	while (tries-- > 0) {
-		int result = flash_read(wear->config.flash, page, 1, data);
+		int result = flash_read(wear->flash, page, 1, data);
 
 		if (result)
 			return result;
@@ -147,7 +147,7 @@ static int read_ahead(struct wear *wear, uint32_t page)
 	if (wear->resumed && segment_at(wear, page) == wear->head)
 		count = least(count, wear->run_start - page % pages);
 	memset(wear->cached + line, 0xff, count * sizeof(*wear->cached));
-	result = flash_read(wear->config.flash, page, count, data);
+	result = flash_read(wear->flash, page, count, data);
 	for (; !result && count > 0; count--, page++, line++, data += wear->page_size)
 		if (page_syndrome(data, wear->page_size, page) == read_key(wear, page))
 			wear->cached[line] = (uint16_t)page;
@@ -223,7 +223,7 @@ int wear_get_page(struct wear *wear, uint32_t slot, uint32_t index, struct wear_
 		int result = read_page(wear, first_page_of(wear, segment) + index, &data);
 
 		/* A chip that has come loose reads as a destroyed page would. */
-		if (result == -EUCLEAN && flash_ping(wear->config.flash))
+		if (result == -EUCLEAN && flash_ping(wear->flash))
 			return -EIO;
 		if (result)
 			return result;

@@ -85,7 +85,7 @@ static uint32_t find_any_due(const struct wear *wear, bool idle)
 		return WEAR_NONE;
 	due = find_stale(wear);
 	if (idle)
-		deadline -= (wear->limit - round_cost(wear->config.flash->chip)) / 8;
+		deadline -= (wear->limit - round_cost(wear->flash->chip)) / 8;
 	for (uint32_t i = wear->first; i < wear->end && due == WEAR_NONE;
 	     i += wear->sector_segments)
 		due = find_due(wear, i, deadline);
@@ -220,7 +220,7 @@ int wear_rewrite(struct wear *wear, uint32_t slot)
 		return result < 0 ? result : 0;
 
 	for (; page < end && !result; page++) {
-		result = flash_rewrite(wear->config.flash, page);
+		result = flash_rewrite(wear->flash, page);
 		if (!result)
 			result = read_fresh(wear, page, wear->spare);
 	}

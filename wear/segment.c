@@ -185,7 +185,7 @@ int segment_free_released(struct wear *wear, bool all)
 			wear->suspect.segment = WEAR_NONE;
 	}
 	/* In an image, the erase must not reach the host's disk before the commit does. */
-	return any ? program_fail(wear, flash_sync(wear->config.flash)) : 0;
+	return any ? program_fail(wear, flash_sync(wear->flash)) : 0;
 }
 
 int wear_release(struct wear *wear, uint32_t slot)

@@ -54,34 +54,40 @@ enum {
 	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
 };
 
+/*
+ * Thumb code reaches the first 32 bytes and the first 32 words of a struct with
+ * instructions of half the size. So flags come first, then whatever is used most.
+ */
 struct wear {
-	struct wear_config config;
-	struct wear_layout layout;
-	struct wear_totals totals;
-	size_t allocated;
+	bool named; /* the previous header named the head, so its first page may commit */
+	bool dirty;
+	bool commit_soon;
+	bool mark_resumed;
+	bool resumed;	/* this mount has begun to write */
+	bool committed; /* this mount has made a commit */
+	bool blank;	/* formatting an array that is known to be erased */
+	bool checkpoint_wanted;
+	bool review;	/* a chore may have come up */
+	bool level_due; /* levelling gets one turn for each segment that the head fills */
+	struct suspect suspect;
+	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	int failure;
 
+	struct flash *flash;
 	uint32_t page_size;
 	uint32_t block_pages; /* 0 where programs erase for themselves */
 	uint32_t sector_segments;
-	uint32_t sector_count;
-	uint32_t header_size;
-	uint32_t checkpoint_pages;
 	uint32_t first, end; /* the volume's segments */
-	uint32_t limit;	     /* of the rewrite rule; 0 for none */
 
 	struct segment *segments;
 	uint32_t *counts;    /* operations in each sector, paid for before they happen */
 	uint8_t *segment_of; /* by slot */
-	uint32_t unused;     /* segments that are free or released */
-	uint32_t good;	     /* segments that are neither retired nor failing */
+	uint8_t *spare;	     /* a page */
 
 	/* The head of the log */
 	uint32_t head;
 	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t last_sequence;
-	uint32_t opened; /* segments, in this mount */
-	uint32_t previous, previous_sequence;
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
@@ -89,29 +95,30 @@ struct wear {
 	uint32_t carry;
 	uint32_t last_head; /* of the page before that */
 	uint8_t *run;	    /* pages not yet programmed */
-	bool named;	    /* the previous header named the head, so its first page may commit */
-	bool dirty;
-	bool commit_soon;
-	bool mark_resumed;
-	bool resumed;	/* this mount has begun to write */
-	bool committed; /* this mount has made a commit */
+
+	uint32_t limit; /* of the rewrite rule; 0 for none */
+	struct wear_layout layout;
+	uint32_t sector_count;
+	uint32_t header_size;
+	uint32_t checkpoint_pages;
+
+	uint32_t previous, previous_sequence; /* the segment before the head */
+	uint32_t opened;		      /* segments, in this mount */
+	uint32_t unused;		      /* segments that are free or released */
+	uint32_t good;			      /* segments that are neither retired nor failing */
 
 	/* What the last stop left, until writing resumes */
 	uint16_t torn[2];   /* pages that may have been in flight, or WEAR_NONE */
 	uint32_t held_page; /* a last commit that may itself be torn, or WEAR_NONE */
 	uint8_t *held;
-	bool blank; /* formatting an array that is known to be erased */
-
-	uint32_t checkpoint; /* its last page, or WEAR_NONE */
-	struct suspect suspect;
-	bool checkpoint_wanted;
-	bool review;	/* a chore may have come up */
-	bool level_due; /* levelling gets one turn for each segment that the head fills */
 
 	uint8_t *cache;
 	uint16_t *cached; /* the page in each line, or WEAR_NONE */
 	uint32_t last_lost;
-	uint8_t *spare;
+
+	struct wear_config config;
+	struct wear_totals totals;
+	size_t allocated;
 };
 
 static inline uint32_t first_page_of(const struct wear *wear, uint32_t segment)

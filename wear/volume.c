@@ -13,11 +13,11 @@ uint32_t volume_segment_pages(const struct chip *chip)
 
 static void measure(struct wear *wear)
 {
-	const struct chip *chip = wear->config.flash->chip;
+	const struct chip *chip = wear->flash->chip;
 	struct wear_layout *layout = &wear->layout;
 	uint32_t checkpoint_size;
 
-	wear->page_size = wear->config.flash->page_size;
+	wear->page_size = wear->flash->page_size;
 	wear->block_pages = chip->block_pages;
 	layout->segment_pages = volume_segment_pages(chip);
 	layout->slots = chip->pages / layout->segment_pages;
@@ -47,7 +47,7 @@ static void *carve(uint8_t **at, size_t size)
 
 int volume_create(const struct wear_config *config, struct wear **created)
 {
-	struct wear shape = {.config = *config};
+	struct wear shape = {.flash = config->flash, .config = *config};
 	size_t segments, counts, tags, slots, size;
 	struct wear *wear;
 	uint8_t *at;
@@ -92,7 +92,7 @@ int volume_create(const struct wear_config *config, struct wear **created)
 /* Takes on an identity, if it is one that this chip can hold. */
 int volume_adopt(struct wear *wear, const struct wear_identity *identity)
 {
-	const struct chip *chip = wear->config.flash->chip;
+	const struct chip *chip = wear->flash->chip;
 	const struct chip *made_for = chip_by_code(identity->chip_code);
 
 	if (identity->version != WEAR_FORMAT_VERSION || identity->incompatible || !made_for)

@@ -114,7 +114,6 @@ struct wear_config {
 
 /* What does not change while a volume is open. */
 struct wear_layout {
-	struct wear_identity identity;
 	uint32_t slots;
 	uint32_t segment_pages;
 	uint32_t page_bytes;	/* of a page, less its head and CRC */
@@ -122,6 +121,7 @@ struct wear_layout {
 	uint32_t usable_bytes;	/* of a segment, less its header */
 	uint32_t own_bytes;	/* the most that the layer's own pages take in one go */
 	bool was_clean;
+	struct wear_identity identity;
 };
 
 /* Opening and closing */

@@ -211,7 +211,7 @@ int wear_commit(struct wear *wear)
 		if (!error)
 			wear->dirty = !(wear->last_head & PAGE_COMMIT);
 	}
-	return error ? error : program_fail(wear, flash_sync(wear->config.flash));
+	return error ? error : program_fail(wear, flash_sync(wear->flash));
 }
 
 void wear_commit_soon(struct wear *wear)
