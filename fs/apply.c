@@ -33,8 +33,7 @@ static int apply_node(struct fs *fs, struct node *node, const struct record *rec
 	node_unlist(fs, node);
 	node->attributes = record->attributes;
 	node->target = record->target;
-	extent_truncate(fs, node, record->attributes.size, FS_SIZE_MAX);
-	extent_truncate(fs, node, XATTR_OFFSET + record->attributes.xattr_size, UINT32_MAX);
+	extent_trim(fs, node, &record->attributes);
 	if (record->unlinked)
 		return 0;
 
@@ -81,10 +80,14 @@ int apply_record(struct fs *fs, const struct record *record, const struct fs_tim
 	}
 	if (record->unlinked && fs->replaying)
 		return 0;
-	if (record->type == RECORD_TOUCH) {
+	if (record->type == RECORD_TOUCH || fs->pruning) {
 		node = node_find(fs, record->id);
-		if (node)
+		if (node && record->type == RECORD_TOUCH)
 			node_touch(fs, node, now, address);
+		else if (node && record_is_extent(record))
+			extent_drop(fs, node, record->offset, record->offset + record->length);
+		else if (node)
+			extent_trim(fs, node, &record->attributes);
 		return 0;
 	}
 	node = node_obtain(fs, record->id);

@@ -132,19 +132,34 @@ static struct extent *cut(struct fs *fs, struct node *node, uint32_t from, uint3
 	return spare;
 }
 
-/* Empties a range that reaches to the end of the data, or of the extended attributes. */
-void extent_truncate(struct fs *fs, struct node *node, uint32_t from, uint32_t to)
+/* The extent that reaches beyond the range on both sides, if any does. */
+static struct extent *surrounding(struct node *node, uint32_t from, uint32_t to)
 {
-	if (from < to)
+	struct extent *extent = extent_from(node, from);
+
+	return extent && extent->offset < from && extent_end(extent) > to ? extent : NULL;
+}
+
+/* Empties a range, unless that would split an extent. So it needs no memory. */
+void extent_drop(struct fs *fs, struct node *node, uint32_t from, uint32_t to)
+{
+	if (from < to && !surrounding(node, from, to))
 		stock_release(fs, cut(fs, node, from, to), sizeof(struct extent));
+}
+
+/* Drops what lies beyond the sizes of the data and of the extended attributes. */
+void extent_trim(struct fs *fs, struct node *node, const struct attributes *attributes)
+{
+	extent_drop(fs, node, attributes->size, FS_SIZE_MAX);
+	extent_drop(fs, node, XATTR_OFFSET + attributes->xattr_size, UINT32_MAX);
 }
 
 int extent_put(struct fs *fs, struct node *node, const struct extent *extent)
 {
-	struct extent *around = extent_from(node, extent->offset), *block;
 	uint32_t end = extent_end(extent);
+	struct extent *around = surrounding(node, extent->offset, end), *block;
 
-	if (around && around->offset < extent->offset && extent_end(around) > end) {
+	if (around) {
 		struct extent rest = part_of(around, end, extent_end(around));
 
 		block = stock_take(fs, sizeof(*block));

@@ -222,8 +222,7 @@ static int cover(struct fs *fs, struct node *node)
 		attributes->size = node_type(node) == FS_TYPE_SYMLINK
 					   ? least(attributes->size, FS_TARGET_MAX)
 					   : 0;
-	extent_truncate(fs, node, attributes->size, FS_SIZE_MAX);
-	extent_truncate(fs, node, XATTR_OFFSET + attributes->xattr_size, UINT32_MAX);
+	extent_trim(fs, node, attributes);
 	error = fill_gaps(fs, node, 0, attributes->size);
 	return error ? error
 		     : fill_gaps(fs, node, XATTR_OFFSET, XATTR_OFFSET + attributes->xattr_size);

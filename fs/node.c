@@ -230,7 +230,7 @@ void node_destroy(struct fs *fs, struct node *node)
 	}
 	node_unlist(fs, node);
 	node_set_home(fs, node, NO_ADDRESS, 0);
-	extent_truncate(fs, node, 0, UINT32_MAX);
+	extent_drop(fs, node, 0, UINT32_MAX);
 	tree_remove(tree_for_id(fs, node->id), &node->id, compare_ids);
 	fs->node_count--;
 	fs->first_free_group = least(fs->first_free_group, node->id / IDS_PER_GROUP);

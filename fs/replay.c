@@ -1,4 +1,10 @@
-/* Building the index at mount, by applying every frame of the log in order. */
+/*
+ * Building the index at mount, by applying every frame of the log in order.
+ *
+ * That can take more memory than the index ever had, since stale data may outlast
+ * the truncation that ended it. When memory runs out, the rest of the log is read
+ * only for what it takes away, and replay then goes on from where it stopped.
+ */
 #include "fs/state.h"
 
 void replay_report(struct fs *fs, const struct fs_finding *finding)
@@ -10,6 +16,8 @@ void replay_report(struct fs *fs, const struct fs_finding *finding)
 
 static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
 {
+	if (fs->pruning)
+		return;
 	if (kind != FS_FOUND_SPARE_PAGE)
 		fs->damaged = fs->doubtful = true;
 	replay_report(fs, &(struct fs_finding){.kind = kind, .page = page});
@@ -53,32 +61,55 @@ static int replay_frame(struct fs *fs, const struct scan *scan)
 
 	frame_open(&frame, fs->scanned, scan->known, scan->size, fs->id_limit);
 	result = apply_frame(fs, &frame, scan->address);
-	return result || !scan->lost_to ? result : lose_payload(fs, scan, &last);
+	return result || !scan->lost_to || fs->pruning ? result : lose_payload(fs, scan, &last);
+}
+
+/* On failure, leaves the scan at the frame that could not be applied. */
+static int replay_from(struct fs *fs, struct scan *scan)
+{
+	const struct wear_layout *layout = fs->layout;
+
+	while (scan->slot != WEAR_NONE) {
+		int result = scan_next(fs, scan);
+
+		if (result == SCAN_END) {
+			scan->at = scan->at > layout->segment_bytes
+					   ? scan->at - layout->usable_bytes
+					   : 0;
+			scan->slot = wear_next_slot(fs->wear, scan->slot);
+		} else if (result == SCAN_FRAME) {
+			result = replay_frame(fs, scan);
+		} else if (result > 0) {
+			report_page(fs,
+				    result == SCAN_LOST_PAGE ? FS_FOUND_LOST_PAGE
+							     : FS_FOUND_SPARE_PAGE,
+				    scan->page);
+		}
+		if (result < 0) {
+			scan->at = scan->address % layout->segment_bytes;
+			return result;
+		}
+	}
+	return 0;
 }
 
 int replay_log(struct fs *fs)
 {
-	struct scan scan = {.slot = WEAR_NONE};
-	uint32_t slot = WEAR_NONE;
+	struct scan scan = {.slot = wear_next_slot(fs->wear, WEAR_NONE)};
+	uint32_t stuck_at = NO_ADDRESS;
+	int error;
 
 	fs->replaying = true;
-	while ((slot = wear_next_slot(fs->wear, slot)) != WEAR_NONE) {
-		bool reached = scan.at > fs->layout->segment_bytes;
-		int result;
+	while ((error = replay_from(fs, &scan)) == -ENOMEM && scan.address != stuck_at) {
+		struct scan ahead = scan;
 
-		scan.at = reached ? scan.at - fs->layout->usable_bytes : 0;
-		scan.slot = slot;
-		while ((result = scan_next(fs, &scan)) > 0) {
-			if (result == SCAN_LOST_PAGE)
-				report_page(fs, FS_FOUND_LOST_PAGE, scan.page);
-			if (result == SCAN_SPARE_PAGE)
-				report_page(fs, FS_FOUND_SPARE_PAGE, scan.page);
-			if (result == SCAN_FRAME && (result = replay_frame(fs, &scan)) < 0)
-				break;
-		}
-		if (result < 0)
-			return result;
+		stuck_at = scan.address;
+		fs->pruning = true;
+		error = replay_from(fs, &ahead);
+		fs->pruning = false;
+		if (error)
+			break;
 	}
 	fs->replaying = false;
-	return mend_index(fs);
+	return error ? error : mend_index(fs);
 }

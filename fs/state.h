@@ -103,6 +103,7 @@ struct change {
 /* As in struct wear, flags come first and then whatever is used most. */
 struct fs {
 	bool replaying;
+	bool pruning; /* replay is looking ahead: see replay.c */
 	bool read_only;
 	bool untouchable; /* has been read-only from the start, so has nothing to finish */
 	bool damaged;	  /* something is known to be lost */
@@ -140,6 +141,7 @@ struct fs {
 	size_t allocated;
 	uint32_t findings;
 	uint64_t data_bytes, metadata_bytes, moved_bytes;
+	struct record draft; /* of data; kept here because the stack is deepest when it is logged */
 	uint8_t frame[FRAME_HEAD_MAX]; /* of the change */
 	uint8_t scanned[FRAME_HEAD_MAX];
 };
@@ -210,7 +212,8 @@ struct extent *extent_from(struct node *node, uint32_t offset);
 struct extent extent_of(const struct record *record, uint32_t address);
 uint32_t extent_charge(const struct fs *fs, uint32_t id, const struct extent *extent);
 int32_t extent_growth(const struct fs *fs, struct node *node, const struct extent *extent);
-void extent_truncate(struct fs *fs, struct node *node, uint32_t from, uint32_t to);
+void extent_drop(struct fs *fs, struct node *node, uint32_t from, uint32_t to);
+void extent_trim(struct fs *fs, struct node *node, const struct attributes *attributes);
 int extent_put(struct fs *fs, struct node *node, const struct extent *extent);
 int extent_lose(struct fs *fs, struct node *node, uint32_t from, uint32_t to, uint32_t page);
 

@@ -103,6 +103,46 @@ START_TEST(a_volume_that_ran_out_mounts_again_in_the_same_memory)
 }
 END_TEST
 
+/* Scatters bytes through a file, among so much lasting data that the cleaner lets them be. */
+static void scatter(const char *path, unsigned count)
+{
+	int file = dffs_open(volume, path, DFFS_WRITE | DFFS_CREATE);
+	int cold = dffs_open(volume, "/cold", DFFS_WRITE | DFFS_CREATE | DFFS_APPEND);
+
+	for (unsigned i = 0; i < count; i++) {
+		dffs_seek(volume, file, 1, DFFS_FROM_HERE);
+		ck_assert_int_eq(dffs_write(volume, file, "x", 1), 1);
+		if (i % 20 == 0)
+			ck_assert_int_eq(dffs_write(volume, cold, noise(), 2 * KIB), 2 * KIB);
+	}
+	ok(dffs_close(volume, file));
+	ok(dffs_close(volume, cold));
+}
+
+static void churn(unsigned times)
+{
+	while (times-- > 0)
+		put("/churn", noise(), 20 * KIB);
+}
+
+/* The two files never fit together, and only the last record of the log tells that they need not.
+ */
+START_TEST(a_mount_needs_no_memory_for_what_was_truncated_long_ago)
+{
+	unsigned count = (46 * KIB - usage().memory_used) / 100;
+
+	scatter("/first", count);
+	churn(1);
+	put_text("/first", "");
+	churn(1);
+	scatter("/second", count);
+	put_text("/first", "short");
+	churn(40);
+	crash();
+	expect_text("/first", "short");
+}
+END_TEST
+
 /* Files come and go beside the log, under names of many lengths, to fragment the block. */
 START_TEST(a_logger_does_not_creep_through_its_memory)
 {
@@ -139,6 +179,7 @@ void add_tests(TCase *tests)
 	use_fixture(tests);
 	tcase_add_test(tests, running_out_loses_nothing_and_removing_makes_room);
 	tcase_add_test(tests, too_little_memory_fails_the_mount_and_harms_nothing);
-	tcase_add_loop_test(tests, a_volume_that_ran_out_mounts_again_in_the_same_memory, 0, 2);
+	tcase_add_loop_test(tests, a_volume_that_ran_out_mounts_again_in_the_same_memory, 0, 8);
+	tcase_add_test(tests, a_mount_needs_no_memory_for_what_was_truncated_long_ago);
 	tcase_add_test(tests, a_logger_does_not_creep_through_its_memory);
 }
