@@ -58,33 +58,34 @@ static int log_pending(struct fs *fs, bool syncing)
 	uint32_t id = pending->node->id, size = pending->node->attributes.size;
 	const uint8_t *payload = pending->data;
 	bool absorbed = syncing && absorb_tail(fs);
-	struct record record = {
+	struct record *record = &fs->draft;
+	int error;
+
+	*record = (struct record){
 		.type = RECORD_PLAIN,
 		.id = id,
 		.touches = true,
 		.offset = pending->offset,
 		.length = pending->length,
 	};
-	int error;
-
 	if (!absorbed)
-		content_deflate(fs, &record, &payload);
-	if (record.type == RECORD_PLAIN) {
-		record.length = pending->split ? pending->split : pending->length;
-		record.payload_size = record.length;
+		content_deflate(fs, record, &payload);
+	if (record->type == RECORD_PLAIN) {
+		record->length = pending->split ? pending->split : pending->length;
+		record->payload_size = record->length;
 	}
 	change_open(fs, CHANGE_PROMISED, &pending->time);
 	if (pending->offset > size)
 		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
-	change_add(fs, &record);
-	error = change_end(fs, payload, record.payload_size);
-	if (error || record.length == pending->length)
+	change_add(fs, record);
+	error = change_end(fs, payload, record->payload_size);
+	if (error || record->length == pending->length)
 		return error;
 
-	size = pending->length - record.length;
+	size = pending->length - record->length;
 	change_open(fs, CHANGE_PROMISED, NULL);
-	change_add_range(fs, RECORD_PLAIN, id, record.offset + record.length, size);
-	return change_end(fs, payload + record.length, size);
+	change_add_range(fs, RECORD_PLAIN, id, record->offset + record->length, size);
+	return change_end(fs, payload + record->length, size);
 }
 
 int file_flush(struct fs *fs, bool syncing)

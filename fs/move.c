@@ -88,22 +88,23 @@ static int emit(struct fs *fs, const struct record *record, const uint8_t *paylo
 static int emit_run(struct fs *fs, struct node *node, const struct run *run, uint32_t plain_limit,
 		    bool deflate)
 {
-	struct record record = {.type = RECORD_PLAIN, .id = node->id, .offset = run->offset};
+	struct record *record = &fs->draft;
 	const uint8_t *payload = fs->buffer;
 	struct extent extent;
 	int error;
 
-	record.length = record.payload_size = run->end - run->offset;
-	error = content_read(fs, node, run->offset, fs->buffer, record.length);
+	*record = (struct record){.type = RECORD_PLAIN, .id = node->id, .offset = run->offset};
+	record->length = record->payload_size = run->end - run->offset;
+	error = content_read(fs, node, run->offset, fs->buffer, record->length);
 	if (error)
 		return error == -EBADMSG || error == -ENOTSUP ? 1 : error;
 	if (deflate)
-		content_deflate(fs, &record, &payload);
-	extent = extent_of(&record, NO_ADDRESS);
+		content_deflate(fs, record, &payload);
+	extent = extent_of(record, NO_ADDRESS);
 	if (extent_charge(fs, node->id, &extent) > run->charge ||
-	    (record.type == RECORD_PLAIN && record.length > plain_limit))
+	    (record->type == RECORD_PLAIN && record->length > plain_limit))
 		return 1;
-	return emit(fs, &record, payload);
+	return emit(fs, record, payload);
 }
 
 int move_extent(struct fs *fs, struct node *node, struct extent *extent)

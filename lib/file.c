@@ -14,23 +14,16 @@ static struct open_file *get(struct dffs *volume, int file, unsigned flags)
 	return &volume->files[file];
 }
 
-/* The size of a regular file. */
-static int measure(struct fs *fs, uint32_t ino, uint32_t *size)
+static uint32_t size_of(struct dffs *volume, const struct open_file *open)
 {
-	struct fs_stat stat;
-	int error = fs_stat(fs, ino, &stat);
-
-	if (error)
-		return error;
-	*size = stat.size;
-	return (stat.mode & FS_TYPE_MASK) == FS_TYPE_REGULAR ? 0 : -EISDIR;
+	path_examine(volume, open->ino);
+	return volume->stat.size;
 }
 
-static int resize(struct fs *fs, uint32_t ino, uint32_t size)
+static int resize(struct dffs *volume, uint32_t ino, uint32_t size)
 {
-	struct fs_stat values = {.size = size};
-
-	return fs_set(fs, ino, &values, FS_SET_SIZE);
+	volume->stat.size = size;
+	return fs_set(volume->fs, ino, &volume->stat, FS_SET_SIZE);
 }
 
 static bool are_valid(uint32_t flags)
@@ -45,7 +38,6 @@ static bool are_valid(uint32_t flags)
 /* Creates or empties the file as `flags` ask. Returns whether that changed it. */
 static int prepare(struct dffs *volume, struct place *place, uint32_t flags)
 {
-	uint32_t size;
 	int error;
 
 	if (!place->ino) {
@@ -56,10 +48,11 @@ static int prepare(struct dffs *volume, struct place *place, uint32_t flags)
 	}
 	if (flags & DFFS_EXCLUSIVE)
 		return -EEXIST;
-	error = measure(volume->fs, place->ino, &size);
-	if (error || !(flags & DFFS_TRUNCATE))
-		return error;
-	error = resize(volume->fs, place->ino, 0);
+	if (path_examine(volume, place->ino) != DFFS_FILE)
+		return -EISDIR;
+	if (!(flags & DFFS_TRUNCATE))
+		return 0;
+	error = resize(volume, place->ino, 0);
 	return error ? error : 1;
 }
 
@@ -77,7 +70,7 @@ int dffs_open(struct dffs *volume, const char *path, uint32_t flags)
 			return DFFS_ERR_TOO_MANY;
 	}
 
-	int result = path_walk(volume->fs, path, volume->name, &place);
+	int result = path_walk(volume, path, volume->name, &place);
 
 	if (!result)
 		result = prepare(volume, &place, flags);
@@ -122,11 +115,9 @@ int dffs_write(struct dffs *volume, int file, const void *data, size_t size)
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
 
-	uint32_t position = open->position;
-	int done = open->flags & DFFS_APPEND ? measure(volume->fs, open->ino, &position) : 0;
+	uint32_t position = open->flags & DFFS_APPEND ? size_of(volume, open) : open->position;
+	int done = fs_write(volume->fs, open->ino, position, data, size);
 
-	if (!done)
-		done = fs_write(volume->fs, open->ino, position, data, size);
 	if (done > 0) {
 		open->position = position + (uint32_t)done;
 		open->changed = true;
@@ -138,18 +129,15 @@ int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 {
 	struct open_file *open = get(volume, file, DFFS_READ | DFFS_WRITE);
 	uint32_t origin = 0;
-	int error = 0;
 
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
 	if (from == DFFS_FROM_HERE)
 		origin = open->position;
 	else if (from == DFFS_FROM_END)
-		error = measure(volume->fs, open->ino, &origin);
+		origin = size_of(volume, open);
 	else if (from != DFFS_FROM_START)
-		error = -EINVAL;
-	if (error)
-		return public_result(error);
+		return DFFS_ERR_INVALID;
 
 	if (offset < -(int64_t)origin)
 		return DFFS_ERR_INVALID;
@@ -166,7 +154,7 @@ int dffs_truncate(struct dffs *volume, int file, uint32_t size)
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
 
-	int error = resize(volume->fs, open->ino, size);
+	int error = resize(volume, open->ino, size);
 
 	if (!error)
 		open->changed = true;

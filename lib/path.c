@@ -6,14 +6,22 @@
 
 #define DIRECTORY_MODE (FS_TYPE_DIRECTORY | 0755U)
 
-static bool is_directory(struct fs *fs, uint32_t ino)
+uint32_t path_examine(struct dffs *volume, uint32_t ino)
 {
-	struct fs_stat stat;
+	uint32_t type =
+		fs_stat(volume->fs, ino, &volume->stat) ? 0 : volume->stat.mode & FS_TYPE_MASK;
 
-	return !fs_stat(fs, ino, &stat) && (stat.mode & FS_TYPE_MASK) == FS_TYPE_DIRECTORY;
+	if (type == FS_TYPE_REGULAR)
+		return DFFS_FILE;
+	return type == FS_TYPE_DIRECTORY ? DFFS_DIRECTORY : DFFS_OTHER;
 }
 
-int path_walk(struct fs *fs, const char *path, char *name, struct place *place)
+static bool is_directory(struct dffs *volume, uint32_t ino)
+{
+	return path_examine(volume, ino) == DFFS_DIRECTORY;
+}
+
+int path_walk(struct dffs *volume, const char *path, char *name, struct place *place)
 {
 	if (!*path)
 		return -ENOENT;
@@ -34,13 +42,13 @@ int path_walk(struct fs *fs, const char *path, char *name, struct place *place)
 		place->directory = place->ino;
 		place->directory_only = *path == '/';
 
-		int error = fs_lookup(fs, place->directory, name, &place->ino);
+		int error = fs_lookup(volume->fs, place->directory, name, &place->ino);
 
 		if (error == -ENOENT)
 			place->ino = 0;
 		else if (error)
 			return error;
-		else if (place->directory_only && !is_directory(fs, place->ino))
+		else if (place->directory_only && !is_directory(volume, place->ino))
 			return -ENOTDIR;
 	}
 	return 0;
@@ -49,39 +57,25 @@ int path_walk(struct fs *fs, const char *path, char *name, struct place *place)
 /* Whoever made the volume on a host can then read and delete what the board wrote. */
 int path_create(struct dffs *volume, struct place *place, uint32_t mode)
 {
-	struct fs_stat directory;
-	int error = fs_stat(volume->fs, place->directory, &directory);
+	path_examine(volume, place->directory);
 
-	if (error)
-		return error;
-
-	struct fs_new what = {.mode = mode, .uid = directory.uid, .gid = directory.gid};
+	struct fs_new what = {.mode = mode, .uid = volume->stat.uid, .gid = volume->stat.gid};
 
 	return fs_create(volume->fs, place->directory, volume->name, &what, &place->ino);
 }
 
 static int find(struct dffs *volume, const char *path, struct place *place)
 {
-	int error = path_walk(volume->fs, path, volume->name, place);
+	int error = path_walk(volume, path, volume->name, place);
 
 	return error || place->ino ? error : -ENOENT;
 }
 
-static int describe(struct fs *fs, uint32_t ino, struct dffs_info *info)
+static void describe(struct dffs *volume, uint32_t ino, struct dffs_info *info)
 {
-	struct fs_stat stat;
-	int error = fs_stat(fs, ino, &stat);
-
-	if (error)
-		return error;
-
-	*info = (struct dffs_info){
-		.modified = stat.mtime.seconds, .size = stat.size, .type = DFFS_OTHER};
-	if ((stat.mode & FS_TYPE_MASK) == FS_TYPE_REGULAR)
-		info->type = DFFS_FILE;
-	if ((stat.mode & FS_TYPE_MASK) == FS_TYPE_DIRECTORY)
-		info->type = DFFS_DIRECTORY;
-	return 0;
+	*info = (struct dffs_info){.type = path_examine(volume, ino)};
+	info->modified = volume->stat.mtime.seconds;
+	info->size = volume->stat.size;
 }
 
 int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info)
@@ -89,13 +83,15 @@ int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info)
 	struct place place;
 	int error = find(volume, path, &place);
 
-	return public_result(error ? error : describe(volume->fs, place.ino, info));
+	if (!error)
+		describe(volume, place.ino, info);
+	return public_result(error);
 }
 
 int dffs_mkdir(struct dffs *volume, const char *path)
 {
 	struct place place;
-	int error = path_walk(volume->fs, path, volume->name, &place);
+	int error = path_walk(volume, path, volume->name, &place);
 
 	if (!error)
 		error = place.ino ? -EEXIST : path_create(volume, &place, DIRECTORY_MODE);
@@ -115,8 +111,8 @@ int dffs_list(struct dffs *volume, const char *path, uint32_t *position, struct 
 
 	*position = found.next;
 	memcpy(entry->name, found.name, strlen(found.name) + 1);
-	result = describe(volume->fs, found.ino, &entry->info);
-	return result ? public_result(result) : 1;
+	describe(volume, found.ino, &entry->info);
+	return 1;
 }
 
 int dffs_rename(struct dffs *volume, const char *from, const char *to)
@@ -125,10 +121,10 @@ int dffs_rename(struct dffs *volume, const char *from, const char *to)
 	int error = find(volume, from, &old);
 
 	if (!error)
-		error = path_walk(volume->fs, to, volume->new_name, &new);
+		error = path_walk(volume, to, volume->new_name, &new);
 	if (error)
 		return public_result(error);
-	if (new.directory_only && !is_directory(volume->fs, old.ino))
+	if (new.directory_only && !is_directory(volume, old.ino))
 		return DFFS_ERR_NOT_DIRECTORY;
 	return public_result(fs_rename(volume->fs, old.directory, volume->name, new.directory,
 				       volume->new_name, 0));
@@ -141,7 +137,7 @@ int dffs_remove(struct dffs *volume, const char *path)
 
 	if (error)
 		return public_result(error);
-	if (is_directory(volume->fs, place.ino))
+	if (is_directory(volume, place.ino))
 		return public_result(fs_rmdir(volume->fs, place.directory, volume->name));
 	return public_result(fs_unlink(volume->fs, place.directory, volume->name));
 }

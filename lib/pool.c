@@ -23,7 +23,8 @@ void pool_init(struct pool *pool, void *block, size_t size)
 {
 	uint32_t units = (uint32_t)((size < POOL_SIZE_MAX ? size : POOL_SIZE_MAX) / UNIT);
 
-	*pool = (struct pool){.base = block, .first = units ? 0 : NO_HOLE};
+	*pool = (struct pool){
+		.base = block, .first = units ? 0 : NO_HOLE, .limit = units * (uint32_t)UNIT};
 	if (units)
 		pool->base[0] = (struct pool_hole){.next = NO_HOLE, .size = units};
 }
@@ -50,7 +51,7 @@ void *pool_allocate(void *context, size_t size)
 	uint32_t units = units_for(size);
 	uint32_t *link = size <= POOL_SIZE_MAX ? find_hole(pool, units, small) : NULL;
 
-	if (!link)
+	if (!link || pool->used + units * UNIT > pool->limit)
 		return NULL;
 
 	struct pool_hole *hole = &pool->base[*link];

@@ -10,6 +10,9 @@
 #define MEMORY_PAGES_PER_BUFFER_PAGE 256U
 #define BUFFER_PAGES_MAX 32U
 
+/* One part in this many is kept for the next mount, which passes through stale records. */
+#define MOUNT_HEADROOM_SHARE 32U
+
 static int run_transfers(void *context, const struct spi_transfer *transfers, size_t count)
 {
 	const struct dffs_config *config = context;
@@ -144,6 +147,8 @@ int dffs_mount(const struct dffs_config *config, struct dffs **volume)
 
 	if (!error)
 		error = fs_mount(&started->core, &started->fs);
+	if (!error)
+		started->pool.limit -= started->pool.limit / MOUNT_HEADROOM_SHARE;
 	*volume = error ? NULL : started;
 	return public_result(error);
 }

@@ -15,21 +15,24 @@ struct open_file {
 
 /* Lies at the start of the user's block; the pool has the rest. */
 struct dffs {
+	struct fs *fs;
+	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */
+	/* A table, so that a volume that is out of memory can still open and truncate. */
+	struct open_file files[DFFS_OPEN_MAX];
+	char name[FS_NAME_MAX + 1], new_name[FS_NAME_MAX + 1]; /* the last in each path */
+
 	struct dffs_config config;
+	struct fs_config core;
 	struct pool pool;
 	struct flash flash;
 	uint8_t scratch[128]; /* for verifying; a board has no round trips to save */
-	struct fs_config core;
-	struct fs *fs;
-	/* A table, so that a volume that is out of memory can still open and truncate. */
-	struct open_file files[DFFS_OPEN_MAX];
-	/* The last names of a call's paths: kept off the stack, which is scarcer. */
-	char name[FS_NAME_MAX + 1];
-	char new_name[FS_NAME_MAX + 1];
 };
 
 /* Turns a negative errno into its DFFS_ERR_ code, and lets counts through. */
 int public_result(int result);
+
+/* Fills in `volume->stat`, and returns the type: DFFS_FILE and so on. `ino` must exist. */
+uint32_t path_examine(struct dffs *volume, uint32_t ino);
 
 /* Where a path leads. */
 struct place {
@@ -39,7 +42,7 @@ struct place {
 };
 
 /* Walks `path` and leaves its last name in `name`, which is "." for the root. */
-int path_walk(struct fs *fs, const char *path, char *name, struct place *place);
+int path_walk(struct dffs *volume, const char *path, char *name, struct place *place);
 
 /* Makes `volume->name`, which a walk found missing, with the owner of its directory. */
 int path_create(struct dffs *volume, struct place *place, uint32_t mode);
