@@ -94,9 +94,12 @@ erased() {
 }
 
 test_work_ahead_waits_for_a_pause_and_then_the_daemon_sleeps() {
-	local before
+	local before reader
 	random_file data 200000
 	new_mount --chip at45db041d
+	echo busy >mnt/busy
+	"$WRITER" nibble mnt/busy 50 &
+	reader=$!
 	cp data mnt/1
 	cp data mnt/2
 	rm mnt/1
@@ -104,12 +107,11 @@ test_work_ahead_waits_for_a_pause_and_then_the_daemon_sleeps() {
 	rm mnt/2
 	sync mnt
 	before=$(erased)
-	for _ in {1..20}; do
-		dd if=mnt/3 iflag=direct bs=1 count=1 status=none >/dev/null
-		sleep 0.04
-	done
+	sleep 0.8
 	expect_equal "$(erased)" "$before" "the count of erased pages while busy"
 
+	: >mnt/busy
+	wait "$reader"
 	wait_until has_been_asleep 1.1
 	(($(erased) > before)) || fail "nothing was erased ahead"
 	finish

@@ -1,7 +1,8 @@
 /*
- * Writes a file in ways that a shell cannot.
+ * Uses a file in ways that a shell cannot.
  *
  *   writer churn PATH COUNT   replaces PATH by rename, COUNT times
+ *   writer nibble PATH MS     reads PATH every MS milliseconds, until that fails
  *   writer HOW PATH PID       writes the word HOW, ends as it says, and kills the daemon
  *                             at once, so that no timer can have done the work
  */
@@ -9,6 +10,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -45,6 +47,15 @@ static void churn(const char *path, const char *other, long count)
 		CHECKED(close(start_file(other, text)));
 		CHECKED(rename(other, path));
 	}
+}
+
+static void nibble(const char *path, int pause_ms)
+{
+	int fd = CHECKED(open(path, O_RDONLY | O_DIRECT));
+	char byte;
+
+	while (pread(fd, &byte, 1, 0) == 1)
+		poll(NULL, 0, pause_ms);
 }
 
 static double seconds(void)
@@ -84,6 +95,10 @@ int main(int argc, char **argv)
 	snprintf(other, sizeof(other), "%s.renamed", path);
 	if (!strcmp(how, "churn")) {
 		churn(path, other, number);
+		return 0;
+	}
+	if (!strcmp(how, "nibble")) {
+		nibble(path, (int)number);
 		return 0;
 	}
 
