@@ -85,21 +85,6 @@ static int settle(struct packer *packer, const FTSENT *entry)
 	return fields ? fs_set(packer->fs, ino, &wanted, fields) : 0;
 }
 
-static int write_all(struct packer *packer, uint32_t ino, off_t offset, const uint8_t *data,
-		     size_t size)
-{
-	for (size_t done = 0; done < size;) {
-		int written = fs_write(packer->fs, ino, (uint64_t)offset + done, data + done,
-				       size - done);
-
-		if (written < 0)
-			return written;
-		done += (size_t)written;
-		packer->packed += (size_t)written;
-	}
-	return 0;
-}
-
 /* Every extent of zeros becomes a hole. The host's holes only save reading them. */
 static int copy_extents(struct packer *packer, const FTSENT *entry, int fd)
 {
@@ -124,8 +109,10 @@ static int copy_extents(struct packer *packer, const FTSENT *entry, int fd)
 			return refuse(entry,
 				      got < 0 ? strerror(errno) : "it shrank while being read");
 		if (memcmp(data, zeros, wanted) != 0)
-			error = write_all(packer, (uint32_t)entry->fts_number, offset, data,
-					  wanted);
+			error = host_write_all(packer->fs, (uint32_t)entry->fts_number,
+					       (uint64_t)offset, data, wanted);
+		if (!error)
+			packer->packed += wanted;
 	}
 	return error;
 }

@@ -28,6 +28,21 @@ struct timespec host_timespec(struct fs_time time);
 /* The fields that fs_set() and fs_create() take. The caller checks the size first. */
 struct fs_stat host_stat(const struct stat *stat);
 
+/* Returns 0, or the error that stopped it. What came before the error stays written. */
+static inline int host_write_all(struct fs *fs, uint32_t ino, uint64_t offset, const void *data,
+				 size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		int written =
+			fs_write(fs, ino, offset + done, (const char *)data + done, size - done);
+
+		if (written < 0)
+			return written;
+		done += (size_t)written;
+	}
+	return 0;
+}
+
 uint32_t host_free_bytes(const struct fs_info *info);
 
 /*

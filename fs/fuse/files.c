@@ -5,20 +5,21 @@
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
+#include "fs/host.h"
 
 enum { HANDLE_READS, HANDLE_MAY_CHANGE };
 
-void prepare_file(struct fuse_file_info *file, bool may_change)
+void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change)
 {
 	file->fh = may_change ? HANDLE_MAY_CHANGE : HANDLE_READS;
 	file->noflush = !may_change;
-	file->keep_cache = true;
+	file->keep_cache = !daemon_of(request)->distrusts_cache;
 }
 
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
 	(void)ino;
-	prepare_file(file, (file->flags & O_ACCMODE) != O_RDONLY);
+	prepare_file(request, file, (file->flags & O_ACCMODE) != O_RDONLY);
 	fuse_reply_open(request, file);
 }
 
@@ -39,13 +40,28 @@ void handle_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 	free(data);
 }
 
+/* The kernel takes a short write of mapped pages for a whole one, so it must get the error. */
+static int write_mapped(struct daemon *daemon, uint32_t ino, uint64_t offset, const char *data,
+			size_t size)
+{
+	int result = schedule_change(daemon, host_write_all(daemon->fs, ino, offset, data, size));
+
+	if (result < 0)
+		daemon->distrusts_cache = true;
+	return result < 0 ? result : (int)size;
+}
+
 void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
 		  struct fuse_file_info *file)
 {
-	int result = fs_write(fs_of(request), (uint32_t)ino, (uint64_t)offset, data, size);
+	struct daemon *daemon = daemon_of(request);
+	int result;
 
-	(void)file;
-	result = schedule_change(daemon_of(request), result);
+	if (file->writepage)
+		result = write_mapped(daemon, (uint32_t)ino, (uint64_t)offset, data, size);
+	else
+		result = schedule_change(
+			daemon, fs_write(daemon->fs, (uint32_t)ino, (uint64_t)offset, data, size));
 	if (result < 0)
 		reply_result(request, result);
 	else

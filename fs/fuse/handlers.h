@@ -14,6 +14,7 @@ struct daemon {
 	const struct daemon_settings *settings;
 	unsigned max_read;
 	bool initialised;
+	bool distrusts_cache; /* the kernel may hold mapped pages that the volume refused */
 
 	/* The schedule, in milliseconds of the monotonic clock. */
 	int64_t changed_at;
@@ -92,7 +93,7 @@ void handle_readdirplus(fuse_req_t request, fuse_ino_t ino, size_t size, off_t o
 
 /* files.c */
 
-void prepare_file(struct fuse_file_info *file, bool may_change);
+void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change);
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
 void handle_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 		 struct fuse_file_info *file);

@@ -48,6 +48,17 @@ test_a_volume_full_of_names_can_be_emptied() {
 	finish
 }
 
+test_a_mapping_that_does_not_fit_fails_and_is_not_served_from_the_cache() {
+	new_mount --chip at45db011d
+	random_file mnt/filler $(($(free_bytes) - 20000))
+	# Small enough to be one request, of which a part fits.
+	expect_exit 1 'msync.*No space left' "$WRITER" map mnt/mapped 40960
+	cp mnt/mapped seen
+	remount
+	cmp seen mnt/mapped
+	finish
+}
+
 test_space_is_back_as_soon_as_rm_returns() {
 	local empty round
 	random_file data 150000

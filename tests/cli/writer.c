@@ -2,6 +2,7 @@
  * Uses a file in ways that a shell cannot.
  *
  *   writer churn PATH COUNT   replaces PATH by rename, COUNT times
+ *   writer map PATH SIZE      fills PATH with noise through a shared mapping
  *   writer nibble PATH MS     reads PATH every MS milliseconds, until that fails
  *   writer HOW PATH PID       writes the word HOW, ends as it says, and kills the daemon
  *                             at once, so that no timer can have done the work
@@ -15,6 +16,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -49,6 +51,21 @@ static void churn(const char *path, const char *other, long count)
 	}
 }
 
+static void fill_mapping(const char *path, size_t size)
+{
+	int fd = CHECKED(open(path, O_RDWR | O_CREAT, 0644));
+
+	CHECKED(ftruncate(fd, (off_t)size));
+
+	char *map = mmap(NULL, size, PROT_WRITE, MAP_SHARED, fd, 0);
+
+	if (map == MAP_FAILED)
+		err(1, "mmap");
+	for (size_t i = 0; i < size; i++)
+		map[i] = (char)random();
+	CHECKED(msync(map, size, MS_SYNC));
+}
+
 static void nibble(const char *path, int pause_ms)
 {
 	int fd = CHECKED(open(path, O_RDONLY | O_DIRECT));
@@ -79,29 +96,8 @@ static void stay_busy(const char *other)
 			errx(1, "removed a directory that is not empty");
 }
 
-int main(int argc, char **argv)
+static void write_and_kill(const char *how, char *path, const char *other, pid_t daemon)
 {
-	char other[PATH_MAX];
-
-	if (argc != 4)
-		errx(2, "usage: writer HOW PATH NUMBER");
-
-	const char *how = argv[1];
-	char *path = argv[2];
-	long number = strtol(argv[3], NULL, 10);
-
-	if (number < 1)
-		errx(2, "bad number %s", argv[3]);
-	snprintf(other, sizeof(other), "%s.renamed", path);
-	if (!strcmp(how, "churn")) {
-		churn(path, other, number);
-		return 0;
-	}
-	if (!strcmp(how, "nibble")) {
-		nibble(path, (int)number);
-		return 0;
-	}
-
 	int fd = start_file(path, how);
 
 	if (!strcmp(how, "close"))
@@ -116,6 +112,30 @@ int main(int argc, char **argv)
 		stay_busy(other);
 	else
 		errx(2, "unknown way %s", how);
-	CHECKED(kill((pid_t)number, SIGKILL));
+	CHECKED(kill(daemon, SIGKILL));
+}
+
+int main(int argc, char **argv)
+{
+	char other[PATH_MAX];
+
+	if (argc != 4)
+		errx(2, "usage: writer HOW PATH NUMBER");
+
+	const char *how = argv[1];
+	char *path = argv[2];
+	long number = strtol(argv[3], NULL, 10);
+
+	if (number < 1)
+		errx(2, "bad number %s", argv[3]);
+	snprintf(other, sizeof(other), "%s.renamed", path);
+	if (!strcmp(how, "churn"))
+		churn(path, other, number);
+	else if (!strcmp(how, "map"))
+		fill_mapping(path, (size_t)number);
+	else if (!strcmp(how, "nibble"))
+		nibble(path, (int)number);
+	else
+		write_and_kill(how, path, other, (pid_t)number);
 	return 0;
 }
