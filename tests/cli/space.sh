@@ -53,7 +53,7 @@ test_a_mapping_that_does_not_fit_fails_and_is_not_served_from_the_cache() {
 	random_file mnt/filler $(($(free_bytes) - 20000))
 	# Small enough to be one request, of which a part fits.
 	expect_exit 1 'msync.*No space left' "$WRITER" map mnt/mapped 40960
-	cp mnt/mapped seen
+	dd if=mnt/mapped of=seen bs=64K status=none
 	remount
 	cmp seen mnt/mapped
 	finish
