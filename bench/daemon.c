@@ -70,25 +70,22 @@ static void lie_idle(const struct chip *chip)
 {
 	struct file *log = NULL;
 	struct meter before, after;
-	clockid_t cpu;
 
 	files_begin(target, chip);
 	files_close(workload_stream("cold", workload_raw(chip) / 2));
 	for (int i = 0; i < 5000; i++)
 		workload_append(&log);
 	usleep(SETTLE_US);
-	if (clock_getcpuclockid(mounted_daemon(), &cpu))
-		errx(BENCH_BROKEN, "cannot read the daemon's CPU clock");
 
 	/* Asking for the meter is work for the daemon, so the CPU clock is read in between. */
 	target->read_meter(&before);
 	usleep(SETTLE_US);
 
-	double started = report_seconds(cpu);
+	double started = target->daemon_seconds();
 
 	usleep(IDLE_US);
 
-	double used_us = (report_seconds(cpu) - started) * 1e6;
+	double used_us = (target->daemon_seconds() - started) * 1e6;
 
 	target->read_meter(&after);
 	files_end();

@@ -55,6 +55,11 @@ static void get_info(struct fs_info *info)
 	fs_get_info(rig->fs, info);
 }
 
+static double daemon_seconds(void)
+{
+	return 0;
+}
+
 /* Paths are at most one directory deep. Leaves `*path` at the last name. */
 static int find_parent(const char **path, uint32_t *parent)
 {
@@ -199,6 +204,7 @@ const struct target direct_target = {
 	.unmount = unmount,
 	.read_meter = read_meter,
 	.get_info = get_info,
+	.daemon_seconds = daemon_seconds,
 	.create = create_file,
 	.open = open_file,
 	.read = read_file,

@@ -31,13 +31,13 @@ size_t files_try_write(struct file *file, uint32_t offset, const void *data, siz
 void files_write(struct file *file, uint32_t offset, const void *data, size_t size);
 uint32_t files_size(const struct file *file);
 void files_sync(struct file *file);
-/* `file` stays valid for the two calls that follow. */
+/* A closed file can still be renamed or unlinked. */
 void files_close(struct file *file);
 void files_rename(struct file *file, const char *path);
 void files_unlink(struct file *file);
 void files_sync_root(void);
 
-/* Device time for each append or overwrite with its fsync needs this between calls. */
+/* The chip's virtual clock. */
 uint64_t files_clock_ns(void);
 
 #endif

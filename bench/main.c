@@ -16,29 +16,30 @@ static const char help[] =
 	"           small-files, overwrite, text, mount-read\n"
 	"  space    how much a volume holds\n"
 	"  churn    random overwrites on a volume 50, 80 and 95% full\n"
-	"  wear     erase counts and page ages after a million appends (in process)\n"
-	"  scaling  host time and memory with ten times the files or extents (in process)\n"
+	"  wear     erase counts and page ages after a million appends (always in process)\n"
+	"  scaling  host time and memory with ten times the files or extents\n"
 	"  daemon   mounting a full image, and an idle mount (always through FUSE)\n"
 	"\n"
 	"  --in-process  call the filesystem directly, not through FUSE and the ftdi transport\n"
 	"  --chip NAME   only the AT45DB041D, or only the AT45DB161D\n"
 	"\n"
-	"Exits with 0 if every target is met, 1 if one is missed, and 2 on an error.\n";
+	"Exits with 0 if every target is met, 1 if one is missed, 2 on an error, and 77 if\n"
+	"this machine lacks FUSE or Debian's licence texts.\n";
 
 static const char *const chip_names[BENCH_CHIPS] = {"AT45DB041D", "AT45DB161D"};
 
 static const struct section {
 	const char *name;
 	void (*run)(const struct bench *bench);
-	const struct target *only_on;
-	bool needs_large_chip; /* for 10,000 files */
+	const struct target *targets[2]; /* as usual, and with --in-process */
+	bool needs_large_chip;		 /* for 10,000 files */
 } sections[] = {
-	{"speed", section_speed, NULL, false},
-	{"space", section_space, NULL, false},
-	{"churn", section_churn, NULL, false},
-	{"wear", section_wear, &direct_target, false},
-	{"scaling", section_scaling, &direct_target, true},
-	{"daemon", section_daemon, &image_target, true},
+	{"speed", section_speed, {&ftdi_target, &direct_target}, false},
+	{"space", section_space, {&ftdi_target, &direct_target}, false},
+	{"churn", section_churn, {&ftdi_target, &direct_target}, false},
+	{"wear", section_wear, {&direct_target, &direct_target}, false},
+	{"scaling", section_scaling, {&image_target, &direct_target}, true},
+	{"daemon", section_daemon, {&image_target, &image_target}, true},
 	{0},
 };
 
@@ -52,13 +53,13 @@ static const struct section *find_section(const char *word)
 	return find_section("speed");
 }
 
-static void run(const char *word, const struct target *target, const struct chip *only)
+static void run(const char *word, bool in_process, const struct chip *only)
 {
 	const struct section *section = find_section(word);
 
 	for (enum bench_chip column = 0; column < BENCH_CHIPS; column++) {
 		struct bench bench = {
-			.target = section->only_on ? section->only_on : target,
+			.target = section->targets[in_process],
 			.chip = chip_by_name(chip_names[column]),
 			.column = column,
 			.workload = section_speed_has(word) ? word : NULL,
@@ -89,13 +90,13 @@ int main(int argc, char **argv)
 		{"help", no_argument, NULL, 'h'},
 		{0},
 	};
-	const struct target *target = &ftdi_target;
+	bool in_process = false;
 	const struct chip *only = NULL;
 	int key;
 
 	while ((key = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (key == 'i') {
-			target = &direct_target;
+			in_process = true;
 		} else if (key == 'c') {
 			only = find_chip(optarg);
 		} else {
@@ -111,9 +112,9 @@ int main(int argc, char **argv)
 	       "SCK %u MHz, %u us for each USB round trip, no idle time.\n\n",
 	       BENCH_HZ / 1000000, BENCH_ROUND_TRIP_NS / 1000);
 	for (int i = optind; i < argc; i++)
-		run(argv[i], target, only);
+		run(argv[i], in_process, only);
 	for (const struct section *section = sections; optind == argc && section->name; section++)
-		run(section->name, target, only);
+		run(section->name, in_process, only);
 
 	printf("Targets missed: %u\n", report_misses());
 	return report_misses() ? BENCH_MISSED : BENCH_MET;

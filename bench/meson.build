@@ -12,3 +12,10 @@ bench = executable('bench',
 )
 
 benchmark('bench', bench, depends: [dffs, standin, standin_usb], timeout: 0, verbose: true)
+
+# Device time does not depend on the host, so a missed target here is a regression.
+test('in-process', bench, args: ['--in-process', 'speed', 'space', 'churn'],
+  suite: 'bench', timeout: 120)
+test('mounted', bench, args: ['stream-fresh', 'small-files', 'text', 'mount-read'],
+  env: {'ASAN_OPTIONS': 'verify_asan_link_order=0'},
+  depends: [dffs, standin, standin_usb], suite: 'bench', timeout: 120)

@@ -28,6 +28,7 @@
 static char scratch[PATH_MAX];
 static const char *device;
 static volatile sig_atomic_t is_mounted;
+static pid_t daemon_id;
 static int root = -1;
 static int state = -1;
 
@@ -82,7 +83,7 @@ static void start_afresh(const char *new_device)
 	if (!*scratch)
 		enter_scratch();
 	if (access("/dev/fuse", R_OK | W_OK))
-		err(BENCH_BROKEN, "only --in-process works without /dev/fuse");
+		err(BENCH_CANNOT_RUN, "only --in-process works without /dev/fuse");
 	if (state >= 0)
 		close(state);
 	state = -1;
@@ -115,12 +116,21 @@ static void format_adapter(const struct chip *chip)
 		errx(BENCH_BROKEN, "mkfs failed");
 }
 
+static const struct status *ask_daemon(void)
+{
+	static struct status status;
+
+	report_must(status_query(MOUNT_POINT, &status), "query", "the daemon");
+	return &status;
+}
+
 static void mount(void)
 {
 	is_mounted = true;
 	if (!RUN(DFFS_PATH, "mount", device, MOUNT_POINT))
 		errx(BENCH_BROKEN, "mount failed");
 	root = open(MOUNT_POINT, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	daemon_id = (pid_t)ask_daemon()->pid;
 }
 
 static void unmount(void)
@@ -131,14 +141,6 @@ static void unmount(void)
 	is_mounted = false;
 }
 
-static const struct status *ask_daemon(void)
-{
-	static struct status status;
-
-	report_must(status_query(MOUNT_POINT, &status), "query", "the daemon");
-	return &status;
-}
-
 static void get_info(struct fs_info *info)
 {
 	*info = ask_daemon()->info;
@@ -146,7 +148,15 @@ static void get_info(struct fs_info *info)
 
 int mounted_daemon(void)
 {
-	return (int)ask_daemon()->pid;
+	return daemon_id;
+}
+
+static double daemon_seconds(void)
+{
+	clockid_t clock;
+
+	report_must(-clock_getcpuclockid(daemon_id, &clock), "read", "the daemon's CPU clock");
+	return report_seconds(clock);
 }
 
 static void read_image_meter(struct meter *meter)
@@ -238,10 +248,11 @@ static int list(const char *path)
 }
 
 #define MOUNTED_CALLS                                                                              \
-	.mount = mount, .unmount = unmount, .get_info = get_info, .create = create_file,           \
-	.open = open_file, .read = read_file, .write = write_file, .sync = sync_file,              \
-	.close = close_file, .mkdir = make_directory, .rename = rename_file,                       \
-	.unlink = unlink_file, .list = list, .sync_root = sync_root
+	.mount = mount, .unmount = unmount, .get_info = get_info,                                  \
+	.daemon_seconds = daemon_seconds, .create = create_file, .open = open_file,                \
+	.read = read_file, .write = write_file, .sync = sync_file, .close = close_file,            \
+	.mkdir = make_directory, .rename = rename_file, .unlink = unlink_file, .list = list,       \
+	.sync_root = sync_root
 
 const struct target ftdi_target = {
 	.description = "through FUSE and the ftdi transport, on a modelled FT232H",

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <time.h>
 
-enum bench_status { BENCH_MET, BENCH_MISSED, BENCH_BROKEN };
+enum bench_status { BENCH_MET, BENCH_MISSED, BENCH_BROKEN, BENCH_CANNOT_RUN = 77 };
 
 /* The word for a row's last column. Counts the misses. */
 const char *report_verdict(bool met);

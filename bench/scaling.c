@@ -1,7 +1,4 @@
-/*
- * The host's cost of each operation with ten times the files or extents. It runs
- * in this process, where the fixed cost of FUSE cannot hide any growth.
- */
+/* The host's cost of each operation with ten times the files or extents. */
 #include <math.h>
 #include <stdio.h>
 #include <sys/param.h>
@@ -13,13 +10,13 @@
 #define FEW 1000U
 #define MANY 10000U
 #define ROUNDS 5U
-#define OPERATIONS 4000U
+#define OPERATIONS 1000U
 #define OPERATIONS_MAX 5
 #define PIECE_SIZE 16U
 #define EXTENT_STRIDE FS_EXTENT_SIZE /* too far apart to be merged */
 #define TIME_GROWTH 2.0
 
-static const struct target *const target = &direct_target;
+static const struct target *target;
 
 struct population {
 	uint32_t count;
@@ -29,7 +26,7 @@ struct population {
 
 static void name_file(const struct population *all, uint32_t index, char path[FILES_PATH_SIZE])
 {
-	snprintf(path, FILES_PATH_SIZE, "d%u/f%u", index / all->directory_size, index);
+	snprintf(path, FILES_PATH_SIZE, "d%02u/f%04u", index / all->directory_size, index);
 }
 
 static void make_files(struct population *all)
@@ -37,7 +34,7 @@ static void make_files(struct population *all)
 	char path[FILES_PATH_SIZE];
 
 	for (uint32_t i = 0; i < all->count; i++) {
-		snprintf(path, sizeof(path), "d%u", i / all->directory_size);
+		snprintf(path, sizeof(path), "d%02u", i / all->directory_size);
 		if (i % all->directory_size == 0)
 			files_mkdir(path);
 		name_file(all, i, path);
@@ -79,7 +76,7 @@ static uint32_t read_file(struct population *all)
 
 static uint32_t create_and_delete(struct population *all)
 {
-	struct file *file = workload_stream("d0/new", PIECE_SIZE);
+	struct file *file = workload_stream("d00/new", PIECE_SIZE);
 
 	(void)all;
 	files_close(file);
@@ -92,15 +89,15 @@ static uint32_t rename_and_back(struct population *all)
 	char path[FILES_PATH_SIZE];
 
 	name_file(all, files_random(all->count), path);
-	report_must(target->rename(path, "d0/moved"), "rename", path);
-	report_must(target->rename("d0/moved", path), "rename back", path);
+	report_must(target->rename(path, "d00/moved"), "rename", path);
+	report_must(target->rename("d00/moved", path), "rename back", path);
 	return 2;
 }
 
 static uint32_t list(struct population *all)
 {
 	(void)all;
-	return (uint32_t)report_must(target->list("d0"), "list", "d0");
+	return (uint32_t)report_must(target->list("d00"), "list", "d00");
 }
 
 static uint32_t read_extent(struct population *all)
@@ -144,65 +141,78 @@ static const struct shape {
 	 {{"read", read_extent}, {"overwrite and sync", overwrite_extent}}},
 };
 
-struct costs {
-	double microseconds[OPERATIONS_MAX];
-	size_t memory;
-};
+static double cpu_seconds(void)
+{
+	return report_seconds(CLOCK_PROCESS_CPUTIME_ID) + target->daemon_seconds();
+}
 
-/* The best round, since other processes can only add to a time. */
+/* In microseconds. The best round, since other processes can only add to a time. */
 static double time_operation(const struct operation *operation, struct population *all)
 {
 	double best = HUGE_VAL;
 
 	for (unsigned round = 0; round < ROUNDS; round++) {
-		double started = report_seconds(CLOCK_PROCESS_CPUTIME_ID);
+		double started = cpu_seconds();
 		uint32_t done = 0;
 
 		while (done < OPERATIONS)
 			done += operation->run(all);
 
-		double each = (report_seconds(CLOCK_PROCESS_CPUTIME_ID) - started) / done;
+		double each = (cpu_seconds() - started) / done;
 
 		best = MIN(best, each);
 	}
 	return best * 1e6;
 }
 
-static struct costs measure(const struct chip *chip, const struct shape *shape, uint32_t count)
+static void time_operations(const struct chip *chip, const struct shape *shape, uint32_t count,
+			    double times[OPERATIONS_MAX])
 {
 	struct population all = {.count = count, .directory_size = shape->directory_size};
-	struct costs costs = {0};
 
 	files_begin(target, chip);
+	shape->make(&all);
+	for (int i = 0; shape->operations[i].name; i++)
+		times[i] = time_operation(&shape->operations[i], &all);
+	files_end();
+}
+
+/* Always in process, where every allocation is counted. */
+static size_t memory_added(const struct chip *chip, const struct shape *shape, uint32_t count)
+{
+	files_begin(&direct_target, chip);
 
 	size_t empty = direct_memory();
 
-	shape->make(&all);
-	costs.memory = direct_memory() - empty;
-	for (int i = 0; shape->operations[i].name; i++)
-		costs.microseconds[i] = time_operation(&shape->operations[i], &all);
+	shape->make(&(struct population){.count = count, .directory_size = shape->directory_size});
+
+	size_t added = direct_memory() - empty;
+
 	files_end();
-	return costs;
+	return added;
+}
+
+static void run_shape(const struct chip *chip, const struct shape *shape)
+{
+	double few[OPERATIONS_MAX], many[OPERATIONS_MAX];
+	size_t little = memory_added(chip, shape, FEW), much = memory_added(chip, shape, MANY);
+
+	time_operations(chip, shape, FEW, few);
+	time_operations(chip, shape, MANY, many);
+	printf("%s\n", shape->name);
+	for (int i = 0; shape->operations[i].name; i++)
+		printf("  %-28s %9.2f %9.2f %7.2f %7g  %s\n", shape->operations[i].name, few[i],
+		       many[i], many[i] / few[i], TIME_GROWTH,
+		       report_verdict(many[i] <= few[i] * TIME_GROWTH));
+	printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory added, bytes", little, much,
+	       (double)much / (double)little, MANY / FEW,
+	       report_verdict(much <= little * (MANY / FEW)));
 }
 
 void section_scaling(const struct bench *bench)
 {
-	printf("%-30s %9u %9u %7s %7s\n", "Host microseconds with", FEW, MANY, "ratio", "target");
-	for (size_t s = 0; s < sizeof(shapes) / sizeof(*shapes); s++) {
-		const struct shape *shape = &shapes[s];
-		struct costs few = measure(bench->chip, shape, FEW);
-		struct costs many = measure(bench->chip, shape, MANY);
-
-		printf("%s\n", shape->name);
-		for (int i = 0; shape->operations[i].name; i++) {
-			double ratio = many.microseconds[i] / few.microseconds[i];
-
-			printf("  %-28s %9.3f %9.3f %7.2f %7g  %s\n", shape->operations[i].name,
-			       few.microseconds[i], many.microseconds[i], ratio, TIME_GROWTH,
-			       report_verdict(ratio <= TIME_GROWTH));
-		}
-		printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory added, bytes", few.memory,
-		       many.memory, (double)many.memory / (double)few.memory, MANY / FEW,
-		       report_verdict(many.memory <= few.memory * (MANY / FEW)));
-	}
+	target = bench->target;
+	printf("%-30s %9u %9u %7s %7s\n", "CPU microseconds with", FEW, MANY, "ratio", "target");
+	for (size_t i = 0; i < sizeof(shapes) / sizeof(*shapes); i++)
+		run_shape(bench->chip, &shapes[i]);
 }

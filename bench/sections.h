@@ -18,8 +18,6 @@ void section_speed(const struct bench *bench);
 bool section_speed_has(const char *workload);
 void section_space(const struct bench *bench);
 void section_churn(const struct bench *bench);
-
-/* These choose their own target. */
 void section_wear(const struct bench *bench);
 void section_scaling(const struct bench *bench);
 void section_daemon(const struct bench *bench);

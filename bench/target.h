@@ -27,6 +27,8 @@ struct target {
 	void (*unmount)(void);
 	void (*read_meter)(struct meter *meter);
 	void (*get_info)(struct fs_info *info);
+	/* Used by the daemon since the mount, or 0 if there is none. Does not wake it. */
+	double (*daemon_seconds)(void);
 
 	/* Each returns a handle. A file that is created must not exist. */
 	int (*create)(const char *path);

@@ -36,7 +36,7 @@ void section_wear(const struct bench *bench)
 	uint32_t highest = 0, lowest = UINT32_MAX;
 	char broken[16] = "never";
 
-	files_begin(&direct_target, bench->chip);
+	files_begin(bench->target, bench->chip);
 	files_close(workload_stream("cold", workload_raw(bench->chip) / 4 * 3));
 
 	const struct model *model = direct_model();

@@ -61,7 +61,7 @@ static size_t read_licence(const char *name, uint8_t text[LICENCE_SIZE_MAX])
 	FILE *stream = fopen(path, "rb");
 
 	if (!stream)
-		err(BENCH_BROKEN, "the text rows need Debian's %s", path);
+		err(BENCH_CANNOT_RUN, "the text rows need Debian's %s", path);
 
 	size_t size = fread(text, 1, LICENCE_SIZE_MAX, stream);
 

@@ -8,7 +8,7 @@
 #include "cli/message.h"
 #include "cli/options.h"
 
-#define APPENDS 300000U
+#define APPENDS 500000U
 #define FRAME_NS 100000000L
 #define SECOND_NS 1000000000L
 

@@ -168,6 +168,8 @@ test_demo_shows_that_only_dffs_keeps_the_rule() {
 	((in_place > 20000 && plain > 20000 && dffs <= 20000)) || fail "$(row Oldest)"
 	read -r in_place plain dffs < <(row 'Rule broken')
 	[[ $in_place -gt 0 && $plain -gt $in_place && $dffs == never ]] || fail "$(row Rule)"
+	read -r in_place plain dffs < <(row 'Highest erase count')
+	((dffs * 2 < plain)) || fail "levelling gains too little: $(row Highest)"
 	read -r in_place plain dffs < <(row 'Erase spread')
 	((in_place > plain && plain > 300 && dffs <= 300)) || fail "$(row 'Erase spread')"
 
