@@ -11,7 +11,7 @@
 static struct rig *rig;
 static struct {
 	uint32_t ino; /* 0 if the handle is free */
-	bool changed;
+	bool writing;
 } handles[HANDLES];
 
 /* A clock that moves as a host's would, since times take room in the records. */
@@ -91,12 +91,12 @@ static int make(const char *path, uint32_t mode, uint32_t *ino)
 		     : fs_create(rig->fs, parent, path, &(struct fs_new){.mode = mode}, ino);
 }
 
-static int take_handle(uint32_t ino, bool changed)
+static int take_handle(uint32_t ino, bool writing)
 {
 	for (int handle = 0; handle < HANDLES; handle++) {
 		if (!handles[handle].ino) {
 			handles[handle].ino = ino;
-			handles[handle].changed = changed;
+			handles[handle].writing = writing;
 			return handle;
 		}
 	}
@@ -111,12 +111,12 @@ static int create_file(const char *path)
 	return error ? error : take_handle(ino, true);
 }
 
-static int open_file(const char *path)
+static int open_file(const char *path, bool writing)
 {
 	uint32_t ino;
 	int error = find(path, &ino);
 
-	return error ? error : take_handle(ino, false);
+	return error ? error : take_handle(ino, writing);
 }
 
 static int read_file(int handle, uint32_t offset, void *data, size_t size)
@@ -126,7 +126,6 @@ static int read_file(int handle, uint32_t offset, void *data, size_t size)
 
 static int write_file(int handle, uint32_t offset, const void *data, size_t size)
 {
-	handles[handle].changed = true;
 	return fs_write(rig->fs, handles[handle].ino, offset, data, size);
 }
 
@@ -145,7 +144,7 @@ static int sync_file(int handle)
 static int close_file(int handle)
 {
 	handles[handle].ino = 0;
-	return handles[handle].changed ? sync_root() : 0;
+	return handles[handle].writing ? sync_root() : 0;
 }
 
 static int make_directory(const char *path)

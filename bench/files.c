@@ -52,7 +52,7 @@ void files_begin(const struct target *new_target, const struct chip *chip)
 static void compare_file(const struct file *file)
 {
 	static uint8_t data[READ_SIZE];
-	int handle = report_must(target->open(file->path), "open", file->path);
+	int handle = report_must(target->open(file->path, false), "open", file->path);
 	uint32_t offset = 0;
 	int count;
 
@@ -84,15 +84,20 @@ void files_compare(void)
 		errx(BENCH_BROKEN, "the volume holds %d names that should be gone", strangers);
 }
 
-void files_end(void)
+void files_remount(void)
 {
-	struct meter meter;
-
 	for (struct file *file = TAILQ_FIRST(&files); file; file = TAILQ_NEXT(file, link))
 		if (file->handle >= 0)
 			files_close(file);
 	target->unmount();
 	target->mount();
+}
+
+void files_end(void)
+{
+	struct meter meter;
+
+	files_remount();
 	files_compare();
 	target->read_meter(&meter);
 	if (meter.breaches)
@@ -180,6 +185,11 @@ void files_close(struct file *file)
 {
 	report_must(target->close(file->handle), "close", file->path);
 	file->handle = -1;
+}
+
+void files_reopen(struct file *file)
+{
+	file->handle = report_must(target->open(file->path, true), "open", file->path);
 }
 
 void files_rename(struct file *file, const char *path)

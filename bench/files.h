@@ -14,6 +14,8 @@ struct file;
 
 /* Starts again, with a new volume that is mounted. */
 void files_begin(const struct target *target, const struct chip *chip);
+/* Closes every file first. */
+void files_remount(void);
 /* Remounts, compares every file with its copy, and unmounts. */
 void files_end(void);
 /* The comparison alone, on the volume as it is mounted. */
@@ -31,8 +33,9 @@ size_t files_try_write(struct file *file, uint32_t offset, const void *data, siz
 void files_write(struct file *file, uint32_t offset, const void *data, size_t size);
 uint32_t files_size(const struct file *file);
 void files_sync(struct file *file);
-/* A closed file can still be renamed or unlinked. */
+/* A closed file can still be reopened, renamed or unlinked. */
 void files_close(struct file *file);
+void files_reopen(struct file *file);
 void files_rename(struct file *file, const char *path);
 void files_unlink(struct file *file);
 void files_sync_root(void);

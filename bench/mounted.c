@@ -68,7 +68,8 @@ static void enter_scratch(void)
 	const char *parent = getenv("TMPDIR");
 	char pattern[PATH_MAX];
 
-	snprintf(pattern, sizeof(pattern), "%s/dffs-bench.XXXXXX", parent ? parent : "/tmp");
+	/* On a disk, each fsync of an image would wait for something that is not measured. */
+	snprintf(pattern, sizeof(pattern), "%s/dffs-bench.XXXXXX", parent ? parent : "/dev/shm");
 	if (!mkdtemp(pattern) || !realpath(pattern, scratch) || chdir(scratch) ||
 	    mkdir(MOUNT_POINT, 0700))
 		err(BENCH_BROKEN, "cannot make %s", pattern);
@@ -186,9 +187,9 @@ static int create_file(const char *path)
 	return result_of(openat(root, path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
 }
 
-static int open_file(const char *path)
+static int open_file(const char *path, bool writing)
 {
-	return result_of(openat(root, path, O_RDONLY | O_CLOEXEC));
+	return result_of(openat(root, path, (writing ? O_WRONLY : O_RDONLY) | O_CLOEXEC));
 }
 
 static int read_file(int handle, uint32_t offset, void *data, size_t size)

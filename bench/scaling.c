@@ -12,6 +12,7 @@
 #define ROUNDS 5U
 #define OPERATIONS 1000U
 #define OPERATIONS_MAX 5
+#define PICK_STRIDE 7919U /* prime */
 #define PIECE_SIZE 16U
 #define EXTENT_STRIDE FS_EXTENT_SIZE /* too far apart to be merged */
 #define TIME_GROWTH 2.0
@@ -21,8 +22,14 @@ static const struct target *target;
 struct population {
 	uint32_t count;
 	uint32_t directory_size;
+	uint32_t picks;
 	struct file *sparse; /* the file of many extents */
 };
+
+static void name_directory(uint32_t index, char path[FILES_PATH_SIZE])
+{
+	snprintf(path, FILES_PATH_SIZE, "d%02u", index);
+}
 
 static void name_file(const struct population *all, uint32_t index, char path[FILES_PATH_SIZE])
 {
@@ -34,7 +41,7 @@ static void make_files(struct population *all)
 	char path[FILES_PATH_SIZE];
 
 	for (uint32_t i = 0; i < all->count; i++) {
-		snprintf(path, sizeof(path), "d%02u", i / all->directory_size);
+		name_directory(i / all->directory_size, path);
 		if (i % all->directory_size == 0)
 			files_mkdir(path);
 		name_file(all, i, path);
@@ -51,7 +58,13 @@ static void make_extents(struct population *all)
 	all->sparse = files_create("sparse");
 	for (uint32_t i = all->count; i--;)
 		files_write(all->sparse, i * EXTENT_STRIDE, NULL, PIECE_SIZE);
-	files_sync(all->sparse);
+	files_close(all->sparse);
+}
+
+/* Scattered, and none twice in a round. */
+static uint32_t pick(struct population *all)
+{
+	return all->picks++ * PICK_STRIDE % all->count;
 }
 
 /* Each returns the number of operations that it counts as. */
@@ -59,7 +72,7 @@ static void make_extents(struct population *all)
 static uint32_t read_piece(const char *path, uint32_t offset)
 {
 	uint8_t data[PIECE_SIZE];
-	int handle = report_must(target->open(path), "open", path);
+	int handle = report_must(target->open(path, false), "open", path);
 
 	report_must(target->read(handle, offset, data, sizeof(data)), "read", path);
 	report_must(target->close(handle), "close", path);
@@ -70,7 +83,7 @@ static uint32_t read_file(struct population *all)
 {
 	char path[FILES_PATH_SIZE];
 
-	name_file(all, files_random(all->count), path);
+	name_file(all, pick(all), path);
 	return read_piece(path, 0);
 }
 
@@ -88,7 +101,7 @@ static uint32_t rename_and_back(struct population *all)
 {
 	char path[FILES_PATH_SIZE];
 
-	name_file(all, files_random(all->count), path);
+	name_file(all, pick(all), path);
 	report_must(target->rename(path, "d00/moved"), "rename", path);
 	report_must(target->rename("d00/moved", path), "rename back", path);
 	return 2;
@@ -96,19 +109,22 @@ static uint32_t rename_and_back(struct population *all)
 
 static uint32_t list(struct population *all)
 {
-	(void)all;
-	return (uint32_t)report_must(target->list("d00"), "list", "d00");
+	char path[FILES_PATH_SIZE];
+
+	name_directory(all->picks++ % howmany(all->count, all->directory_size), path);
+	return (uint32_t)report_must(target->list(path), "list", path);
 }
 
 static uint32_t read_extent(struct population *all)
 {
-	return read_piece("sparse", files_random(all->count) * EXTENT_STRIDE);
+	return read_piece("sparse", pick(all) * EXTENT_STRIDE);
 }
 
 static uint32_t overwrite_extent(struct population *all)
 {
-	files_write(all->sparse, files_random(all->count) * EXTENT_STRIDE, NULL, PIECE_SIZE);
-	files_sync(all->sparse);
+	files_reopen(all->sparse);
+	files_write(all->sparse, pick(all) * EXTENT_STRIDE, NULL, PIECE_SIZE);
+	files_close(all->sparse);
 	return 1;
 }
 
@@ -138,7 +154,7 @@ static const struct shape {
 	{"extents in a file",
 	 make_extents,
 	 0,
-	 {{"read", read_extent}, {"overwrite and sync", overwrite_extent}}},
+	 {{"open and read", read_extent}, {"open, overwrite, close", overwrite_extent}}},
 };
 
 static double cpu_seconds(void)
@@ -152,6 +168,9 @@ static double time_operation(const struct operation *operation, struct populatio
 	double best = HUGE_VAL;
 
 	for (unsigned round = 0; round < ROUNDS; round++) {
+		/* So that the kernel's caches cannot answer for the filesystem. */
+		files_remount();
+
 		double started = cpu_seconds();
 		uint32_t done = 0;
 

@@ -32,7 +32,7 @@ struct target {
 
 	/* Each returns a handle. A file that is created must not exist. */
 	int (*create)(const char *path);
-	int (*open)(const char *path);
+	int (*open)(const char *path, bool writing);
 	int (*read)(int handle, uint32_t offset, void *data, size_t size);
 	int (*write)(int handle, uint32_t offset, const void *data, size_t size);
 	int (*sync)(int handle);
