@@ -32,7 +32,7 @@ make_volume() {
 test_wear_of_a_used_volume_adds_up_and_outlives_the_mount() {
 	dffs mkfs flash.img --chip at45db021d --rewrite-limit 4000 >/dev/null
 	start_daemon flash.img mnt
-	head -c 180000 /dev/urandom >mnt/cold
+	head -c 165000 /dev/urandom >mnt/cold
 	for _ in {1..150}; do
 		head -c 20000 /dev/urandom >mnt/hot
 	done
@@ -42,8 +42,8 @@ test_wear_of_a_used_volume_adds_up_and_outlives_the_mount() {
 	dffs wear flash.img --json >after.json
 	cmp flash.img before.img
 
-	expect_json live.json '.mounted and .totals.bytes_written == 3180000'
-	expect_json after.json '(.mounted | not) and .totals.bytes_written == 3180000'
+	expect_json live.json '.mounted and .totals.bytes_written == 3165000'
+	expect_json after.json '(.mounted | not) and .totals.bytes_written == 3165000'
 	expect_json after.json '.chip == "AT45DB021D" and .rewrite_limit == 4000'
 	expect_json after.json '(.sectors | length) == 8 and (.segments | length) == 32'
 	expect_json after.json '.totals.pages_rewritten > 0'
