@@ -275,8 +275,8 @@ static int link_segments(struct wear *wear)
 		}
 		if (!error && before != WEAR_NONE && wear->segments[before].sequence &&
 		    wear->segments[before].sequence == header.previous_sequence) {
-			wear->segments[before].after = (uint16_t)i;
-			wear->segments[i].before = (uint16_t)before;
+			wear->segments[before].after = i;
+			wear->segments[i].before = before;
 		}
 		if (!error && i == wear->head)
 			wear->previous_sequence = header.previous_sequence;

@@ -150,9 +150,9 @@ void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to)
 	new->before = old->before;
 	new->after = old->after;
 	if (new->before != WEAR_NONE)
-		wear->segments[new->before].after = (uint16_t)to;
+		wear->segments[new->before].after = to;
 	if (new->after != WEAR_NONE)
-		wear->segments[new->after].before = (uint16_t)to;
+		wear->segments[new->after].before = to;
 	if (segment_at(wear, wear->checkpoint) == from)
 		wear->checkpoint += shift;
 	if (segment_at(wear, wear->suspect.parity_page) == from)

@@ -15,15 +15,15 @@ struct segment {
 	uint32_t sequence; /* its place in the log; 0 if not known */
 	uint32_t erases;
 	uint32_t stamp; /* its sector's count when its oldest page was renewed, erring low */
-	uint16_t before, after; /* its neighbours in the stream, while they are in use */
+	uint32_t before, after; /* its neighbours in the stream, while they are in use */
 	uint8_t state;
 	uint8_t slot;
-	bool leaving : 1;    /* released, and left out of a header: free at the next commit */
-	bool must_move : 1;  /* its data is not safe where it is */
-	bool failing : 1;    /* to be retired once it is released */
-	bool has_header : 1; /* at mount: its first page is a header of this volume */
-	bool tried : 1;	     /* at mount: the end of the log has been sought in it */
-	bool first_written : 1, second_written : 1; /* at mount: these pages are not blank */
+	bool leaving;	 /* released, and left out of a header: free at the next commit */
+	bool must_move;	 /* its data is not safe where it is */
+	bool failing;	 /* to be retired once it is released */
+	bool has_header; /* at mount: its first page is a header of this volume */
+	bool tried;	 /* at mount: the end of the log has been sought in it */
+	bool first_written, second_written; /* at mount: these pages are not blank */
 };
 
 /* A segment whose rewrite may have torn one page, and what rebuilds that page. */

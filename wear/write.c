@@ -88,8 +88,8 @@ int write_open(struct wear *wear)
 	wear->previous = previous;
 	if (previous != WEAR_NONE) {
 		wear->previous_sequence = wear->segments[previous].sequence;
-		wear->segments[previous].after = (uint16_t)wear->head;
-		wear->segments[wear->head].before = (uint16_t)previous;
+		wear->segments[previous].after = wear->head;
+		wear->segments[wear->head].before = previous;
 	}
 	wear->run_start = wear->index = 0;
 	header_encode(wear, wear->run);
