@@ -11,7 +11,36 @@ torture = executable('torture',
 
 # A slice of what scripts/torture runs.
 foreach line : [
-  'random --chip AT45DB021D --steps 2000',
+  'random --chip AT25DF021A --steps 2000',
+  'random --chip AT45DB021D --steps 4000 --firmware',
+  'random --chip AT45DB041 --steps 2000',
+  'random --chip AT45DB041D --steps 2000 --page-size 256',
+  'random --chip AT45DB161D --steps 2000',
+  'memory --sectors 3 --steps 500',
+  'noise --steps 1000',
+  'noise --steps 1000 --firmware',
+  'one-bad-page --sectors 3 --every 12',
+  'bad-pages --sectors 3',
+  'bad-pages --chip AT25DF021A --sectors 1 --firmware',
+  'cut-names --sectors 2 --steps 300',
+  'cut-data --sectors 2 --steps 40 --seed 2 --firmware',
+  'cut-data --chip AT25DF021A --sectors 1 --steps 30 --seed 2',
+  'cut-full --sectors 3 --steps 40 --every 2',
+  'cut-rewrite --sectors 2 --steps 8 --every 64',
+  'cut-level --sectors 2 --steps 1 --every 16',
+  'cut-retire --sectors 2 --seed 2 --firmware',
+  'cut-mkfs --sectors 2 --every 3',
+  'cut-storm --sectors 3 --steps 100',
+  'cut-storm --chip AT45DB041 --steps 80 --seed 12',
+  'cut-repair --sectors 2 --steps 2 --every 3',
+  'flip --sectors 2 --steps 200 --seed 2',
+  'destroy --sectors 2 --steps 200 --seed 2 --every 3',
 ]
   test(line, torture, args: line.split(), suite: 'fs', timeout: 300)
+endforeach
+
+# What stands in for fsstress and fsx, which Debian does not package.
+foreach tool : ['stress-ng', 'fio']
+  test(tool, files('../../scripts/stress'), args: ['--seed', '1', '--ops', '300', tool],
+    env: {'DFFS': dffs.full_path()}, depends: dffs, suite: 'fs', timeout: 300)
 endforeach
