@@ -59,15 +59,14 @@ static uint32_t find_due(const struct wear *wear, uint32_t first, uint32_t deadl
 
 /*
  * Stale pages are kept within the limit too, so that the chip stays within its sheet.
- * They get longer, since the log will most likely reuse them first.
+ * They get longer, since the log will most likely reuse them first. On a chip that
+ * cannot erase, it always does: there the oldest free segment is the next to be taken.
  */
 static uint32_t find_stale(const struct wear *wear)
 {
-	uint32_t deadline = wear->limit - MARGIN / 2;
+	uint32_t deadline = wear->limit - MARGIN / 2 - first_page_of(wear, wear->sector_segments);
 
-	if (wear->block_pages)
-		deadline -= first_page_of(wear, wear->sector_segments);
-	for (uint32_t i = wear->first; i < wear->end; i++) {
+	for (uint32_t i = wear->first; i < wear->end && wear->block_pages; i++) {
 		uint32_t state = wear->segments[i].state;
 
 		if ((state == WEAR_DIRTY || state == WEAR_UNSURE || state == WEAR_RELEASED) &&

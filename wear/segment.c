@@ -225,7 +225,7 @@ int segment_erase(struct wear *wear, uint32_t segment)
 	if (error || !segment_is_free(&wear->segments[segment]))
 		return error;
 
-	segment_renewed(wear, segment, wear->block_pages ? pages : 2 * pages);
+	segment_renewed(wear, segment, pages);
 	read_forget(wear, segment);
 	wear->segments[segment].state = WEAR_ERASED;
 	error = program_erase(wear, first_page_of(wear, segment), pages);
