@@ -211,6 +211,9 @@ static int find_head(struct wear *wear, struct ending *ending)
 		if (ending->commit != WEAR_NONE) {
 			wear->head = segment;
 			wear->torn[0] = gap_page(wear, segment, ending);
+			wear->litter = ending->gap;
+			if (ending->commit + 1 + ending->beyond != ending->gap)
+				wear->litter = WEAR_NONE;
 			ending->beyond += beyond;
 			return 0;
 		}

@@ -17,8 +17,6 @@
 /* For what happens between two reviews, and for mounts that are cut before they commit. */
 #define MARGIN 1024U
 
-#define SEGMENTS_TO_CALM 4U
-
 static uint32_t round_cost(const struct chip *chip)
 {
 	return chip->sector_pages * TURN_COST_PER_PAGE + MARGIN;
@@ -193,18 +191,6 @@ void rewrite_finished(struct wear *wear)
 	wear->suspect.segment = WEAR_NONE;
 }
 
-/*
- * Where every program erases, a copy costs what a rewrite does, and risks nothing.
- * But a cut wastes all of it, and such a chip has no operations to spare. So soon
- * after one cut, the cleaner does the job, since it commits as it goes.
- */
-static int renew_by_copy(struct wear *wear, uint32_t segment)
-{
-	return wear->layout.was_clean || wear->opened >= SEGMENTS_TO_CALM
-		       ? level_move(wear, segment)
-		       : 1;
-}
-
 int wear_rewrite(struct wear *wear, uint32_t slot)
 {
 	uint32_t segment = wear->segment_of[slot], page = first_page_of(wear, segment);
@@ -212,7 +198,7 @@ int wear_rewrite(struct wear *wear, uint32_t slot)
 	int result = 1;
 
 	if (segment != wear->head && wear->suspect.segment == WEAR_NONE)
-		result = wear->block_pages ? announce(wear, segment) : renew_by_copy(wear, segment);
+		result = wear->block_pages ? announce(wear, segment) : level_renew(wear, segment);
 	if (result > 0)
 		wear_distrust(wear, slot);
 	if (result || !wear->block_pages)

@@ -49,11 +49,8 @@ uint32_t wear_size(const struct wear *wear)
 	return wear->good * wear->layout.usable_bytes;
 }
 
-/*
- * The least or most worn segment that is free or, with `soon`, about to be. A chip that
- * cannot erase is used in rotation, oldest first, which keeps its wear even anyway.
- */
-uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon)
+/* The best free segment for a purpose, or WEAR_NONE. */
+uint32_t segment_find_free(const struct wear *wear, enum preference preference)
 {
 	uint32_t best = WEAR_NONE, best_score = UINT32_MAX;
 
@@ -62,13 +59,17 @@ uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon)
 		/* An erase that is still to be done counts as done, and loses a tie. */
 		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
 
-		if (!segment_is_free(segment) && !(soon && segment->leaving && !segment->failing))
+		if (!segment_is_free(segment) &&
+		    !(preference == FOR_NEXT_HEAD && segment->leaving && !segment->failing))
 			continue;
-		if (most_worn)
-			score = ~score - 1;
-		if (!wear->block_pages)
-			score = segment->state == WEAR_ERASED ? MAX_AGE
-							      : MAX_AGE - segment_age(wear, i);
+		/* A chip that cannot erase is used oldest first, or its stale pages would age on. */
+		if (preference == FOR_COLD_DATA)
+			score = UINT32_MAX / 2 - score;
+		else if (!wear->block_pages)
+			score = MAX_AGE - (segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
+		/* The one that is named to follow the head is the last resort. */
+		if (i == wear->next)
+			score = UINT32_MAX - 1;
 		if (score < best_score) {
 			best = i;
 			best_score = score;
@@ -107,7 +108,7 @@ int segment_take(struct wear *wear)
 
 	wear->named = taken != WEAR_NONE && segment_is_free(&wear->segments[taken]);
 	if (!wear->named)
-		taken = segment_find_free(wear, false, false);
+		taken = segment_find_free(wear, FOR_NEW_DATA);
 	if (taken == WEAR_NONE)
 		return -EROFS;
 	segment = &wear->segments[taken];
@@ -127,8 +128,7 @@ int segment_take(struct wear *wear)
 	segment->before = segment->after = WEAR_NONE;
 	segment->must_move = false;
 	wear->head = taken;
-	wear->opened++;
-	wear->next = segment_find_free(wear, false, true);
+	wear->next = segment_find_free(wear, FOR_NEXT_HEAD);
 	wear->review = wear->level_due = true;
 	segment_recount(wear);
 	return 0;
@@ -208,7 +208,7 @@ int wear_release(struct wear *wear, uint32_t slot)
 	 * The next header will free it. That is too late if no segment is free to take that
 	 * header, and too soon if this one holds counts that no checkpoint has.
 	 */
-	if (wear->checkpoint == WEAR_NONE || segment_find_free(wear, false, true) == WEAR_NONE ||
+	if (wear->checkpoint == WEAR_NONE || segment_find_free(wear, FOR_NEXT_HEAD) == WEAR_NONE ||
 	    segment->sequence >= wear->segments[segment_at(wear, wear->checkpoint)].sequence)
 		return checkpoint_write(wear, 0);
 	return 0;
@@ -217,11 +217,8 @@ int wear_release(struct wear *wear, uint32_t slot)
 int segment_erase(struct wear *wear, uint32_t segment)
 {
 	uint32_t pages = wear->layout.segment_pages;
-	int error;
+	int error = write_settle(wear);
 
-	/* Until this mount has committed, what made the segment free may still be taken back. */
-	wear->dirty |= !wear->committed;
-	error = wear->committed ? 0 : wear_commit(wear);
 	if (error || !segment_is_free(&wear->segments[segment]))
 		return error;
 

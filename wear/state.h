@@ -54,6 +54,12 @@ enum {
 	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
 };
 
+enum preference {
+	FOR_NEW_DATA,  /* the least worn */
+	FOR_NEXT_HEAD, /* the same, but it need not be free until the head's first commit */
+	FOR_COLD_DATA, /* the most worn */
+};
+
 /*
  * Thumb code reaches the first 32 bytes and the first 32 words of a struct with
  * instructions of half the size. So flags come first, then whatever is used most.
@@ -109,6 +115,7 @@ struct wear {
 
 	/* What the last stop left, until writing resumes */
 	uint16_t torn[2];   /* pages that may have been in flight, or WEAR_NONE */
+	uint32_t litter; /* the index of the last page of the head that may have been touched */
 	uint32_t held_page; /* a last commit that may itself be torn, or WEAR_NONE */
 	uint8_t *held;
 
@@ -166,6 +173,7 @@ int write_resume(struct wear *wear);
 uint8_t *write_bytes(const struct wear *wear);
 int write_reserve(struct wear *wear, uint32_t pages);
 int write_own_page(struct wear *wear, bool commit);
+int write_settle(struct wear *wear);
 int write_open(struct wear *wear);
 
 /* program.c */
@@ -178,7 +186,7 @@ int program_run(struct wear *wear);
 uint32_t segment_age(const struct wear *wear, uint32_t segment);
 void segment_renewed(struct wear *wear, uint32_t segment, uint32_t operations);
 void segment_recount(struct wear *wear);
-uint32_t segment_find_free(const struct wear *wear, bool most_worn, bool soon);
+uint32_t segment_find_free(const struct wear *wear, enum preference preference);
 void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to);
 int segment_take(struct wear *wear);
 int segment_erase(struct wear *wear, uint32_t segment);
@@ -190,7 +198,7 @@ int checkpoint_write(struct wear *wear, uint32_t flags);
 int checkpoint_load(struct wear *wear, uint32_t last_page);
 
 /* level.c */
-int level_move(struct wear *wear, uint32_t from);
+int level_renew(struct wear *wear, uint32_t from);
 
 /* rewrite.c */
 uint32_t rewrite_lowest_limit(const struct chip *chip);

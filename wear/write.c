@@ -99,27 +99,29 @@ int write_open(struct wear *wear)
 }
 
 /*
- * Erases what the last stop left after the end of the log. First go the pages
- * that may have been in flight, since one of them could yet read as a commit.
- * Last goes the page next to the log, so that a cut here cannot look clean.
+ * Erases what the last stop left after the end of the log. First go the pages that may
+ * have been in flight, since one could yet read as a commit. The rest go backwards, so
+ * that a cut here leaves the same picture: readable pages, one in doubt, erased ones.
+ * Later blocks are erased when the head reaches them.
  */
 static int roll_back(struct wear *wear)
 {
-	uint32_t page = first_page_of(wear, wear->head) + wear->index;
-	uint32_t block = greatest(wear->block_pages, 1), rest = block - wear->index % block;
+	uint32_t first = first_page_of(wear, wear->head), index = wear->index;
+	uint32_t block = greatest(wear->block_pages, 1), end = index - index % block + block;
 	int error = 0;
 
 	for (size_t i = 0; i < 2 && !error; i++)
-		if (wear->torn[i] != WEAR_NONE && wear->torn[i] != page)
+		if (wear->torn[i] != WEAR_NONE && wear->torn[i] != first + index)
 			error = program_erase(wear, wear->torn[i], 1);
-	wear->erased_until = greatest(wear->erased_until, wear->index + rest);
+	wear->erased_until = greatest(wear->erased_until, end);
 	if (error || !wear->block_pages)
 		return error;
-	if (rest == block)
-		return program_erase(wear, page, block);
-	if (!wear->layout.was_clean && rest > 1)
-		error = program_erase(wear, page + 1, rest - 1);
-	return error ? error : program_erase(wear, page, 1);
+	if (index % block == 0)
+		return program_erase(wear, first + index, block);
+	for (uint32_t i = least(wear->litter, end - 1); i >= index && !error; i--)
+		if (i == index || first + i != wear->torn[0])
+			error = program_erase(wear, first + i, 1);
+	return error;
 }
 
 /*
@@ -212,6 +214,15 @@ int wear_commit(struct wear *wear)
 			wear->dirty = !(wear->last_head & PAGE_COMMIT);
 	}
 	return error ? error : program_fail(wear, flash_sync(wear->flash));
+}
+
+/* Comes before a free segment is touched. Until a mount commits, it may yet be taken back. */
+int write_settle(struct wear *wear)
+{
+	if (wear->committed)
+		return 0;
+	wear->dirty = true;
+	return wear_commit(wear);
 }
 
 void wear_commit_soon(struct wear *wear)
