@@ -62,7 +62,9 @@ static struct stretch choose(const struct fs *fs)
 		if (!info.movable)
 			continue;
 		weigh_stretches(fs, slot, &best);
-		if (info.age >= oldest_age) {
+		/* A move that ran out of room half-way would leave none even for deleting. */
+		if (info.age >= oldest_age &&
+		    move_cost(fs, slot) + fs->layout->own_bytes <= wear_room(fs->wear)) {
 			oldest = slot;
 			oldest_age = info.age;
 		}
@@ -115,21 +117,27 @@ static int clean(struct fs *fs, struct stretch *stretch)
 	return move_slot(fs, slot, fs->layout->own_bytes);
 }
 
+/* Chooses afresh. Returns the cost of the first slot if that is cheap, else UINT32_MAX. */
+static uint32_t choose_cheap(const struct fs *fs, struct stretch *stretch)
+{
+	struct stretch best = choose(fs);
+	uint32_t cost = best.score ? move_cost(fs, best.slot) : UINT32_MAX;
+
+	if (cost > fs->layout->usable_bytes * 2 / 3)
+		return UINT32_MAX;
+	*stretch = best;
+	return cost;
+}
+
 /*
  * What survives cleaning is likely to survive again, so it should fill segments of its
  * own. Once the cleaner has begun, it goes on while that is cheap, for about one of them.
  */
 static bool extend_batch(const struct fs *fs, uint32_t moved, struct stretch *stretch)
 {
-	uint32_t segment = fs->layout->usable_bytes, cost;
+	uint32_t batch = fs->layout->usable_bytes * 7 / 4;
 
-	if (!moved)
-		return false;
-	*stretch = choose(fs);
-	if (!stretch->score)
-		return false;
-	cost = move_cost(fs, stretch->slot);
-	return cost <= segment * 2 / 3 && moved + cost <= segment * 7 / 4;
+	return moved > 0 && moved < batch && choose_cheap(fs, stretch) <= batch - moved;
 }
 
 /* Whether the slot can be moved for no gain, and leave the cleaner its reserve. */
@@ -191,7 +199,10 @@ int cleaner_make_room(struct fs *fs, uint32_t size)
 
 		if (fs->read_only)
 			break;
-		result = do_chore(fs, false, ample);
+		/* Chores go better with room to spare, so what can be had cheaply comes first. */
+		result = 0;
+		if (ample || choose_cheap(fs, &stretch) == UINT32_MAX)
+			result = do_chore(fs, false, ample);
 		if (!result && ample &&
 		    !extend_batch(fs, (uint32_t)(fs->moved_bytes - start), &stretch))
 			break;

@@ -236,6 +236,7 @@ uint32_t move_cost(const struct fs *fs, uint32_t slot)
 int move_slot(struct fs *fs, uint32_t slot, uint32_t floor)
 {
 	struct job job = {floor, fs->moved_bytes};
+	uint32_t cost = move_cost(fs, slot);
 	struct wear_slot info;
 	int error = 0;
 
@@ -254,5 +255,5 @@ int move_slot(struct fs *fs, uint32_t slot, uint32_t floor)
 	if (error)
 		return error;
 	fs->usage[slot].tail_address = fs->inflated_address = NO_ADDRESS;
-	return wear_release(fs->wear, slot);
+	return wear_release(fs->wear, slot, cost > fs->layout->usable_bytes * 3 / 4);
 }

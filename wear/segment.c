@@ -62,11 +62,13 @@ uint32_t segment_find_free(const struct wear *wear, enum preference preference)
 		if (!segment_is_free(segment) &&
 		    !(preference == FOR_NEXT_HEAD && segment->leaving && !segment->failing))
 			continue;
-		/* A chip that cannot erase is used oldest first, or its stale pages would age on. */
+		/* A chip that cannot erase is used oldest first, or its stale pages would age on.
+		 */
 		if (preference == FOR_COLD_DATA)
 			score = UINT32_MAX / 2 - score;
 		else if (!wear->block_pages)
-			score = MAX_AGE - (segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
+			score = MAX_AGE -
+				(segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
 		/* The one that is named to follow the head is the last resort. */
 		if (i == wear->next)
 			score = UINT32_MAX - 1;
@@ -112,6 +114,10 @@ int segment_take(struct wear *wear)
 	if (taken == WEAR_NONE)
 		return -EROFS;
 	segment = &wear->segments[taken];
+
+	/* The new header lets go of all that has been released. */
+	for (uint32_t i = wear->first; i < wear->end; i++)
+		wear->segments[i].leaving = wear->segments[i].state == WEAR_RELEASED;
 
 	/* Blank pages age too, and what is programmed into them inherits that. */
 	wear->erased_until = pages;
@@ -188,7 +194,18 @@ int segment_free_released(struct wear *wear, bool all)
 	return any ? program_fail(wear, flash_sync(wear->flash)) : 0;
 }
 
-int wear_release(struct wear *wear, uint32_t slot)
+/* Segments that are free, or will be at the next commit. */
+static uint32_t count_spare(const struct wear *wear)
+{
+	uint32_t count = wear->unused;
+
+	for (uint32_t i = wear->first; i < wear->end; i++)
+		count -= wear->segments[i].state == WEAR_RELEASED && !wear->segments[i].leaving &&
+			 !wear->segments[i].failing;
+	return count;
+}
+
+int wear_release(struct wear *wear, uint32_t slot, bool thrifty)
 {
 	uint32_t number = wear->segment_of[slot];
 	struct segment *segment = &wear->segments[number];
@@ -206,9 +223,10 @@ int wear_release(struct wear *wear, uint32_t slot)
 
 	/*
 	 * The next header will free it. That is too late if no segment is free to take that
-	 * header, and too soon if this one holds counts that no checkpoint has.
+	 * header and to stand in should it fail, and too soon if this one holds counts that no
+	 * checkpoint has.
 	 */
-	if (wear->checkpoint == WEAR_NONE || segment_find_free(wear, FOR_NEXT_HEAD) == WEAR_NONE ||
+	if (wear->checkpoint == WEAR_NONE || count_spare(wear) < (thrifty ? 1U : 2U) ||
 	    segment->sequence >= wear->segments[segment_at(wear, wear->checkpoint)].sequence)
 		return checkpoint_write(wear, 0);
 	return 0;

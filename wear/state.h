@@ -115,7 +115,7 @@ struct wear {
 
 	/* What the last stop left, until writing resumes */
 	uint16_t torn[2];   /* pages that may have been in flight, or WEAR_NONE */
-	uint32_t litter; /* the index of the last page of the head that may have been touched */
+	uint32_t litter;    /* the index of the last page of the head that may have been touched */
 	uint32_t held_page; /* a last commit that may itself be torn, or WEAR_NONE */
 	uint8_t *held;
 

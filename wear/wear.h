@@ -218,8 +218,11 @@ uint32_t wear_next_slot(const struct wear *wear, uint32_t slot);
 /* Makes sure that nothing more is appended to `slot`. */
 int wear_leave(struct wear *wear, uint32_t slot);
 
-/* Says that nothing in `slot` is needed. It is not erased before the next commit. */
-int wear_release(struct wear *wear, uint32_t slot);
+/*
+ * Says that nothing in `slot` is needed. It is not erased before the next commit.
+ * `thrifty` says that emptying it gained too little to spend pages on freeing it sooner.
+ */
+int wear_release(struct wear *wear, uint32_t slot, bool thrifty);
 
 /* Asks for `slot` to come up as a WEAR_MOVE. */
 void wear_distrust(struct wear *wear, uint32_t slot);

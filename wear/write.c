@@ -74,15 +74,12 @@ static int pad(struct wear *wear, bool commit)
 	return seal(wear, wear->fill ? wear->carry : PAGE_OWN | PAGE_NOT_A_COPY);
 }
 
-/* Moves the head to a new segment. Its header lets go of all that has been released. */
+/* Moves the head to a new segment. */
 int write_open(struct wear *wear)
 {
 	uint32_t previous = wear->head;
-	int error;
+	int error = segment_take(wear);
 
-	for (uint32_t i = wear->first; i < wear->end; i++)
-		wear->segments[i].leaving = wear->segments[i].state == WEAR_RELEASED;
-	error = segment_take(wear);
 	if (error)
 		return program_fail(wear, error);
 	wear->previous = previous;
@@ -137,7 +134,10 @@ int write_resume(struct wear *wear)
 		return wear->failure;
 	if (wear->config.read_only)
 		return -EROFS;
-	wear->resumed = wear->mark_resumed = wear->commit_soon = true;
+	wear->resumed = wear->mark_resumed = true;
+	/* An early commit records this mount's operations, but cuts in a row each waste a page. */
+	wear->commit_soon =
+		wear->layout.was_clean || wear_room(wear) > wear->layout.usable_bytes * 3 / 2;
 	*count_of(wear, wear->head) += wear->block_pages;
 	error = roll_back(wear);
 	if (error && error != -EILSEQ)
