@@ -255,5 +255,6 @@ int move_slot(struct fs *fs, uint32_t slot, uint32_t floor)
 	if (error)
 		return error;
 	fs->usage[slot].tail_address = fs->inflated_address = NO_ADDRESS;
-	return wear_release(fs->wear, slot, cost > fs->layout->usable_bytes * 3 / 4);
+	return wear_release(fs->wear, slot,
+			    cost + fs->layout->own_bytes / 2 >= fs->layout->usable_bytes);
 }

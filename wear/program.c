@@ -54,74 +54,87 @@ static int program_head(struct wear *wear, uint32_t index, uint32_t count, uint8
 	return program_pages(wear, first + index, count, data);
 }
 
-/* The new segment must not look like the end of the log until it is complete. */
-static void restate(struct wear *wear, uint32_t index, uint8_t *page)
-{
-	page_set_head(page, page_head(page) & ~COMMIT_FLAGS);
-	if (index == 0)
-		header_encode(wear, page);
-}
-
+/*
+ * The new segment must not look like the end of the log until it is complete, so its
+ * commits are dropped. But if it is too full to take another, it gets one at the last
+ * page that can: the segments that its header lets go of may be all that are left.
+ * Returns 1 if it did.
+ */
 static int copy_head_from(struct wear *wear, uint32_t origin)
 {
-	for (uint32_t i = 0; i < wear->run_start; i++) {
-		uint8_t *page;
-		int error = read_page(wear, first_page_of(wear, origin) + i, &page);
+	uint32_t last_chance = wear->layout.segment_pages - 2;
+	int committed = 0;
+
+	for (uint32_t i = 0; i < wear->index; i++) {
+		uint8_t *page =
+			wear->run + (size_t)(i - least(i, wear->run_start)) * wear->page_size;
+		int error = i < wear->run_start
+				    ? read_page(wear, first_page_of(wear, origin) + i, &page)
+				    : 0;
+		uint32_t head;
 
 		if (error)
 			return error == -EUCLEAN ? -EIO : error;
 		memcpy(wear->spare, page, wear->page_size);
-		restate(wear, i, wear->spare);
+		head = page_head(page) & ~COMMIT_FLAGS;
+		if (i == last_chance && !(head & PAGE_OWN) && wear->released_at <= i) {
+			head |= PAGE_COMMIT;
+			committed = 1;
+		}
+		page_set_head(wear->spare, head);
+		if (i == 0)
+			header_encode(wear, wear->spare);
 		error = program_head(wear, i, 1, wear->spare);
 		if (error)
 			return error;
 	}
-	for (uint32_t i = wear->run_start; i < wear->index; i++)
-		restate(wear, i, wear->run + (size_t)(i - wear->run_start) * wear->page_size);
-	return program_head(wear, wear->run_start, wear->index - wear->run_start, wear->run);
+	return committed;
 }
 
+/* Returns 1 if the new head holds a commit, 0 if not, or an error. */
 static int relocate(struct wear *wear)
 {
 	uint32_t origin = wear->head;
-	int error = -EILSEQ;
+	int result = -EILSEQ;
 
-	while (error == -EILSEQ) {
+	while (result == -EILSEQ) {
 		uint32_t old = wear->head;
 
-		error = segment_take(wear);
-		if (error)
+		result = segment_take(wear);
+		if (result)
 			break;
 		segment_hand_over(wear, old, wear->head);
 		segment_retire(wear, old);
-		error = copy_head_from(wear, origin);
+		result = copy_head_from(wear, origin);
 	}
-	if (error) {
+	if (result < 0) {
 		/* What was written is still in the first place, and readers need it. */
 		if (wear->head != origin)
 			segment_hand_over(wear, wear->head, origin);
 		wear->head = origin;
-		return error;
+		return result;
 	}
 	wear->last_head &= ~COMMIT_FLAGS;
 	wear->commit_soon = true;
-	return 0;
+	return result;
 }
 
 /* Programs the pages that are sealed. The one being filled stays where it is in `run`. */
 int program_run(struct wear *wear)
 {
-	int error;
+	int result;
 
 	if (wear->index == wear->run_start)
 		return 0;
-	error = program_head(wear, wear->run_start, wear->index - wear->run_start, wear->run);
-	if (error == -EILSEQ)
-		error = relocate(wear);
-	if (error)
-		return program_fail(wear, error);
+	result = program_head(wear, wear->run_start, wear->index - wear->run_start, wear->run);
+	if (!result)
+		result = (page_head(wear->run) & PAGE_COMMIT) != 0;
+	if (result == -EILSEQ)
+		result = relocate(wear);
+	if (result < 0)
+		return program_fail(wear, result);
 	wear->run_start = wear->index;
-	if (!(page_head(wear->run) & PAGE_COMMIT))
+	if (!result)
 		return 0;
 	wear->committed = true;
 	return segment_free_released(wear, false);

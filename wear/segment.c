@@ -213,6 +213,7 @@ int wear_release(struct wear *wear, uint32_t slot, bool thrifty)
 	/* A head that was left with nothing live in it has no successor yet. */
 	if (number == wear->head && write_open(wear))
 		return wear->failure;
+	wear->released_at = wear->index;
 	segment->state = WEAR_RELEASED;
 	segment->must_move = false;
 	if (segment->before != WEAR_NONE)

@@ -97,6 +97,7 @@ struct wear {
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
+	uint32_t released_at;  /* what that was at the last release in this segment */
 	uint32_t fill;
 	uint32_t carry;
 	uint32_t last_head; /* of the page before that */

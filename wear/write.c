@@ -88,7 +88,7 @@ int write_open(struct wear *wear)
 		wear->segments[previous].after = wear->head;
 		wear->segments[wear->head].before = previous;
 	}
-	wear->run_start = wear->index = 0;
+	wear->run_start = wear->index = wear->released_at = 0;
 	header_encode(wear, wear->run);
 	wear->fill = wear->header_size;
 	wear->commit_soon = true;
