@@ -6,7 +6,7 @@ TOP=$(realpath "$(dirname "$0")/../..")
 
 readonly RAM_LIMIT=$((48 * 1024)) STACK_LIMIT=2048
 readonly LINE_SIZE=48 ROTATE=32768
-READINGS=${READINGS:-40000}
+READINGS=${READINGS:-55000}
 SEED=${SEED:-1}
 
 # With the settings and two logs, 50 files. They fill half of an AT45DB041D.
@@ -74,8 +74,8 @@ test_the_host_finds_every_synced_line() {
 	run_logger 1300 20
 	at_least "$(figure cuts)" 50 "the number of cuts"
 
-	# The board takes over from the host again, for long enough that pages come due.
-	run_logger "$READINGS" 1000
+	# The board takes over again, for so long that without rewrites a page would pass its limit.
+	run_logger "$READINGS" 3000
 	at_least "$(figure rewrites)" 1 "the number of rewrites"
 }
 
