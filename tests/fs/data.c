@@ -136,13 +136,13 @@ START_TEST(without_a_codec_compressed_files_are_kept_through_cleaning)
 	const struct fs_codec codec = rig->config.codec;
 	uint32_t ino = make_text("text");
 
-	expect(fs_write(rig->fs, ino, 5000, "patch", 5), 5);
-	memcpy(text + 5000, "patch", 5);
+	expect(fs_write(rig->fs, ino, 5000, "patch", 6), 6);
+	memcpy(text + 5000, "patch", 6);
 	rig->config.codec = (struct fs_codec){0};
 	rig_remount(rig);
 	expect(fs_read(rig->fs, ino, 0, seen, 10), -ENOTSUP);
-	expect(fs_write(rig->fs, ino, 9000, "again", 5), 5);
-	memcpy(text + 9000, "again", 5);
+	expect(fs_write(rig->fs, ino, 9000, "again", 6), 6);
+	memcpy(text + 9000, "again", 6);
 	for (int round = 0; round < 4; round++) {
 		write_until_full(make(FS_ROOT, "filler", FS_TYPE_REGULAR));
 		expect(fs_unlink(rig->fs, FS_ROOT, "filler"), 0);

@@ -97,21 +97,21 @@ static int run_starved(void *context, struct operation *op)
 void torture_memory(const struct plan *plan)
 {
 	struct trial *trial = plan_begin(plan, &mix_everything);
-	uint64_t failures = 0;
 
 	trial->mix.weights[OP_REMOUNT] = 0;
 	trial->run = run_starved;
 	trial->context = trial;
 	run_and_verify(trial, plan->steps / 2, false);
 	run_and_verify(trial, plan->steps / 2, true);
-	require(trial->rig->heap.failures, "no operation ran out of memory");
+	uint64_t failures = trial->rig->heap.failures;
+
+	require(failures, "no operation ran out of memory");
 	require_ok(rig_unmount(trial->rig));
 	failures += starve(trial, rig_mount);
 	failures += starve(trial, check);
 	if (!plan->sectors)
 		failures += starve(trial, format_again);
-	printf("%llu allocations failed\n",
-	       (unsigned long long)(failures + trial->rig->heap.failures));
+	printf("%llu allocations failed\n", (unsigned long long)failures);
 	plan_end(trial);
 }
 

@@ -41,7 +41,7 @@ struct rig {
 };
 
 /* A blank chip, powered and opened. A `page_size` of 0 means the size as shipped. */
-struct rig *rig_new(const char *chip, uint32_t page_size, enum rig_style style);
+struct rig *rig_new(const char *name, uint32_t page_size, enum rig_style style);
 
 /* The same chip as it is now, with the same settings; not mounted, and with no tap. */
 struct rig *rig_clone(const struct rig *rig);
