@@ -142,10 +142,11 @@ void sweep_write_more(struct trial *trial)
 			trial_do(trial, &op);
 		info = rig_info(trial->rig);
 	}
+	/* Half the time it is enough to reach the next segment, which the cut may have torn. */
+	uint32_t size = dice_one_in(&trial->dice, 2) ? BYTES_AFTER_CUT : 3 * FS_EXTENT_SIZE;
 	uint32_t ino = trial_create(trial, NULL);
 
-	require(ino && trial_append(trial, ino, BYTES_AFTER_CUT) == BYTES_AFTER_CUT,
-		"the volume is stuck full");
+	require(ino && trial_append(trial, ino, size) == size, "the volume is stuck full");
 }
 
 void sweep_require_all_space(struct trial *trial)
