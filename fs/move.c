@@ -145,23 +145,20 @@ int move_extent(struct fs *fs, struct node *node, struct extent *extent)
 
 /* A slot on its way to being empty. */
 struct job {
-	uint32_t floor;	    /* the room to leave */
+	uint32_t floor; /* the room to leave */
+	bool may_commit;
 	uint64_t committed; /* fs->moved_bytes when a commit was last asked for */
 };
 
 /* Comes before each thing is moved. Returns -EAGAIN if there is no room for it. */
 static int pace(struct fs *fs, struct job *job, uint32_t charge)
 {
-	uint32_t room = wear_room(fs->wear);
-
-	/* Each commit that a cut follows can waste a page, which the reserve cannot always spare.
-	 */
-	if (fs->moved_bytes - job->committed >= PAGES_PER_COMMIT * fs->layout->page_bytes &&
-	    room > space_least_reserve(fs) - fs->layout->usable_bytes / 2) {
+	if (job->may_commit &&
+	    fs->moved_bytes - job->committed >= PAGES_PER_COMMIT * fs->layout->page_bytes) {
 		wear_commit_soon(fs->wear);
 		job->committed = fs->moved_bytes;
 	}
-	return room >= job->floor + charge ? 0 : -EAGAIN;
+	return wear_room(fs->wear) >= job->floor + charge ? 0 : -EAGAIN;
 }
 
 static int move_record(struct fs *fs, struct job *job, const struct record *record,
@@ -235,8 +232,11 @@ uint32_t move_cost(const struct fs *fs, uint32_t slot)
 /* Empties and releases a slot. Gives up with -EAGAIN rather than leave less room than `floor`. */
 int move_slot(struct fs *fs, uint32_t slot, uint32_t floor)
 {
-	struct job job = {floor, fs->moved_bytes};
-	uint32_t cost = move_cost(fs, slot);
+	/* Each commit that a cut follows wastes a page or so, which the reserve must not pay for.
+	 */
+	bool may_commit = wear_room(fs->wear) + fs->layout->usable_bytes >
+			  move_cost(fs, slot) + space_least_reserve(fs) + fs->layout->own_bytes;
+	struct job job = {floor, may_commit, fs->moved_bytes};
 	struct wear_slot info;
 	int error = 0;
 
@@ -255,6 +255,5 @@ int move_slot(struct fs *fs, uint32_t slot, uint32_t floor)
 	if (error)
 		return error;
 	fs->usage[slot].tail_address = fs->inflated_address = NO_ADDRESS;
-	return wear_release(fs->wear, slot,
-			    cost + fs->layout->own_bytes / 2 >= fs->layout->usable_bytes);
+	return wear_release(fs->wear, slot);
 }

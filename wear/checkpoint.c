@@ -128,7 +128,6 @@ int checkpoint_write(struct wear *wear, uint32_t flags)
 	} while (head != wear->head);
 
 	wear->checkpoint = first_page_of(wear, head) + wear->index - 1;
-	segment_free_released(wear, true);
 	wear->checkpoint_wanted = false;
 	return program_fail(wear, flash_sync(wear->flash));
 }

@@ -122,8 +122,10 @@ static int load_table(struct wear *wear, struct recovery *recovery)
 		return result;
 	if (wear->segments[wear->head].has_header && in_volume(wear, header.next))
 		wear->next = header.next;
+	result = release_replay(
+		wear, recovery->in_head ? wear->checkpoint % wear->layout.segment_pages : 0);
 	wear->segments[wear->head].state = WEAR_USED;
-	return 0;
+	return result;
 }
 
 /* Adds what the headers newer than the checkpoint have paid for. */

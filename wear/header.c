@@ -12,7 +12,7 @@ uint32_t header_size(uint32_t segments)
 	return FIXED_SIZE + segments / 8;
 }
 
-/* Writes the head segment's header. Whatever is `leaving` is left out. */
+/* Writes the head segment's header. Whatever has been released is left out. */
 void header_encode(const struct wear *wear, uint8_t *page)
 {
 	const struct wear_identity *identity = &wear->layout.identity;
@@ -21,7 +21,7 @@ void header_encode(const struct wear *wear, uint8_t *page)
 	uint32_t suspect = wear->suspect.segment;
 	uint8_t *at = page + PAGE_HEAD_SIZE;
 
-	if (suspect != WEAR_NONE && wear->segments[suspect].leaving)
+	if (suspect != WEAR_NONE && wear->segments[suspect].state != WEAR_USED)
 		suspect = WEAR_NONE;
 
 	at = bytes_put(at, MAGIC, 4);
@@ -50,10 +50,7 @@ void header_encode(const struct wear *wear, uint8_t *page)
 
 	memset(at, 0, wear->layout.slots / 8);
 	for (uint32_t i = wear->first; i < wear->end; i++) {
-		const struct segment *segment = &wear->segments[i];
-
-		if (segment->state == WEAR_USED ||
-		    (segment->state == WEAR_RELEASED && !segment->leaving))
+		if (wear->segments[i].state == WEAR_USED)
 			at[i / 8] |= (uint8_t)(1U << i % 8);
 	}
 }

@@ -9,6 +9,7 @@ wear_sources = files(
   'page.c',
   'program.c',
   'read.c',
+  'release.c',
   'rewrite.c',
   'segment.c',
   'volume.c',

@@ -80,6 +80,7 @@ static int copy_head_from(struct wear *wear, uint32_t origin)
 		if (i == last_chance && !(head & PAGE_OWN) && wear->released_at <= i) {
 			head |= PAGE_COMMIT;
 			committed = 1;
+			release_cover(wear);
 		}
 		page_set_head(wear->spare, head);
 		if (i == 0)
@@ -134,8 +135,5 @@ int program_run(struct wear *wear)
 	if (result < 0)
 		return program_fail(wear, result);
 	wear->run_start = wear->index;
-	if (!result)
-		return 0;
-	wear->committed = true;
-	return segment_free_released(wear, false);
+	return result ? release_complete(wear) : 0;
 }

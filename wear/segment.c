@@ -1,11 +1,11 @@
 /*
- * The life of a segment: taken, used, released, free, erased. New data goes to
+ * The life of a segment: taken, used, free again, erased. New data goes to
  * the least-worn free segment.
  */
 #include "wear/state.h"
 
 #define MAX_AGE 0xffffU
-#define RELEASED_WORTH_A_CHECKPOINT 4U
+#define RELEASED_WORTH_A_COMMIT 4U
 
 static uint32_t slot_of(const struct wear *wear, uint32_t segment)
 {
@@ -60,7 +60,8 @@ uint32_t segment_find_free(const struct wear *wear, enum preference preference)
 		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
 
 		if (!segment_is_free(segment) &&
-		    !(preference == FOR_NEXT_HEAD && segment->leaving && !segment->failing))
+		    !(preference == FOR_NEXT_HEAD && segment->state == WEAR_RELEASED &&
+		      !segment->failing))
 			continue;
 		/* A chip that cannot erase is used oldest first, or its stale pages would age on.
 		 */
@@ -115,10 +116,6 @@ int segment_take(struct wear *wear)
 		return -EROFS;
 	segment = &wear->segments[taken];
 
-	/* The new header lets go of all that has been released. */
-	for (uint32_t i = wear->first; i < wear->end; i++)
-		wear->segments[i].leaving = wear->segments[i].state == WEAR_RELEASED;
-
 	/* Blank pages age too, and what is programmed into them inherits that. */
 	wear->erased_until = pages;
 	if (segment->state != WEAR_ERASED || !wear->block_pages ||
@@ -172,67 +169,6 @@ void segment_retire(struct wear *wear, uint32_t segment)
 	segment_recount(wear);
 }
 
-/* A commit has reached the flash, and with it word of the segments that were `leaving`. */
-int segment_free_released(struct wear *wear, bool all)
-{
-	bool any = false;
-
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		struct segment *segment = &wear->segments[i];
-
-		if (segment->state != WEAR_RELEASED || !(all || segment->leaving))
-			continue;
-		any = true;
-		segment->state = WEAR_DIRTY;
-		segment->leaving = false;
-		if (segment->failing)
-			segment_retire(wear, i);
-		if (wear->suspect.segment == i)
-			wear->suspect.segment = WEAR_NONE;
-	}
-	/* In an image, the erase must not reach the host's disk before the commit does. */
-	return any ? program_fail(wear, flash_sync(wear->flash)) : 0;
-}
-
-/* Segments that are free, or will be at the next commit. */
-static uint32_t count_spare(const struct wear *wear)
-{
-	uint32_t count = wear->unused;
-
-	for (uint32_t i = wear->first; i < wear->end; i++)
-		count -= wear->segments[i].state == WEAR_RELEASED && !wear->segments[i].leaving &&
-			 !wear->segments[i].failing;
-	return count;
-}
-
-int wear_release(struct wear *wear, uint32_t slot, bool thrifty)
-{
-	uint32_t number = wear->segment_of[slot];
-	struct segment *segment = &wear->segments[number];
-
-	/* A head that was left with nothing live in it has no successor yet. */
-	if (number == wear->head && write_open(wear))
-		return wear->failure;
-	wear->released_at = wear->index;
-	segment->state = WEAR_RELEASED;
-	segment->must_move = false;
-	if (segment->before != WEAR_NONE)
-		wear->segments[segment->before].after = WEAR_NONE;
-	if (segment->after != WEAR_NONE)
-		wear->segments[segment->after].before = WEAR_NONE;
-	segment_recount(wear);
-
-	/*
-	 * The next header will free it. That is too late if no segment is free to take that
-	 * header and to stand in should it fail, and too soon if this one holds counts that no
-	 * checkpoint has.
-	 */
-	if (wear->checkpoint == WEAR_NONE || count_spare(wear) < (thrifty ? 1U : 2U) ||
-	    segment->sequence >= wear->segments[segment_at(wear, wear->checkpoint)].sequence)
-		return checkpoint_write(wear, 0);
-	return 0;
-}
-
 int segment_erase(struct wear *wear, uint32_t segment)
 {
 	uint32_t pages = wear->layout.segment_pages;
@@ -273,8 +209,8 @@ int wear_erase_ahead(struct wear *wear)
 	}
 	if (best != WEAR_NONE)
 		error = segment_erase(wear, best);
-	else if (released >= RELEASED_WORTH_A_CHECKPOINT)
-		error = checkpoint_write(wear, 0);
+	else if (released >= RELEASED_WORTH_A_COMMIT)
+		error = write_commit_anyway(wear);
 	else
 		return 0;
 	return error ? error : 1;

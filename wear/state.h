@@ -18,7 +18,7 @@ struct segment {
 	uint32_t before, after; /* its neighbours in the stream, while they are in use */
 	uint8_t state;
 	uint8_t slot;
-	bool leaving;	 /* released, and left out of a header: free at the next commit */
+	bool leaving;	 /* released before a commit that is yet to be programmed */
 	bool must_move;	 /* its data is not safe where it is */
 	bool failing;	 /* to be retired once it is released */
 	bool has_header; /* at mount: its first page is a header of this volume */
@@ -174,6 +174,8 @@ int write_resume(struct wear *wear);
 uint8_t *write_bytes(const struct wear *wear);
 int write_reserve(struct wear *wear, uint32_t pages);
 int write_own_page(struct wear *wear, bool commit);
+int write_fit(struct wear *wear, uint32_t size);
+int write_commit_anyway(struct wear *wear);
 int write_settle(struct wear *wear);
 int write_open(struct wear *wear);
 
@@ -192,7 +194,11 @@ void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to);
 int segment_take(struct wear *wear);
 int segment_erase(struct wear *wear, uint32_t segment);
 void segment_retire(struct wear *wear, uint32_t segment);
-int segment_free_released(struct wear *wear, bool all);
+
+/* release.c */
+void release_cover(struct wear *wear);
+int release_complete(struct wear *wear);
+int release_replay(struct wear *wear, uint32_t index);
 
 /* checkpoint.c */
 int checkpoint_write(struct wear *wear, uint32_t flags);

@@ -153,7 +153,7 @@ int wear_failure(const struct wear *wear);
 
 /* Writing */
 
-/* Appends one frame, given in two parts. Its first byte is not 0, which marks padding. */
+/* Appends one frame, given in two parts: a varint length of at least 1, and that many bytes. */
 int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
 		uint32_t body_size, uint32_t *address);
 
@@ -218,11 +218,8 @@ uint32_t wear_next_slot(const struct wear *wear, uint32_t slot);
 /* Makes sure that nothing more is appended to `slot`. */
 int wear_leave(struct wear *wear, uint32_t slot);
 
-/*
- * Says that nothing in `slot` is needed. It is not erased before the next commit.
- * `thrifty` says that emptying it gained too little to spend pages on freeing it sooner.
- */
-int wear_release(struct wear *wear, uint32_t slot, bool thrifty);
+/* Says that nothing in `slot` is needed. It is not erased before the next commit. */
+int wear_release(struct wear *wear, uint32_t slot);
 
 /* Asks for `slot` to come up as a WEAR_MOVE. */
 void wear_distrust(struct wear *wear, uint32_t slot);

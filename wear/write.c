@@ -32,12 +32,18 @@ static int seal(struct wear *wear, uint32_t head)
 
 	if ((head & PAGE_COMMIT) && wear->index > wear->run_start) {
 		const uint8_t *page = current_page(wear);
+		uint32_t segment = wear->head;
 
 		error = program_run(wear);
 		if (error)
 			return error;
 		memmove(wear->run, page, wear->page_size);
+		/* If the head had to move, a checkpoint that this page ends is out of date. */
+		if (wear->head != segment)
+			head &= ~PAGE_COMMIT;
 	}
+	if (head & PAGE_COMMIT)
+		release_cover(wear);
 	if (wear->last_head & PAGE_OWN)
 		head |= PAGE_AFTER_OWN;
 	if (wear->last_head & PAGE_COMMIT)
@@ -137,7 +143,7 @@ int write_resume(struct wear *wear)
 	wear->resumed = wear->mark_resumed = true;
 	/* An early commit records this mount's operations, but cuts in a row each waste a page. */
 	wear->commit_soon =
-		wear->layout.was_clean || wear_room(wear) > wear->layout.usable_bytes * 3 / 2;
+		wear->layout.was_clean || wear_room(wear) > 2 * wear->layout.usable_bytes;
 	*count_of(wear, wear->head) += wear->block_pages;
 	error = roll_back(wear);
 	if (error && error != -EILSEQ)
@@ -159,11 +165,26 @@ static int advance(struct wear *wear)
 		uint32_t start = wear->index == 0 ? wear->header_size : 0;
 
 		/* A cut wastes the frame in flight, so commit only where one begins. */
-		error = pad(wear, wear->commit_soon && start + wear->carry < wear->fill);
+		bool commit = wear->commit_soon && start + wear->carry < wear->fill;
+
+		/* The next segment may be free only by the word of a commit that is in doubt. */
+		commit |= wear->held_page != WEAR_NONE && !wear->committed &&
+			  wear->index + 2 == wear->layout.segment_pages;
+		error = pad(wear, commit);
 	}
 	if (!error && wear->index == wear->layout.segment_pages)
 		error = write_open(wear);
 	return error;
+}
+
+/* Makes sure that the next `size` bytes go in one page. */
+int write_fit(struct wear *wear, uint32_t size)
+{
+	int error = advance(wear);
+
+	if (error || wear->fill + size <= wear->layout.page_bytes)
+		return error;
+	return pad(wear, false);
 }
 
 int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
@@ -216,13 +237,16 @@ int wear_commit(struct wear *wear)
 	return error ? error : program_fail(wear, flash_sync(wear->flash));
 }
 
+int write_commit_anyway(struct wear *wear)
+{
+	wear->dirty = true;
+	return wear_commit(wear);
+}
+
 /* Comes before a free segment is touched. Until a mount commits, it may yet be taken back. */
 int write_settle(struct wear *wear)
 {
-	if (wear->committed)
-		return 0;
-	wear->dirty = true;
-	return wear_commit(wear);
+	return wear->committed ? 0 : write_commit_anyway(wear);
 }
 
 void wear_commit_soon(struct wear *wear)
