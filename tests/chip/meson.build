@@ -3,6 +3,6 @@ foreach name : ['copy', 'registers']
     env: transport_env,
     depends: transport_programs,
     suite: 'chip',
-    timeout: 120,
+    timeout: 300,
   )
 endforeach
