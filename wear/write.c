@@ -46,7 +46,8 @@ static int seal(struct wear *wear, uint32_t head)
 		release_cover(wear);
 	if (wear->last_head & PAGE_OWN)
 		head |= PAGE_AFTER_OWN;
-	if (wear->last_head & PAGE_COMMIT)
+	/* In the same run, this page is programmed before the commit has been verified. */
+	if ((wear->last_head & PAGE_COMMIT) && wear->index == wear->run_start)
 		head |= PAGE_AFTER_COMMIT;
 	if (wear->mark_resumed)
 		head |= PAGE_RESUMED;
