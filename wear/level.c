@@ -22,7 +22,9 @@ static int copy_pages(struct wear *wear, uint32_t from, uint32_t to, uint32_t st
 		error = read_page(wear, first_page_of(wear, from) + i, &page);
 		if (error)
 			break;
-		memcpy(wear->run + (size_t)gathered++ * wear->page_size, page, wear->page_size);
+		page = memcpy(wear->run + (size_t)gathered++ * wear->page_size, page,
+			      wear->page_size);
+		page_set_head(page, page_head_when_moved(page));
 		if (gathered < wear->config.run_pages && i + 1 < pages)
 			continue;
 		error = program_pages(wear, first_page_of(wear, to) + i + 1 - gathered, gathered,

@@ -37,6 +37,14 @@ static inline bool page_is_copy(uint32_t head)
 	return (head & PAGE_OWN) && (head & PAGE_CARRY) != PAGE_NOT_A_COPY;
 }
 
+/* The head for a page that is being moved. What a copy stood in for is sound in the new place. */
+static inline uint32_t page_head_when_moved(const uint8_t *page)
+{
+	uint32_t head = page_head(page);
+
+	return head & PAGE_OWN ? (head & ~PAGE_CARRY) | PAGE_NOT_A_COPY : head;
+}
+
 /* The key of a segment's later pages, and the way back from it. */
 uint32_t page_key(uint32_t volume_id, uint32_t sequence);
 uint32_t page_sequence(uint32_t volume_id, uint32_t key);

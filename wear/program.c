@@ -76,7 +76,7 @@ static int copy_head_from(struct wear *wear, uint32_t origin)
 		if (error)
 			return error == -EUCLEAN ? -EIO : error;
 		memcpy(wear->spare, page, wear->page_size);
-		head = page_head(page) & ~COMMIT_FLAGS;
+		head = page_head_when_moved(page) & ~COMMIT_FLAGS;
 		if (i == last_chance && !(head & PAGE_OWN) && wear->released_at <= i) {
 			head |= PAGE_COMMIT;
 			committed = 1;

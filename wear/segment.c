@@ -119,7 +119,8 @@ int segment_take(struct wear *wear)
 	/* Blank pages age too, and what is programmed into them inherits that. */
 	wear->erased_until = pages;
 	/* And a cut before this mount's first commit may leave no sign that it began here. */
-	if (segment->state != WEAR_ERASED || !wear->block_pages || !(wear->committed || wear->blank) ||
+	if (segment->state != WEAR_ERASED || !wear->block_pages ||
+	    !(wear->committed || wear->blank) ||
 	    (wear->limit && segment_age(wear, taken) > wear->limit / 2)) {
 		wear->erased_until = 0;
 		segment_renewed(wear, taken, pages);

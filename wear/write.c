@@ -58,7 +58,8 @@ static int seal(struct wear *wear, uint32_t head)
 	wear->fill = wear->carry = 0;
 	wear->index++;
 
-	if (wear->index == wear->layout.segment_pages ||
+	/* If the page where the litter ended is one that fails, the next may be torn as well. */
+	if (wear->index == wear->layout.segment_pages || wear->index == wear->litter + 1 ||
 	    wear->index - wear->run_start == wear->config.run_pages)
 		return program_run(wear);
 	return 0;
@@ -96,6 +97,7 @@ int write_open(struct wear *wear)
 		wear->segments[wear->head].before = previous;
 	}
 	wear->run_start = wear->index = wear->released_at = 0;
+	wear->litter = WEAR_NONE;
 	header_encode(wear, wear->run);
 	wear->fill = wear->header_size;
 	wear->commit_soon = true;
