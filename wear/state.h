@@ -95,6 +95,7 @@ struct wear {
 	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t last_sequence;
 	uint32_t erased_until; /* an index in the head */
+	uint32_t singly_until; /* before this index, runs are one page long */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
 	uint32_t released_at;  /* what that was at the last release in this segment */

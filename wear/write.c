@@ -58,8 +58,7 @@ static int seal(struct wear *wear, uint32_t head)
 	wear->fill = wear->carry = 0;
 	wear->index++;
 
-	/* If the page where the litter ended is one that fails, the next may be torn as well. */
-	if (wear->index == wear->layout.segment_pages || wear->index == wear->litter + 1 ||
+	if (wear->index == wear->layout.segment_pages || wear->index < wear->singly_until ||
 	    wear->index - wear->run_start == wear->config.run_pages)
 		return program_run(wear);
 	return 0;
@@ -96,8 +95,7 @@ int write_open(struct wear *wear)
 		wear->segments[previous].after = wear->head;
 		wear->segments[wear->head].before = previous;
 	}
-	wear->run_start = wear->index = wear->released_at = 0;
-	wear->litter = WEAR_NONE;
+	wear->run_start = wear->index = wear->released_at = wear->singly_until = 0;
 	header_encode(wear, wear->run);
 	wear->fill = wear->header_size;
 	wear->commit_soon = true;
@@ -120,6 +118,8 @@ static int roll_back(struct wear *wear)
 		if (wear->torn[i] != WEAR_NONE && wear->torn[i] != first + index)
 			error = program_erase(wear, wear->torn[i], 1);
 	wear->erased_until = greatest(wear->erased_until, end);
+	/* A run goes on past a page that fails, so one in this block may hide a torn page. */
+	wear->singly_until = end;
 	if (error || !wear->block_pages)
 		return error;
 	if (index % block == 0)
