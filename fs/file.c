@@ -74,7 +74,8 @@ static int log_pending(struct fs *fs, bool syncing)
 		record->length = pending->split ? pending->split : pending->length;
 		record->payload_size = record->length;
 	}
-	change_open(fs, CHANGE_PROMISED, &pending->time);
+	change_open(fs, CHANGE_PROMISED,
+		    record.length < pending->length ? &pending->split_time : &pending->time);
 	if (pending->offset > size)
 		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
 	change_add(fs, record);

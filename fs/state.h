@@ -82,6 +82,7 @@ struct pending {
 	uint32_t growth;
 	uint8_t *data; /* FS_EXTENT_SIZE bytes */
 	struct fs_time time;
+	struct fs_time split_time; /* of the write that the split lies in */
 };
 
 enum change_kind {
