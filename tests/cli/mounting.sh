@@ -8,6 +8,12 @@
 need jq
 need_fuse
 
+# Tracing takes away the set-user-ID bit that others need from fusermount3.
+need_strace() {
+	need strace
+	need_root
+}
+
 test_a_background_mount_is_usable_at_once() {
 	local pid
 	dffs mkfs img >/dev/null
@@ -22,7 +28,7 @@ test_a_background_mount_is_usable_at_once() {
 }
 
 test_unmount_waits_for_the_last_write() {
-	need strace
+	need_strace
 	dffs mkfs img >/dev/null
 	mkdir mnt
 	ASAN_OPTIONS=detect_leaks=0 strace -fqq -o trace -e trace=pwrite64 \
@@ -37,7 +43,7 @@ test_unmount_waits_for_the_last_write() {
 }
 
 test_the_background_daemon_logs_to_syslog() {
-	need strace
+	need_strace
 	dffs mkfs img >/dev/null
 	mkdir mnt
 	# The connection is refused by strace, so that nothing reaches the host's own log.
