@@ -1,16 +1,15 @@
 /* dffs demo: what the rewrite rule and levelling are worth, with no hardware, root or FUSE. */
 #include <string.h>
-#include <time.h>
 
 #include "cli/commands.h"
 #include "cli/demo.h"
 #include "cli/html.h"
 #include "cli/message.h"
 #include "cli/options.h"
+#include "flashio/transport/wait.h"
 
 #define APPENDS 500000U
-#define FRAME_NS 100000000L
-#define SECOND_NS 1000000000L
+#define FRAME_MS 100U
 
 static const char help[] =
 	"Usage: dffs demo [--chip NAME] [--html FILE]\n"
@@ -28,30 +27,29 @@ static const char help[] =
 	"  dffs demo --chip at45db161d --html demo.html\n";
 
 /* Holds a fast host back to a pace that the eye can follow, and a slow one not at all. */
-static void wait_for_frame(struct timespec *due)
+static void wait_for_frame(uint64_t due_ms)
 {
-	due->tv_nsec += FRAME_NS;
-	due->tv_sec += due->tv_nsec / SECOND_NS;
-	due->tv_nsec %= SECOND_NS;
-	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, due, NULL);
+	uint64_t now = wait_now_ms();
+
+	if (now < due_ms)
+		wait_us((uint32_t)(due_ms - now) * 1000);
 }
 
 static int play(struct demo *demo)
 {
+	uint64_t started = wait_now_ms();
 	struct screen screen;
-	struct timespec due;
 
 	screen_init(&screen);
 	demo_print_introduction(demo, &screen);
 	fflush(stdout);
-	clock_gettime(CLOCK_MONOTONIC, &due);
 	while (demo->steps < DEMO_STEPS) {
 		int error = demo_step(demo);
 
 		if (error)
 			return error;
 		if (screen.moves)
-			wait_for_frame(&due);
+			wait_for_frame(started + demo->steps * FRAME_MS);
 		if (screen.moves || demo->steps == DEMO_STEPS) {
 			screen_begin_frame(&screen);
 			demo_print_maps(demo, &screen);

@@ -50,14 +50,16 @@ cli_sources = files(
   'wear_view.c',
 )
 
+math_dep = meson.get_compiler('c').find_library('m')
+
 cli_deps = [
-  meson.get_compiler('c').find_library('m'),
   dependency('json-c'),
   daemon_dep,
   flashio_dep,
   fs_dep,
   host_dep,
   linux_dep,
+  math_dep,
   status_dep,
   transport_dep,
 ]

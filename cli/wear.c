@@ -1,5 +1,4 @@
 /* dffs wear: how worn a volume is, and how near its pages are to the rewrite limit. */
-#include <time.h>
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -8,6 +7,7 @@
 #include "cli/text.h"
 #include "cli/volume.h"
 #include "cli/wear_view.h"
+#include "flashio/transport/wait.h"
 
 #define WATCH_SECONDS 1U
 #define RELOAD_SECONDS 2U
@@ -65,19 +65,11 @@ static int show(const struct request *request, struct screen *screen, const stru
 	return EXIT_OK;
 }
 
-static double seconds_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
 /* A device is let go between looks, so that other commands can use it. */
 static int watch(const struct request *request, struct screen *screen, struct status *status)
 {
 	double first_spent = (double)wear_view_pages_spent(&status->wear);
-	double started = seconds_now();
+	uint64_t started = wait_now_ms();
 	int result = EXIT_OK;
 
 	while (!result && !status->failed && !fflush(stdout)) {
@@ -93,7 +85,8 @@ static int watch(const struct request *request, struct screen *screen, struct st
 
 		double spent = (double)wear_view_pages_spent(&status->wear) - first_spent;
 
-		result = show(request, screen, status, spent / (seconds_now() - started));
+		result = show(request, screen, status,
+			      spent * 1000 / (double)(wait_now_ms() - started));
 	}
 	return status->failed ? EXIT_FAILED : result;
 }

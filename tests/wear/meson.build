@@ -10,6 +10,15 @@ foreach name : ['counts', 'faults', 'rule']
     suite: 'wear', timeout: 180)
 endforeach
 
+view_sources = []
+foreach name : ['figure', 'heatmap', 'screen', 'text', 'wear_text', 'wear_view']
+  view_sources += files('../../cli' / name + '.c')
+endforeach
+test('view',
+  executable('view', 'view.c', view_sources,
+    dependencies: [flashio_dep, linux_dep, math_dep, runner_dep]),
+  suite: 'wear')
+
 test('commands', find_program('commands.sh'),
   env: {'DFFS': dffs.full_path()}, depends: dffs, suite: 'wear', timeout: 180)
 
