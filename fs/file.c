@@ -75,7 +75,7 @@ static int log_pending(struct fs *fs, bool syncing)
 		record->payload_size = record->length;
 	}
 	change_open(fs, CHANGE_PROMISED,
-		    record.length < pending->length ? &pending->split_time : &pending->time);
+		    record->length < pending->length ? &pending->split_time : &pending->time);
 	if (pending->offset > size)
 		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
 	change_add(fs, record);
@@ -83,10 +83,16 @@ static int log_pending(struct fs *fs, bool syncing)
 	if (error || record->length == pending->length)
 		return error;
 
-	size = pending->length - record->length;
-	change_open(fs, CHANGE_PROMISED, NULL);
-	change_add_range(fs, RECORD_PLAIN, id, record->offset + record->length, size);
-	return change_end(fs, payload + record->length, size);
+	payload += record->length;
+	*record = (struct record){
+		.type = RECORD_PLAIN,
+		.id = id,
+		.touches = !record_same_time(&pending->time, &pending->split_time),
+		.offset = pending->offset + pending->split,
+	};
+	change_open(fs, CHANGE_PROMISED, record->touches ? &pending->time : NULL);
+	change_add(fs, record);
+	return change_end(fs, payload, pending->length - pending->split);
 }
 
 int file_flush(struct fs *fs, bool syncing)
@@ -152,7 +158,7 @@ static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8
 	    pending->length + size > FS_EXTENT_SIZE)
 		error = start_pending(fs, offset);
 	split = pending->split;
-	if (divisible && middle >= offset && middle < offset + size)
+	if (divisible && middle > offset && middle < offset + size)
 		split = middle - pending->offset;
 	if (!error)
 		growth = growth_of(fs, node, pending->offset, pending->length + size, split);
@@ -199,6 +205,8 @@ int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, siz
 		if (error)
 			break;
 		fs->pending.time = now;
+		if (fs->pending.offset + fs->pending.split >= at)
+			fs->pending.split_time = now;
 		done += part;
 	}
 	return done ? (int)done : error;

@@ -40,6 +40,11 @@ bool record_mode_is_valid(uint32_t mode)
 	}
 }
 
+bool record_same_time(const struct fs_time *a, const struct fs_time *b)
+{
+	return a->seconds == b->seconds && a->nanoseconds == b->nanoseconds;
+}
+
 /* Writing */
 
 static uint64_t zigzag(int64_t value)
@@ -82,8 +87,7 @@ static uint8_t *put_inode(uint8_t *at, const struct record *record, const struct
 		at = bytes_put_varint(at, attributes->xattr_size);
 	}
 	for (unsigned i = 0; i < 3; i++) {
-		if (now && times[i]->seconds == now->seconds &&
-		    times[i]->nanoseconds == now->nanoseconds)
+		if (now && record_same_time(times[i], now))
 			*flags |= (uint8_t)(INODE_ATIME_NOW << i);
 		else
 			at = put_time(at, times[i]);

@@ -96,5 +96,6 @@ static inline bool record_is_extent(const struct record *record)
 /* Returns 0, -EINVAL or -ENAMETOOLONG. */
 int record_check_name(const uint8_t *name, size_t size);
 bool record_mode_is_valid(uint32_t mode);
+bool record_same_time(const struct fs_time *a, const struct fs_time *b);
 
 #endif
