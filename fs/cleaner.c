@@ -183,6 +183,9 @@ static uint32_t aim(struct fs *fs, uint32_t size)
 	possible -= least(possible, segment / 4);
 	if (possible < reserve + FRAME_MAX - size && wear_size(fs->wear) < whole)
 		fs->read_only = true;
+	/* Without a codec, charges can overstate so much that they hide what is stale. */
+	if (possible < reserve && choose(fs).score)
+		return reserve;
 	return least(reserve + segment, possible);
 }
 

@@ -8,7 +8,6 @@
 struct recovery {
 	uint32_t flags;	  /* of the checkpoint */
 	uint32_t resumes; /* mounts that wrote to the head since its last record */
-	bool in_head;	  /* the checkpoint is in the head, so it is newer than the header */
 };
 
 static void raise_count(uint32_t *count, uint32_t value)
@@ -32,7 +31,7 @@ static int read_head(struct wear *wear, uint32_t page, uint32_t *head)
 	return error == -EUCLEAN ? 0 : error;
 }
 
-/* Returns 1 if the checkpoint could be read, 0 if not, or an error. */
+/* A checkpoint that cannot be read is passed over. */
 static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery)
 {
 	int result = checkpoint_load(wear, last_page);
@@ -44,7 +43,7 @@ static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery
 	if (!in_volume(wear, wear->suspect.segment))
 		wear->suspect.segment = WEAR_NONE;
 	if (!(recovery->flags & CHECKPOINT_REWRITING) || wear->suspect.segment == WEAR_NONE)
-		return 1;
+		return 0;
 
 	/* The rewrite was complete if the same mount went on to write another page. */
 	result = read_head(wear, last_page + 1, &head);
@@ -52,31 +51,27 @@ static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery
 		return result;
 	if ((head & PAGE_AFTER_COMMIT) && !(head & PAGE_RESUMED))
 		rewrite_finished(wear);
-	return 1;
+	return 0;
 }
 
-static int search_head(struct wear *wear, struct recovery *recovery)
+/* Loads the last readable checkpoint among the first `end` pages of a segment, if there is one. */
+static int search(struct wear *wear, uint32_t segment, uint32_t end, struct recovery *recovery)
 {
-	for (uint32_t i = wear->index; i-- > 0 && !recovery->in_head;) {
-		uint32_t page = first_page_of(wear, wear->head) + i, head;
+	while (end-- > 0 && wear->checkpoint == WEAR_NONE) {
+		uint32_t page = first_page_of(wear, segment) + end, head;
 		int result = read_head(wear, page, &head);
 
-		if (result < 0)
+		if (!result && (head & PAGE_OWN) && (head & PAGE_COMMIT))
+			result = load(wear, page, recovery);
+		if (result)
 			return result;
-		if ((head & PAGE_OWN) && (head & PAGE_COMMIT)) {
-			int loaded = load(wear, page, recovery);
-
-			if (loaded < 0)
-				return loaded;
-			recovery->in_head = loaded;
-		}
-		recovery->resumes += !recovery->in_head && (head & PAGE_RESUMED);
+		recovery->resumes += wear->checkpoint == WEAR_NONE && (head & PAGE_RESUMED);
 	}
 	return 0;
 }
 
-/* The head's header or, if that is lost, the newest before it. */
-static int read_last_header(struct wear *wear, struct header *header)
+/* The head or, if that has lost its header, the newest segment before it that has one. */
+static uint32_t last_with_header(const struct wear *wear)
 {
 	uint32_t best = WEAR_NONE, sequence = 0;
 
@@ -88,7 +83,7 @@ static int read_last_header(struct wear *wear, struct header *header)
 			sequence = segment->sequence;
 		}
 	}
-	return best == WEAR_NONE ? -EUCLEAN : read_header(wear, best, header);
+	return best;
 }
 
 static void apply_map(struct wear *wear, const struct header *header)
@@ -104,28 +99,40 @@ static void apply_map(struct wear *wear, const struct header *header)
 	wear->suspect = header->suspect;
 }
 
+/* Takes the table from the newest checkpoint, and what is in use from that or a newer header. */
 static int load_table(struct wear *wear, struct recovery *recovery)
 {
+	uint32_t base = last_with_header(wear), pages = wear->layout.segment_pages, from;
 	struct header header;
-	int result = search_head(wear, recovery);
+	int error = base == WEAR_NONE ? -EUCLEAN : search(wear, wear->head, wear->index, recovery);
 
-	if (!result)
-		result = read_last_header(wear, &header);
-	if (!result && !recovery->in_head) {
-		result = load(wear, header.checkpoint, recovery);
-		if (result >= 0)
-			result = read_last_header(wear, &header);
-		if (!result)
+	if (!error && base != wear->head)
+		error = search(wear, base, pages, recovery);
+	if (!error)
+		error = read_header(wear, base, &header);
+	from = wear->checkpoint;
+	if (!error && from == WEAR_NONE) {
+		from = first_page_of(wear, base);
+		error = load(wear, header.checkpoint, recovery);
+		/* Loading may have pushed the header's map out of the cache. */
+		if (!error)
+			error = read_header(wear, base, &header);
+		if (!error)
 			apply_map(wear, &header);
 	}
-	if (result)
-		return result;
-	if (wear->segments[wear->head].has_header && in_volume(wear, header.next))
+	if (error)
+		return error;
+	if (base == wear->head && in_volume(wear, header.next))
 		wear->next = header.next;
-	result = release_replay(
-		wear, recovery->in_head ? wear->checkpoint % wear->layout.segment_pages : 0);
+
+	if (segment_at(wear, from) != wear->head) {
+		error = release_replay(wear, base, from % pages);
+		from = 0;
+	}
+	if (!error)
+		error = release_replay(wear, wear->head, from % pages);
 	wear->segments[wear->head].state = WEAR_USED;
-	return result;
+	return error;
 }
 
 /* Adds what the headers newer than the checkpoint have paid for. */

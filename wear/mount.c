@@ -287,6 +287,15 @@ static int link_segments(struct wear *wear)
 	return error;
 }
 
+/* Such as the page that ends a recovery: if it is torn, the commit before it says the same. */
+static bool commits_nothing(const uint8_t *page)
+{
+	uint32_t head = page_head(page);
+
+	return !(head & PAGE_CARRY) && !page[PAGE_HEAD_SIZE] &&
+	       (head & (PAGE_AFTER_OWN | PAGE_AFTER_COMMIT));
+}
+
 /* Only a chip that still answers makes the blank pages after the log believable. */
 int mount_volume(struct wear *wear)
 {
@@ -300,12 +309,8 @@ int mount_volume(struct wear *wear)
 
 	wear->erased_until = wear->run_start = wear->index = ending.commit + 1;
 	wear->last_head = ending.head | PAGE_COMMIT;
-	if (!ending.proven) {
-		const uint8_t *bytes = wear->held + PAGE_HEAD_SIZE;
-
+	if (!ending.proven)
 		wear->held_page = first_page_of(wear, wear->head) + ending.commit;
-		wear->dirty = !(ending.head & PAGE_OWN) && ((ending.head & PAGE_CARRY) || bytes[0]);
-	}
 	result = counts_recover(wear, ending.beyond, ending.gap == wear->index);
 	if (result)
 		return result;
@@ -314,6 +319,8 @@ int mount_volume(struct wear *wear)
 		wear->torn[0] = (uint16_t)first_page_of(wear, wear->next);
 	if (wear->layout.was_clean)
 		wear->torn[0] = wear->torn[1] = WEAR_NONE;
+	else
+		wear->dirty = !ending.proven && !commits_nothing(wear->held);
 	segment_recount(wear);
 	return link_segments(wear);
 }

@@ -85,15 +85,15 @@ int release_complete(struct wear *wear)
 	return any ? program_fail(wear, flash_sync(wear->flash)) : 0;
 }
 
-/* At mount: obeys the notes in the head, from the page at `index` on. */
-int release_replay(struct wear *wear, uint32_t index)
+/* At mount: obeys the notes in a segment, from the page at `index` to the end of the log. */
+int release_replay(struct wear *wear, uint32_t segment, uint32_t index)
 {
-	for (; index < wear->index; index++) {
+	for (; index < wear->layout.segment_pages; index++) {
 		struct wear_page page;
 		struct reader reader;
-		int error = wear_get_page(wear, wear->head, index, &page);
+		int error = wear_get_page(wear, segment, index, &page);
 
-		if (error == -EUCLEAN)
+		if (error == -EUCLEAN || error == -ENODATA)
 			continue;
 		if (error)
 			return error;

@@ -199,7 +199,7 @@ void segment_retire(struct wear *wear, uint32_t segment);
 /* release.c */
 void release_cover(struct wear *wear);
 int release_complete(struct wear *wear);
-int release_replay(struct wear *wear, uint32_t index);
+int release_replay(struct wear *wear, uint32_t segment, uint32_t index);
 
 /* checkpoint.c */
 int checkpoint_write(struct wear *wear, uint32_t flags);
