@@ -146,7 +146,10 @@ void sweep_write_more(struct trial *trial)
 	uint32_t size = dice_one_in(&trial->dice, 2) ? BYTES_AFTER_CUT : 3 * FS_EXTENT_SIZE;
 	uint32_t ino = trial_create(trial, NULL);
 
-	require(ino && trial_append(trial, ino, size) == size, "the volume is stuck full");
+	/* A segment that is retired on the way takes its space with it. */
+	require((ino && trial_append(trial, ino, size) == size) ||
+			rig_info(trial->rig).capacity < info.capacity,
+		"the volume is stuck full");
 }
 
 void sweep_require_all_space(struct trial *trial)

@@ -137,7 +137,6 @@ int main(int argc, char **argv)
 
 	struct trial *trial = trial_new(rig, &mix_names, 1);
 
-	trial->mix.weights[OP_WRITE] = 0;
 	trial_fill(trial, 0);
 	trial_run(trial, 500);
 	trial_verify(trial);

@@ -5,9 +5,6 @@
 #include "tests/support/require.h"
 #include "tests/support/tree.h"
 
-/* How finely lost ranges are told from readable ones. */
-#define PIECE 128U
-
 static void capture_holes(struct fs *fs, struct tree_node *node)
 {
 	int64_t end = 0;
@@ -35,16 +32,22 @@ static void capture_data(struct fs *fs, struct tree_node *node)
 	else
 		memset(node->kinds, TREE_DATA, size);
 	memset(node->data, 0x5a, size);
-	if (fs_read(fs, ino, 0, node->data, size) == (int)size)
-		return;
-	for (uint32_t at = 0; at < size; at += PIECE) {
-		uint32_t piece = size - at < PIECE ? size - at : PIECE;
+	/* The reads shrink until they find the very bytes that are lost, and then grow again. */
+	for (uint32_t at = 0, piece = size; at < size;) {
+		piece = piece < size - at ? piece : size - at;
 		int result = fs_read(fs, ino, at, node->data + at, piece);
 
-		require(result == (int)piece || result == -EIO,
-			"reading %u bytes at %u of inode %u gave %d", piece, at, ino, result);
-		if (result == -EIO)
-			memset(node->kinds + at, TREE_LOST, piece);
+		if (result == (int)piece) {
+			at += piece;
+			piece *= 2;
+			continue;
+		}
+		require(result == -EIO, "reading %u bytes at %u of inode %u gave %d", piece, at,
+			ino, result);
+		if (piece == 1)
+			node->kinds[at++] = TREE_LOST;
+		else
+			piece /= 2;
 	}
 }
 
