@@ -1,5 +1,6 @@
 /* Rewrites that are cut, and pages that wear out. */
 #include <errno.h>
+#include <string.h>
 
 #include "tests/runner.h"
 #include "tests/support/require.h"
@@ -39,8 +40,17 @@ START_TEST(a_rewrite_does_not_make_a_flipped_bit_permanent)
 
 	history_warm_up(&logger);
 	rig_remount(logger.rig);
-	rig_page(logger.rig, next_page_rewritten(&logger))[100] ^= 4;
-	history_run(&logger, HISTORY_ONE_MOUNT, 500);
+
+	uint32_t page = next_page_rewritten(&logger);
+	uint32_t erases = logger.rig->model.pages[page].erases;
+	uint8_t flipped[64];
+
+	rig_page(logger.rig, page)[10] ^= 4;
+	memcpy(flipped, rig_page(logger.rig, page), sizeof(flipped));
+	while (logger.rig->model.pages[page].erases == erases)
+		logger_append(&logger, 1);
+	/* The data was moved, so the page's next erase did not put the same bytes back. */
+	ck_assert_mem_ne(rig_page(logger.rig, page), flipped, sizeof(flipped));
 	logger_finish(&logger);
 }
 
@@ -56,7 +66,8 @@ static uint32_t count_retired(const struct logger *logger)
 
 START_TEST(a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired)
 {
-	struct logger logger = logger_on("AT45DB021D", 50);
+	/* With hardly any cache, so that only the parity can supply the page. */
+	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), NULL, 50);
 
 	history_warm_up(&logger);
 	rig_remount(logger.rig);
