@@ -98,6 +98,8 @@ test_unmount_says_when_the_volume_is_mounted_elsewhere_too() {
 test_a_read_only_mount_writes_nothing_even_after_a_cut() {
 	new_mount
 	cp -a "$LICENCES" mnt/licences
+	# The copy may end with a symbolic link, which no close makes durable.
+	sync mnt
 	kill_daemon mnt
 	cp img before
 	start_daemon img mnt -o RO
