@@ -87,7 +87,7 @@ replug_and_check() {
 
 # sweep CHIP ADAPTER FIRST STRIDE
 sweep() {
-	local at count=0
+	local at count=0 written=0
 	prepare "$1"
 	for ((at = $3; ; at += $4)); do
 		cp start.img chip.img
@@ -95,12 +95,17 @@ sweep() {
 		echo "$1 on $2, transfer $at" >daemon.log
 		run_workload
 		(($(standin get unplugged))) || break
-		replug_and_check
+		if (($(standin get operations) || DONE)); then
+			replug_and_check
+			written=$((written + 1))
+		else
+			cmp start.img chip.img
+		fi
 		count=$((count + 1))
 	done
 	expect_equal "$DONE" "$STEPS" "the steps done with the adapter left in"
-	((count >= 10)) || fail "only $count transfers"
-	echo "$1 on $2: unplugged at $count transfers"
+	((written >= 3)) || fail "only $written cuts came after a write"
+	echo "$1 on $2: unplugged at $count transfers, $written of them after the first write"
 }
 
 test_unplugging_gives_eio_and_the_volume_is_whole_on_replug() {
@@ -111,7 +116,7 @@ test_unplugging_gives_eio_and_the_volume_is_whole_on_replug() {
 		sweep AT45DB041 232h 1 1
 		sweep AT25DF021A 2232d 1 1
 	else
-		sweep AT45DB041D 232h 2 41
+		sweep AT45DB041D 232h 2 17
 	fi
 }
 
