@@ -111,13 +111,20 @@ sweep() {
 test_unplugging_gives_eio_and_the_volume_is_whole_on_replug() {
 	if is_thorough; then
 		sweep AT45DB041D 232h 1 1
-		sweep AT45DB161D 2232h 1 1
-		sweep AT45DB021D 4232h 1 1
-		sweep AT45DB041 232h 1 1
-		sweep AT25DF021A 2232d 1 1
 	else
 		sweep AT45DB041D 232h 2 17
 	fi
+}
+
+# Odd strides fall on writes and reads alike.
+test_unplugging_the_other_chips_and_adapters() {
+	local stride=37
+	! is_thorough || stride=13
+	sweep AT25DF021A 2232d 1 "$stride"
+	is_thorough || return 0
+	sweep AT45DB021D 4232h 1 "$stride"
+	sweep AT45DB041 232h 1 "$stride"
+	sweep AT45DB161D 2232h 1 "$stride"
 }
 
 test_an_adapter_that_falls_silent_is_given_up_on() {
