@@ -1,7 +1,7 @@
 # Builds the logger for a Cortex-M4, and shows how to build dffs without Meson.
 #
 #   make
-#   make run IMAGE=chip.img
+#   make run    (on build/chip.img; docs/firmware.md shows how to make it)
 
 DFFS = ../..
 PROGRAM = logger
@@ -21,7 +21,7 @@ OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
 LINK = $(CROSS)gcc $(CPU) --specs=rdimon.specs \
 	-Wl,-Ttext-segment=0x21000000,--section-start=.vectors=0
 
-IMAGE = chip.img
+IMAGE = $(BUILD)/chip.img
 LAST_READING = 1000
 OPERATIONS_PER_CUT = 100
 SEED = 1
