@@ -14,6 +14,7 @@
 #define BACKLOG 16
 #define BIND_TRIES 500
 #define BIND_PAUSE_MS 10
+#define GRACE_MS 2000
 
 /* Makes a socket, and the address in the abstract namespace that belongs to a mount. */
 static int make_socket(const char *directory, struct sockaddr_un *address)
@@ -125,6 +126,8 @@ enum farewell_outcome farewell_wait(int fd)
 	struct pollfd readable = {.fd = fd, .events = POLLIN};
 	uint8_t byte;
 
+	/* A new mount namespace may hold a copy of the mount for a moment. */
+	poll(&readable, 1, GRACE_MS);
 	shutdown(fd, SHUT_WR);
 	while (poll(&readable, 1, -1) < 0 && errno == EINTR)
 		continue;
