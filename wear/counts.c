@@ -210,10 +210,10 @@ static void charge_cuts(struct wear *wear, uint32_t operations)
 }
 
 /*
- * `beyond` counts the readable pages after the end of the log, and `gap_follows`
- * says that the very next page is not one of them.
+ * `beyond` counts the readable pages after the end of the log, and `untouched`
+ * says that the very next page shows no sign of having been written.
  */
-int counts_recover(struct wear *wear, uint32_t beyond, bool gap_follows)
+int counts_recover(struct wear *wear, uint32_t beyond, bool untouched)
 {
 	struct recovery recovery = {0};
 	uint32_t end = first_page_of(wear, wear->head) + wear->index - 1;
@@ -235,7 +235,7 @@ int counts_recover(struct wear *wear, uint32_t beyond, bool gap_follows)
 		wear->suspect.segment = WEAR_NONE;
 
 	wear->layout.was_clean = wear->checkpoint == end && (recovery.flags & CHECKPOINT_CLEAN) &&
-				 gap_follows && !(head_erased && beyond);
+				 untouched && !(head_erased && beyond);
 	if (wear->layout.was_clean && head_erased)
 		wear->erased_until = wear->layout.segment_pages;
 	review_free_segments(wear);

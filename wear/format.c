@@ -53,6 +53,15 @@ static int begin(struct wear *wear, struct wear_identity *identity)
 	/* Mount takes the newest volume on a chip, so the other would be lost from sight. */
 	if (inherited && !overlap(identity, old))
 		return -EEXIST;
+	/*
+	 * After a cut here, the old volume must not go on trusting its erased segments, so it
+	 * is given an unclean stop. If it is too worn for that, the new one may still work.
+	 */
+	if (inherited && wear->layout.was_clean && !old->read_only &&
+	    old->first_page >= identity->first_page &&
+	    old->first_page + old->pages <= identity->first_page + identity->pages)
+		write_commit_anyway(wear);
+	wear->failure = 0;
 	error = volume_adopt(wear, identity);
 	return error ? error : open_first_segment(wear, inherited);
 }

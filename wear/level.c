@@ -8,7 +8,7 @@
 
 #include "wear/state.h"
 
-#define LEVEL_THRESHOLD 96U
+#define LEVEL_THRESHOLD 64U
 
 /* Returns -EUCLEAN if a page cannot be read, or -EILSEQ if one does not verify. */
 static int copy_pages(struct wear *wear, uint32_t from, uint32_t to, uint32_t start)

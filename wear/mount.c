@@ -211,9 +211,6 @@ static int find_head(struct wear *wear, struct ending *ending)
 		if (ending->commit != WEAR_NONE) {
 			wear->head = segment;
 			wear->torn[0] = gap_page(wear, segment, ending);
-			wear->litter = ending->gap;
-			if (ending->commit + 1 + ending->beyond != ending->gap)
-				wear->litter = WEAR_NONE;
 			ending->beyond += beyond;
 			return 0;
 		}
@@ -296,6 +293,20 @@ static bool commits_nothing(const uint8_t *page)
 	       (head & (PAGE_AFTER_OWN | PAGE_AFTER_COMMIT));
 }
 
+/* Whether the unreadable page after the log is as an unmount would have left it. */
+static int is_untouched(struct wear *wear)
+{
+	int result;
+
+	/* Where a block begins, old pages may be waiting for their erase. */
+	if (wear->index % greatest(wear->block_pages, 1) == 0)
+		return true;
+	result = read_fresh(wear, first_page_of(wear, wear->head) + wear->index, wear->spare);
+	if (result < 0 && result != -EUCLEAN)
+		return result;
+	return page_is_blank(wear->spare, wear->page_size);
+}
+
 /* Only a chip that still answers makes the blank pages after the log believable. */
 int mount_volume(struct wear *wear)
 {
@@ -311,7 +322,9 @@ int mount_volume(struct wear *wear)
 	wear->last_head = ending.head | PAGE_COMMIT;
 	if (!ending.proven)
 		wear->held_page = first_page_of(wear, wear->head) + ending.commit;
-	result = counts_recover(wear, ending.beyond, ending.gap == wear->index);
+	result = ending.gap == wear->index ? is_untouched(wear) : 0;
+	if (result >= 0)
+		result = counts_recover(wear, ending.beyond, result);
 	if (result)
 		return result;
 	if (wear->torn[0] == WEAR_NONE && wear->next != WEAR_NONE &&

@@ -95,7 +95,6 @@ struct wear {
 	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t last_sequence;
 	uint32_t erased_until; /* an index in the head */
-	uint32_t singly_until; /* before this index, runs are one page long */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
 	uint32_t released_at;  /* what that was at the last release in this segment */
@@ -111,13 +110,11 @@ struct wear {
 	uint32_t checkpoint_pages;
 
 	uint32_t previous, previous_sequence; /* the segment before the head */
-	uint32_t opened;		      /* segments, in this mount */
 	uint32_t unused;		      /* segments that are free or released */
 	uint32_t good;			      /* segments that are neither retired nor failing */
 
 	/* What the last stop left, until writing resumes */
 	uint16_t torn[2];   /* pages that may have been in flight, or WEAR_NONE */
-	uint32_t litter;    /* the index of the last page of the head that may have been touched */
 	uint32_t held_page; /* a last commit that may itself be torn, or WEAR_NONE */
 	uint8_t *held;
 
@@ -161,7 +158,7 @@ uint32_t header_size(uint32_t segments);
 void header_encode(const struct wear *wear, uint8_t *page);
 int header_decode(const uint8_t *page, uint32_t page_size, struct header *header);
 
-/* read.c: see there for what each returns */
+/* read.c */
 enum { PAGE_INTACT, PAGE_CORRECTED };
 uint32_t read_key(const struct wear *wear, uint32_t page);
 int read_fresh(struct wear *wear, uint32_t page, uint8_t *data);
@@ -216,6 +213,6 @@ void rewrite_finished(struct wear *wear);
 int mount_volume(struct wear *wear);
 
 /* counts.c */
-int counts_recover(struct wear *wear, uint32_t beyond, bool gap_follows);
+int counts_recover(struct wear *wear, uint32_t beyond, bool untouched);
 
 #endif

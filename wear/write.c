@@ -58,7 +58,7 @@ static int seal(struct wear *wear, uint32_t head)
 	wear->fill = wear->carry = 0;
 	wear->index++;
 
-	if (wear->index == wear->layout.segment_pages || wear->index < wear->singly_until ||
+	if (wear->index == wear->layout.segment_pages ||
 	    wear->index - wear->run_start == wear->config.run_pages)
 		return program_run(wear);
 	return 0;
@@ -95,7 +95,7 @@ int write_open(struct wear *wear)
 		wear->segments[previous].after = wear->head;
 		wear->segments[wear->head].before = previous;
 	}
-	wear->run_start = wear->index = wear->released_at = wear->singly_until = 0;
+	wear->run_start = wear->index = wear->released_at = 0;
 	header_encode(wear, wear->run);
 	wear->fill = wear->header_size;
 	wear->commit_soon = true;
@@ -104,29 +104,27 @@ int write_open(struct wear *wear)
 
 /*
  * Erases what the last stop left after the end of the log. First go the pages that may
- * have been in flight, since one could yet read as a commit. The rest go backwards, so
- * that a cut here leaves the same picture: readable pages, one in doubt, erased ones.
- * Later blocks are erased when the head reaches them.
+ * have been in flight, since one could yet read as a commit. Then the rest of the block,
+ * blank or not, and backwards, so that a cut here cannot look like a clean stop. Later
+ * blocks are erased when the head reaches them.
  */
 static int roll_back(struct wear *wear)
 {
-	uint32_t first = first_page_of(wear, wear->head), index = wear->index;
-	uint32_t block = greatest(wear->block_pages, 1), end = index - index % block + block;
+	uint32_t page = first_page_of(wear, wear->head) + wear->index;
+	uint32_t block = greatest(wear->block_pages, 1), rest = block - wear->index % block;
 	int error = 0;
 
 	for (size_t i = 0; i < 2 && !error; i++)
-		if (wear->torn[i] != WEAR_NONE && wear->torn[i] != first + index)
+		if (wear->torn[i] != WEAR_NONE && wear->torn[i] != page)
 			error = program_erase(wear, wear->torn[i], 1);
-	wear->erased_until = greatest(wear->erased_until, end);
-	/* A run goes on past a page that fails, so one in this block may hide a torn page. */
-	wear->singly_until = end;
+	wear->erased_until = greatest(wear->erased_until, wear->index + rest);
 	if (error || !wear->block_pages)
 		return error;
-	if (index % block == 0)
-		return program_erase(wear, first + index, block);
-	for (uint32_t i = least(wear->litter, end - 1); i >= index && !error; i--)
-		if (i == index || first + i != wear->torn[0])
-			error = program_erase(wear, first + i, 1);
+	if (rest == block)
+		return program_erase(wear, page, block);
+	for (uint32_t i = wear->layout.was_clean ? 1 : rest; i-- > 0 && !error;)
+		if (i == 0 || page + i != wear->torn[0])
+			error = program_erase(wear, page + i, 1);
 	return error;
 }
 
