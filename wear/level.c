@@ -1,6 +1,6 @@
 /*
  * Levelling. Once the spread of erase counts is too wide, the data of the least-worn
- * segment goes to the most-worn free one, to let that rest. It is copied page for
+ * segment goes to a much more worn free one, to let that rest. It is copied page for
  * page, keeping its place in the log: passed through the head, it would be mixed
  * with short-lived data, and the cleaner would move it again and again.
  */
@@ -49,12 +49,12 @@ static int find_page(struct wear *wear, uint32_t to, uint32_t index, bool intact
 }
 
 /* A checkpoint pays for the copy. Returns 1, having done nothing, if no segment can be spared. */
-static int begin(struct wear *wear, uint32_t from, enum preference preference, uint32_t *to)
+static int begin(struct wear *wear, uint32_t from, uint32_t erases, uint32_t *to)
 {
 	int result = write_reserve(wear, wear->checkpoint_pages);
 	struct segment *segment;
 
-	*to = segment_find_free(wear, preference);
+	*to = segment_find_free(wear, erases, false);
 	if (result || *to == WEAR_NONE || wear->unused < 2)
 		return result ? result : 1;
 	segment = &wear->segments[*to];
@@ -139,7 +139,7 @@ int level_renew(struct wear *wear, uint32_t from)
 			result = resume(wear, from, to);
 	if (result <= 0)
 		return result;
-	result = begin(wear, from, FOR_NEW_DATA, &to);
+	result = begin(wear, from, 0, &to);
 	return result ? result : finish(wear, from, to, 0);
 }
 
@@ -162,7 +162,7 @@ static uint32_t find_coldest(const struct wear *wear)
 
 int wear_level(struct wear *wear)
 {
-	uint32_t cold, worn;
+	uint32_t cold, worn, erases;
 	int result;
 
 	if (!wear->level_due || wear->config.without_levelling ||
@@ -170,11 +170,13 @@ int wear_level(struct wear *wear)
 		return 0;
 	wear->level_due = false;
 	cold = find_coldest(wear);
-	worn = segment_find_free(wear, FOR_COLD_DATA);
-	if (cold == WEAR_NONE || worn == WEAR_NONE ||
-	    wear->segments[worn].erases <= wear->segments[cold].erases + LEVEL_THRESHOLD)
+	if (cold == WEAR_NONE)
 		return 0;
-	result = begin(wear, cold, FOR_COLD_DATA, &worn);
+	/* Not the most worn of all: copies that are cut would keep wearing that same one. */
+	erases = wear->segments[cold].erases + LEVEL_THRESHOLD;
+	if (segment_find_free(wear, erases, false) == WEAR_NONE)
+		return 0;
+	result = begin(wear, cold, erases, &worn);
 	if (!result)
 		result = finish(wear, cold, worn, 0);
 	return result < 0 ? result : !result;

@@ -49,8 +49,8 @@ uint32_t wear_size(const struct wear *wear)
 	return wear->good * wear->layout.usable_bytes;
 }
 
-/* The best free segment for a purpose, or WEAR_NONE. */
-uint32_t segment_find_free(const struct wear *wear, enum preference preference)
+/* The least-worn free segment with at least `erases`. With `soon`, released ones count too. */
+uint32_t segment_find_free(const struct wear *wear, uint32_t erases, bool soon)
 {
 	uint32_t best = WEAR_NONE, best_score = UINT32_MAX;
 
@@ -59,15 +59,10 @@ uint32_t segment_find_free(const struct wear *wear, enum preference preference)
 		/* An erase that is still to be done counts as done, and loses a tie. */
 		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
 
-		if (!segment_is_free(segment) &&
-		    !(preference == FOR_NEXT_HEAD && segment->state == WEAR_RELEASED &&
-		      !segment->failing))
+		if (segment->erases < erases || !(segment_is_free(segment) || (soon && segment->state == WEAR_RELEASED && !segment->failing)))
 			continue;
-		/* A chip that cannot erase is used oldest first, or its stale pages would age on.
-		 */
-		if (preference == FOR_COLD_DATA)
-			score = UINT32_MAX / 2 - score;
-		else if (!wear->block_pages)
+		/* A chip that cannot erase is used oldest first, or its stale pages would age on. */
+		if (!wear->block_pages)
 			score = MAX_AGE -
 				(segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
 		/* The one that is named to follow the head is the last resort. */
@@ -111,7 +106,7 @@ int segment_take(struct wear *wear)
 
 	wear->named = taken != WEAR_NONE && segment_is_free(&wear->segments[taken]);
 	if (!wear->named)
-		taken = segment_find_free(wear, FOR_NEW_DATA);
+		taken = segment_find_free(wear, 0, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
 	segment = &wear->segments[taken];
@@ -133,7 +128,7 @@ int segment_take(struct wear *wear)
 	segment->before = segment->after = WEAR_NONE;
 	segment->must_move = false;
 	wear->head = taken;
-	wear->next = segment_find_free(wear, FOR_NEXT_HEAD);
+	wear->next = segment_find_free(wear, 0, true);
 	wear->review = wear->level_due = true;
 	segment_recount(wear);
 	return 0;

@@ -54,12 +54,6 @@ enum {
 	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
 };
 
-enum preference {
-	FOR_NEW_DATA,  /* the least worn */
-	FOR_NEXT_HEAD, /* the same, but it need not be free until the head's first commit */
-	FOR_COLD_DATA, /* the most worn */
-};
-
 /*
  * Thumb code reaches the first 32 bytes and the first 32 words of a struct with
  * instructions of half the size. So flags come first, then whatever is used most.
@@ -187,7 +181,7 @@ int program_run(struct wear *wear);
 uint32_t segment_age(const struct wear *wear, uint32_t segment);
 void segment_renewed(struct wear *wear, uint32_t segment, uint32_t operations);
 void segment_recount(struct wear *wear);
-uint32_t segment_find_free(const struct wear *wear, enum preference preference);
+uint32_t segment_find_free(const struct wear *wear, uint32_t erases, bool soon);
 void segment_hand_over(struct wear *wear, uint32_t from, uint32_t to);
 int segment_take(struct wear *wear);
 int segment_erase(struct wear *wear, uint32_t segment);
