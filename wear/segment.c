@@ -59,9 +59,12 @@ uint32_t segment_find_free(const struct wear *wear, uint32_t erases, bool soon)
 		/* An erase that is still to be done counts as done, and loses a tie. */
 		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
 
-		if (segment->erases < erases || !(segment_is_free(segment) || (soon && segment->state == WEAR_RELEASED && !segment->failing)))
+		if (segment->erases < erases ||
+		    !(segment_is_free(segment) ||
+		      (soon && segment->state == WEAR_RELEASED && !segment->failing)))
 			continue;
-		/* A chip that cannot erase is used oldest first, or its stale pages would age on. */
+		/* A chip that cannot erase is used oldest first, or its stale pages would age on.
+		 */
 		if (!wear->block_pages)
 			score = MAX_AGE -
 				(segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
