@@ -11,7 +11,7 @@
 #include "bench/sections.h"
 #include "bench/workloads.h"
 
-#define MOUNTS 5
+#define MOUNTS 10
 #define MOUNT_MS 100.0
 #define MEMORY_MIB 16.0
 #define SETTLE_US 1500000U /* well past the longest that the daemon holds a change back */
@@ -42,7 +42,7 @@ static double peak_memory_mib(void)
 
 static void mount_full(const struct chip *chip, const char *name, uint32_t (*fill)(void))
 {
-	double best = HUGE_VAL;
+	double best = HUGE_VAL, least_cpu = HUGE_VAL;
 
 	files_begin(target, chip);
 	fill();
@@ -54,16 +54,18 @@ static void mount_full(const struct chip *chip, const char *name, uint32_t (*fil
 		target->mount();
 
 		double taken = (report_seconds(CLOCK_MONOTONIC) - started) * 1e3;
+		double cpu = target->daemon_seconds() * 1e3;
 
 		best = MIN(best, taken);
+		least_cpu = MIN(least_cpu, cpu);
 	}
 	files_compare();
 
 	double memory = peak_memory_mib();
 
 	files_end();
-	printf("%-23s %8.1f %7g %9.1f %7g  %s\n", name, best, MOUNT_MS, memory, MEMORY_MIB,
-	       report_verdict(best < MOUNT_MS && memory < MEMORY_MIB));
+	printf("%-23s %8.1f %7g %7.1f %9.1f %7g  %s\n", name, best, MOUNT_MS, least_cpu, memory,
+	       MEMORY_MIB, report_verdict(best < MOUNT_MS && memory < MEMORY_MIB));
 }
 
 static void lie_idle(const struct chip *chip)
@@ -98,8 +100,8 @@ static void lie_idle(const struct chip *chip)
 
 void section_daemon(const struct bench *bench)
 {
-	printf("%-23s %8s %7s %9s %7s\n", "An image full of", "mount ms", "target", "peak MiB",
-	       "target");
+	printf("%-23s %8s %7s %7s %9s %7s\n", "An image full of", "mount ms", "target", "CPU ms",
+	       "peak MiB", "target");
 	mount_full(bench->chip, "one file", workload_fill_with_one_file);
 	mount_full(bench->chip, "100-byte files", workload_fill_with_tiny_files);
 	mount_full(bench->chip, "text", workload_fill_with_text);
