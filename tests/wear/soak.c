@@ -50,13 +50,13 @@ static void run_history(const struct logger *warm, enum history_kind kind)
 	struct outcome outcome = history_run(&logger, kind, rounds);
 	struct outcome control = history_run_unprotected(warm, kind, rounds * CONTROL_PATIENCE);
 
+	logger_finish(&logger);
 	printf("%-10s %3.0f%% %-12s %7u %6u %6u %5u %6u %7.2f%% %9u  %s\n", chip->name, cold,
 	       history_names[kind], outcome.rounds, limit, outcome.oldest, outcome.shortfall,
 	       outcome.spread, outcome.rewrite_percent, control.rounds,
 	       verdict(outcome.oldest <= limit && outcome.spread <= HISTORY_SPREAD_MAX &&
 		       outcome.rewrite_percent <= HISTORY_REWRITE_PERCENT_MAX &&
 		       control.oldest > limit));
-	logger_finish(&logger);
 }
 
 static void run_histories(const struct chip *chip)
