@@ -5,9 +5,7 @@
 #define TAG_TOUCHES 0x10U
 #define TAG_SKIPPABLE 0x40U
 
-#define INODE_ATIME_NOW 0x01U
-#define INODE_MTIME_NOW 0x02U
-#define INODE_CTIME_NOW 0x04U
+#define INODE_ATIME_NOW 0x01U /* the next two bits say the same of mtime and ctime */
 #define INODE_DEVICE 0x08U
 #define INODE_XATTRS 0x10U
 #define INODE_UNLINKED 0x20U

@@ -63,8 +63,7 @@ uint32_t segment_find_free(const struct wear *wear, uint32_t erases, bool soon)
 		    !(segment_is_free(segment) ||
 		      (soon && segment->state == WEAR_RELEASED && !segment->failing)))
 			continue;
-		/* A chip that cannot erase is used oldest first, or its stale pages would age on.
-		 */
+		/* A chip that cannot erase is used oldest first, to renew its stale pages. */
 		if (!wear->block_pages)
 			score = MAX_AGE -
 				(segment->state == WEAR_ERASED ? 0 : segment_age(wear, i));
@@ -114,9 +113,11 @@ int segment_take(struct wear *wear)
 		return -EROFS;
 	segment = &wear->segments[taken];
 
-	/* Blank pages age too, and what is programmed into them inherits that. */
+	/*
+	 * An erased segment is erased again if an earlier mount may have been cut in it and left no
+	 * sign, as it can before its first commit; or if it has aged, which its data would inherit.
+	 */
 	wear->erased_until = pages;
-	/* And a cut before this mount's first commit may leave no sign that it began here. */
 	if (segment->state != WEAR_ERASED || !wear->block_pages ||
 	    !(wear->committed || wear->blank) ||
 	    (wear->limit && segment_age(wear, taken) > wear->limit / 2)) {
@@ -220,7 +221,6 @@ void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *inf
 {
 	const struct segment *segment = &wear->segments[wear->segment_of[slot]];
 
-	info->used = segment->state == WEAR_USED;
 	info->movable = is_movable(wear, wear->segment_of[slot]);
 	info->distrusted = segment->must_move;
 	info->age = wear->last_sequence - segment->sequence;

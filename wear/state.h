@@ -162,7 +162,6 @@ void read_remember(struct wear *wear, uint32_t page, const uint8_t *data);
 void read_forget(struct wear *wear, uint32_t segment);
 
 /* write.c */
-int write_resume(struct wear *wear);
 uint8_t *write_bytes(const struct wear *wear);
 int write_reserve(struct wear *wear, uint32_t pages);
 int write_own_page(struct wear *wear, bool commit);

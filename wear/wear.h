@@ -153,7 +153,10 @@ int wear_failure(const struct wear *wear);
 
 /* Writing */
 
-/* Appends one frame, given in two parts: a varint length of at least 1, and that many bytes. */
+/*
+ * Appends one frame: a varint length of at least 1, and that many bytes. It may be split
+ * anywhere between `head` and `body`. Readers must skip the layer's own frames, which begin 40h.
+ */
 int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
 		uint32_t body_size, uint32_t *address);
 
@@ -202,7 +205,6 @@ int wear_has_flipped_bit(struct wear *wear, uint32_t slot, uint32_t index);
 /* Slots */
 
 struct wear_slot {
-	bool used;
 	bool movable;	 /* worth considering for cleaning: not the head, and not pinned */
 	bool distrusted; /* is to come up as a WEAR_MOVE */
 	uint32_t age;	 /* segments opened since this one */

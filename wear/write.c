@@ -132,7 +132,7 @@ static int roll_back(struct wear *wear)
  * Comes before a mount's first write. The last commit may be a torn page that
  * happened to read well, so unless something followed it, it is copied first.
  */
-int write_resume(struct wear *wear)
+static int resume(struct wear *wear)
 {
 	uint32_t head;
 	int error;
@@ -160,7 +160,7 @@ int write_resume(struct wear *wear)
 /* Makes sure that the current page exists and has a byte to spare. */
 static int advance(struct wear *wear)
 {
-	int error = write_resume(wear);
+	int error = resume(wear);
 
 	if (!error && wear->fill == wear->layout.page_bytes) {
 		uint32_t start = wear->index == 0 ? wear->header_size : 0;
@@ -225,7 +225,7 @@ int wear_commit(struct wear *wear)
 
 	/* More than one page is needed where a page may not commit, or fails to verify. */
 	while (!error && wear->dirty) {
-		error = write_resume(wear);
+		error = resume(wear);
 		if (!error && wear->index == wear->layout.segment_pages)
 			error = write_open(wear);
 		if (!error)
@@ -298,7 +298,7 @@ int write_own_page(struct wear *wear, bool commit)
 
 int wear_leave(struct wear *wear, uint32_t slot)
 {
-	int error = write_resume(wear);
+	int error = resume(wear);
 
 	while (!error && wear->segment_of[slot] == wear->head &&
 	       wear->index < wear->layout.segment_pages)
