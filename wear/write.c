@@ -154,7 +154,9 @@ static int resume(struct wear *wear)
 
 	head = page_head(wear->held);
 	memcpy(wear->run, wear->held, wear->page_size);
-	return seal(wear, PAGE_OWN | (head & PAGE_OWN ? 0 : head & PAGE_CARRY));
+	error = seal(wear, PAGE_OWN | (head & PAGE_OWN ? 0 : head & PAGE_CARRY));
+	/* Until the copy is there the stop may look clean, so no later block may be erased yet. */
+	return error ? error : program_run(wear);
 }
 
 /* Makes sure that the current page exists and has a byte to spare. */

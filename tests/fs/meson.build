@@ -23,6 +23,7 @@ foreach line : [
   'bad-pages --sectors 3',
   'bad-pages --chip AT25DF021A --sectors 1 --firmware',
   'cut-names --sectors 2 --steps 300',
+  'cut-names --chip AT45DB041D --steps 300 --only 71 --tear 2',
   'cut-data --sectors 2 --steps 150',
   'cut-data --sectors 2 --steps 40 --seed 2 --firmware',
   'cut-data --chip AT25DF021A --sectors 1 --steps 30 --seed 2',
