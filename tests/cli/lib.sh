@@ -117,6 +117,18 @@ stop_daemon() {
 	expect_daemon_exit 0
 }
 
+# unmount_failed_device DIR
+# Whether a change was waiting when the device failed depends on the daemon's timers. The
+# exit status must agree with the message either way.
+unmount_failed_device() {
+	local status=0 output
+	output=$(dffs unmount "$1" 2>&1) || status=$?
+	case "$status $output" in
+	'0 '*'had failed, but every change'* | '1 '*'failed before the last changes'*) ;;
+	*) fail "dffs unmount exited with $status: $output" ;;
+	esac
+}
+
 # kill_daemon DIR: as abrupt as a power cut.
 kill_daemon() {
 	kill -KILL "$DAEMON" 2>/dev/null || true

@@ -102,7 +102,7 @@ test_losing_the_adapter_gives_eio_and_keeps_the_volume() {
 		start_daemon "$DEVICE" mnt
 		standin set mishap-at=5
 		expect_exit 1 'Input/output error' cp tree/random mnt/more
-		expect_exit 1 'is unmounted, but its device failed' dffs unmount mnt
+		unmount_failed_device mnt
 		expect_daemon_exit 1
 		grep -q 'the adapter is gone' daemon.log
 		rm daemon.log

@@ -135,7 +135,7 @@ test_an_adapter_that_falls_silent_is_given_up_on() {
 	echo kept | tee tree/closed >mnt/closed
 	standin set mishap=stall mishap-at=1
 	expect_exit 1 'Input/output error' cp tree/random mnt/new
-	expect_exit 1 'is unmounted, but its device failed' dffs unmount mnt
+	unmount_failed_device mnt
 	expect_daemon_exit 1
 	grep -q 'stopped answering' daemon.log
 	standin plug
