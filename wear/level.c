@@ -172,9 +172,11 @@ int wear_level(struct wear *wear)
 	cold = find_coldest(wear);
 	if (cold == WEAR_NONE)
 		return 0;
-	/* Not the most worn of all: copies that are cut would keep wearing that same one. */
+	/* Not one that is far ahead of the rest: copies that are cut would keep wearing it. */
 	erases = wear->segments[cold].erases + LEVEL_THRESHOLD;
-	if (segment_find_free(wear, erases, false) == WEAR_NONE)
+	worn = segment_find_free(wear, erases, false);
+	if (worn == WEAR_NONE ||
+	    wear->segments[worn].erases > wear->segments[wear->head].erases + LEVEL_THRESHOLD)
 		return 0;
 	result = begin(wear, cold, erases, &worn);
 	if (!result)
