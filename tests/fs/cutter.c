@@ -12,8 +12,11 @@ static void record(void *context, const struct spi_transfer *transfers, size_t c
 {
 	struct cutter *cutter = context;
 
-	cutter->tape =
-		require_memory(cutter->tape, (cutter->recorded + count) * sizeof(*transfers));
+	/* Doubling matters under ASan, where every realloc() copies. */
+	if (cutter->recorded + count > cutter->room) {
+		cutter->room = 2 * (cutter->recorded + count);
+		cutter->tape = require_memory(cutter->tape, cutter->room * sizeof(*transfers));
+	}
 	for (const struct spi_transfer *from = transfers; from < transfers + count; from++) {
 		size_t sent = from->command_size + from->out_size;
 		uint8_t *bytes = require_memory(NULL, sent);

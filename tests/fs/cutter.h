@@ -11,7 +11,7 @@
 struct cutter {
 	struct rig *rig, *shadow;
 	struct spi_transfer *tape; /* each owns its bytes */
-	size_t recorded, played;
+	size_t room, recorded, played;
 	uint32_t delay_us; /* owed by the transfer played last */
 
 	uint32_t number; /* of the operation in flight, from 1 */
