@@ -1,54 +1,12 @@
-cli_sources = files(
-  'chip.c',
-  'chip_confirm.c',
-  'chip_dump.c',
-  'chip_file.c',
-  'chip_job.c',
-  'chip_mode.c',
-  'chip_otp.c',
-  'chip_probe.c',
-  'chip_protect.c',
-  'chip_restore.c',
-  'chip_sectors.c',
-  'contents.c',
-  'demo.c',
-  'demo_html.c',
-  'demo_results.c',
-  'demo_run.c',
-  'demo_text.c',
-  'device.c',
-  'device_adapter.c',
-  'device_image.c',
-  'device_name.c',
-  'extract.c',
-  'figure.c',
-  'findings.c',
-  'fsck.c',
-  'heatmap.c',
-  'html.c',
-  'info.c',
-  'json.c',
-  'main.c',
-  'message.c',
-  'mkfs.c',
-  'mount.c',
-  'mount_options.c',
-  'mount_table.c',
-  'options.c',
-  'pack.c',
-  'rehearsal.c',
-  'screen.c',
-  'serve.c',
-  'text.c',
-  'unmount.c',
-  'unpack.c',
-  'volume.c',
-  'wear.c',
-  'wear_html.c',
-  'wear_json.c',
-  'wear_text.c',
-  'wear_view.c',
-)
+cli_sources = files('access.c', 'main.c', 'message.c', 'options.c', 'text.c')
+subdir('chip')
+subdir('commands')
+subdir('demo')
+subdir('device')
+subdir('image')
+subdir('mount')
+subdir('report')
+subdir('tree')
 
 math_dep = meson.get_compiler('c').find_library('m')
 

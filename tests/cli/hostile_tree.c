@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "cli/message.h"
-#include "cli/unpack.h"
+#include "cli/tree/unpack.h"
 #include "tests/runner.h"
 
 enum { TO_DIRECTORY = 2, TO_FILE, DIRECTORY, PLAIN, LOOP, INODES };

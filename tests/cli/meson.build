@@ -1,7 +1,7 @@
 writer = executable('writer', 'writer.c', dependencies: linux_dep)
 syscalls = executable('syscalls', 'syscalls.c', dependencies: [linux_dep, runner_dep])
 hostile_tree = executable('hostile_tree',
-  'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/unpack.c',
+  'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/tree/unpack.c',
   dependencies: [host_dep, linux_dep, runner_dep],
 )
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/device_name.h"
+#include "cli/device/name.h"
 
 static bool is_sound(const char *text, const struct device_name *name)
 {

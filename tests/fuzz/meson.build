@@ -11,7 +11,7 @@ foreach name : ['mount', 'check']
   )
 endforeach
 
-executable('fuzz-device', 'device.c', '../../cli/device_name.c',
+executable('fuzz-device', 'device.c', '../../cli/device/name.c',
   link_args: '-fsanitize=fuzzer',
   dependencies: [linux_dep, transport_dep],
   build_by_default: false,

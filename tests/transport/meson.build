@@ -1,7 +1,7 @@
 subdir('standin')
 
 test('names',
-  executable('names', 'names.c', '../../cli/device_name.c',
+  executable('names', 'names.c', '../../cli/device/name.c',
     dependencies: [linux_dep, runner_dep, transport_dep]),
   suite: 'transport',
 )

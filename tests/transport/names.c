@@ -1,7 +1,7 @@
 /* The syntax of a DEVICE. */
 #include <string.h>
 
-#include "cli/device_name.h"
+#include "cli/device/name.h"
 #include "tests/runner.h"
 
 static struct device_name parse(const char *text)

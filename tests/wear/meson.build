@@ -10,9 +10,9 @@ foreach name : ['counts', 'faults', 'rule']
     suite: 'wear', timeout: 180)
 endforeach
 
-view_sources = []
-foreach name : ['figure', 'heatmap', 'screen', 'text', 'wear_text', 'wear_view']
-  view_sources += files('../../cli' / name + '.c')
+view_sources = files('../../cli/text.c')
+foreach name : ['figure', 'heatmap', 'screen', 'wear_text', 'wear_view']
+  view_sources += files('../../cli/report' / name + '.c')
 endforeach
 test('view',
   executable('view', 'view.c', view_sources,

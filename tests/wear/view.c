@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/figure.h"
-#include "cli/wear_view.h"
+#include "cli/report/figure.h"
+#include "cli/report/wear_view.h"
 #include "tests/runner.h"
 
 /* One sector of an AT45DB041D, to which 1 MiB of files has cost 2 MiB of pages. */

@@ -1,0 +1,226 @@
+#include "cli/access.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli/image/contents.h"
+#include "cli/message.h"
+#include "cli/report/findings.h"
+#include "flashio/image.h"
+#include "fs/host.h"
+
+static void warn_of_finding(void *context, struct fs *fs, const struct fs_finding *finding)
+{
+	const struct volume *volume = context;
+	char text[FINDING_SIZE];
+
+	message_warning("%s: %s", volume->device.name, finding_describe(fs, finding, text));
+}
+
+int volume_claim(struct volume *volume, const char *name, const struct device_request *request)
+{
+	volume->fs = NULL;
+	if (device_open(&volume->device, name, request))
+		return EXIT_FAILED;
+	if (host_config_init(&volume->config, &volume->device.flash)) {
+		device_discard(&volume->device);
+		return message_error("out of memory");
+	}
+	volume->config.read_only = request->read_only;
+	volume->config.found = warn_of_finding;
+	volume->config.context = volume;
+	return EXIT_OK;
+}
+
+static int refuse_newer(const char *name, const struct contents *contents)
+{
+	char version[32] = "a newer format";
+
+	if (contents->kind == CONTENTS_DFFS && contents->identity.version > WEAR_FORMAT_VERSION)
+		snprintf(version, sizeof(version), "format version %u", contents->identity.version);
+	return message_error("%s: the volume was made by a newer dffs: it has %s, and this "
+			     "program reads version %u; upgrade dffs",
+			     name, version, WEAR_FORMAT_VERSION);
+}
+
+static int refuse_geometry(const struct device *device, const struct contents *contents)
+{
+	const struct chip *chip = chip_by_code(contents->identity.chip_code);
+	char made_for[80] = "another chip or page size";
+
+	if (contents->kind == CONTENTS_DFFS)
+		snprintf(made_for, sizeof(made_for), "an %s with %u-byte pages",
+			 chip ? chip->name : "unknown chip", contents->identity.page_size);
+	return message_error("%s: the volume was made for %s, but this is an %s with %u-byte "
+			     "pages; use it on that chip, or replace it with 'dffs mkfs --force'",
+			     device->name, made_for, device->flash.chip->name,
+			     device->flash.page_size);
+}
+
+static int refuse_damaged(const char *name)
+{
+	return message_error(
+		"%s: the volume is damaged, and what was lost may have been the newest "
+		"version of any file\n"
+		"To read what is left, use 'dffs mount -o salvage' or 'dffs extract --salvage'.\n"
+		"To make it usable again, run 'dffs fsck --repair', on a copy if you can.",
+		name);
+}
+
+static int refuse_contents(struct device *device, int error)
+{
+	const struct flash *flash = &device->flash;
+	const struct wear_identity *found;
+	struct contents contents;
+
+	if (contents_read(device, 0, flash->chip->pages, &contents))
+		return EXIT_FAILED;
+	found = contents.kind == CONTENTS_DFFS ? &contents.identity : NULL;
+
+	if (error == -EPROTONOSUPPORT || (found && found->version > WEAR_FORMAT_VERSION))
+		return refuse_newer(device->name, &contents);
+	if (error == -ENXIO || (found && (found->page_size != flash->page_size ||
+					  found->chip_code != flash->chip->code)))
+		return refuse_geometry(device, &contents);
+	if (found)
+		return refuse_damaged(device->name);
+	if (contents.kind == CONTENTS_BLANK)
+		return message_error("%s is blank; make a volume on it with 'dffs mkfs'",
+				     device->name);
+	return message_error("%s holds %s, not a dffs volume; 'dffs mkfs --force' would replace it",
+			     device->name, contents.description);
+}
+
+int volume_error(struct volume *volume, int error)
+{
+	switch (-error) {
+	case EMEDIUMTYPE:
+	case EPROTONOSUPPORT:
+	case ENXIO:
+		return refuse_contents(&volume->device, error);
+	case EUCLEAN:
+		return refuse_damaged(volume->device.name);
+	case EROFS:
+		return message_error("%s: the volume can be read but not changed, as it uses a "
+				     "feature of a newer dffs or has no spare segment left",
+				     volume->device.name);
+	default:
+		return device_error(&volume->device, "read the volume", error);
+	}
+}
+
+int volume_mount(struct volume *volume)
+{
+	int error = fs_mount(&volume->config, &volume->fs);
+
+	if ((error == -EROFS || error == -EACCES) && !volume->config.read_only) {
+		message_warning("%s: %s, so it is mounted read-only", volume->device.name,
+				error == -EROFS ? "the volume uses a feature of a newer dffs"
+						: "the chip is protected");
+		volume->config.read_only = true;
+		error = fs_mount(&volume->config, &volume->fs);
+	}
+	if (!error)
+		return EXIT_OK;
+	volume->fs = NULL;
+	return volume_error(volume, error);
+}
+
+int volume_unmount(struct volume *volume)
+{
+	struct fs *fs = volume->fs;
+
+	volume->fs = NULL;
+	return fs_unmount(fs);
+}
+
+void volume_release(struct volume *volume)
+{
+	if (volume->fs)
+		fs_abandon(volume->fs);
+	volume->fs = NULL;
+	host_config_release(&volume->config);
+	device_close(&volume->device);
+}
+
+bool volume_is_reachable(struct volume *volume)
+{
+	return !flash_ping(&volume->device.flash);
+}
+
+int volume_check_model(struct volume *volume)
+{
+	if (!volume->device.image)
+		return EXIT_OK;
+
+	const struct model *model = image_model(volume->device.image);
+	uint32_t limit = model_rewrite_limit(model);
+	uint32_t oldest = model_oldest_ever(model);
+
+	if (model->breaches)
+		return message_error("%s: the chip model flagged %u breaches of the datasheet, "
+				     "which is a bug in dffs; the first: %s",
+				     volume->device.name, model->breaches, model->first_breach);
+	if (limit && oldest > limit)
+		return message_error("%s: the chip model saw a page reach an age of %u, past the "
+				     "rewrite limit of %u, which is a bug in dffs",
+				     volume->device.name, oldest, limit);
+	return EXIT_OK;
+}
+
+void volume_describe(struct volume *volume, struct status *status)
+{
+	snprintf(status->connection, sizeof(status->connection), "%s", volume->device.description);
+	if (!volume->device.image)
+		return;
+
+	const struct model *model = image_model(volume->device.image);
+
+	status->model.present = true;
+	status->model.breaches = model->breaches;
+	status->model.oldest_ever = model_oldest_ever(model);
+	status->model.rewrite_limit = model_rewrite_limit(model);
+	status->model.now_ns = model->now_ns;
+	status->model.counters = model->counters;
+}
+
+static int query_mount(const char *directory, struct status *status)
+{
+	int error = status_query(directory, status);
+
+	if (error == -ENOTTY)
+		return message_error("%s is a directory, but no dffs volume is mounted on it; "
+				     "name a device or a mount",
+				     directory);
+	if (error == -ENOTCONN)
+		return message_error("%s: its daemon has ended; run 'dffs unmount' on it",
+				     directory);
+	if (error)
+		return message_error("%s: %s", directory, strerror(-error));
+	return EXIT_OK;
+}
+
+int volume_status(const char *target, struct status *status)
+{
+	struct volume volume;
+	struct stat file;
+
+	if (device_is_image(target) &&
+	    (stat(target, &file) ? errno == ENOTCONN : S_ISDIR(file.st_mode)))
+		return query_mount(target, status);
+
+	if (volume_claim(&volume, target, &(struct device_request){.read_only = true}))
+		return EXIT_FAILED;
+
+	int result = volume_mount(&volume);
+
+	if (!result) {
+		memset(status, 0, sizeof(*status));
+		fs_get_info(volume.fs, &status->info);
+		fs_get_wear(volume.fs, &status->wear);
+		volume_describe(&volume, status);
+	}
+	volume_release(&volume);
+	return result;
+}

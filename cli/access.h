@@ -1,0 +1,48 @@
+/*
+ * Opening the volume on a device. Every failure is explained on standard error,
+ * and calls that can fail return EXIT_OK or EXIT_FAILED.
+ */
+#ifndef DFFS_CLI_ACCESS_H
+#define DFFS_CLI_ACCESS_H
+
+#include "cli/device/device.h"
+#include "fs/fuse/status.h"
+
+/* It must not move while it is open. */
+struct volume {
+	struct device device;
+	struct fs_config config; /* the caller may adjust it before volume_mount() */
+	struct fs *fs;		 /* NULL until then */
+};
+
+/* Opens the device only. A failure leaves nothing to close. */
+int volume_claim(struct volume *volume, const char *name, const struct device_request *request);
+
+/* Warns of any damage. Falls back to read-only, with a warning, where it cannot write. */
+int volume_mount(struct volume *volume);
+
+/* Unmounts, keeping the device. Returns 0, or a negative errno that it has not explained. */
+int volume_unmount(struct volume *volume);
+
+/* Lets go of the device. A volume that is still mounted is dropped as a cut would drop it. */
+void volume_release(struct volume *volume);
+
+/* Explains an error from fs_mount() or fs_check(). Returns EXIT_FAILED. */
+int volume_error(struct volume *volume, int error);
+
+/* Tells an -EIO of the device from one of lost data. Says nothing. */
+bool volume_is_reachable(struct volume *volume);
+
+/* Fails if the device is an image whose model has seen the datasheet broken. */
+int volume_check_model(struct volume *volume);
+
+/* Fills in the part of `status` that is about the device. */
+void volume_describe(struct volume *volume, struct status *status);
+
+/*
+ * Describes a live mount if `target` is a directory, and otherwise the volume on
+ * that device, which it opens read-only.
+ */
+int volume_status(const char *target, struct status *status);
+
+#endif

@@ -1,0 +1,86 @@
+/* `dffs chip`: work on the raw chip, whatever it holds. */
+#include "cli/chip/chip.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli/commands/commands.h"
+#include "cli/message.h"
+
+static const struct action {
+	const char *name;
+	int (*run)(int argc, char **argv);
+	const char *summary;
+} actions[] = {
+	{"list", chip_list, "list the adapters that are plugged in"},
+	{"probe", chip_probe, "show a chip's ID, geometry, protection and serial number"},
+	{"dump", chip_dump, "copy the whole chip to a file"},
+	{"restore", chip_restore, "copy a file to the whole chip, and verify it"},
+	{"erase", chip_erase, "erase the chip, or some sectors"},
+	{"protect", chip_protect, "make sectors refuse writes"},
+	{"unprotect", chip_unprotect, "let them be written again"},
+	{"lockdown", chip_lockdown, "make sectors read-only for ever"},
+	{"otp", chip_otp, "read the security register, or write it once"},
+	{"page-size", chip_page_size, "show or change the page size"},
+	{"sleep", chip_sleep, "put the chip in deep power-down"},
+	{0},
+};
+
+static void print_help(FILE *stream)
+{
+	fputs("Usage: dffs chip ACTION [ARGUMENTS]\n"
+	      "\n"
+	      "Works on the raw chip, whatever it holds.\n"
+	      "\n"
+	      "Actions:\n",
+	      stream);
+	for (const struct action *action = actions; action->name; action++)
+		fprintf(stream, "  %-10s %s\n", action->name, action->summary);
+	fputs("\n"
+	      "Examples:\n"
+	      "  dffs chip probe ftdi\n"
+	      "  dffs chip dump ftdi backup.img\n"
+	      "  dffs chip restore ftdi backup.img\n"
+	      "\n"
+	      "'dffs chip ACTION --help' describes an action.\n",
+	      stream);
+}
+
+int command_chip(int argc, char **argv)
+{
+	if (argc < 2) {
+		print_help(stderr);
+		return EXIT_USAGE;
+	}
+	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h")) {
+		print_help(stdout);
+		return EXIT_OK;
+	}
+	for (const struct action *action = actions; action->name; action++)
+		if (!strcmp(argv[1], action->name))
+			return action->run(argc - 1, argv + 1);
+	return message_usage("chip", "unknown action '%s'", argv[1]);
+}
+
+int chip_open_attached(struct device *device, const char *name)
+{
+	if (device_is_image(name))
+		return message_error("%s: an image has only the array, and no registers to read or "
+				     "set; name an attached chip, such as 'ftdi'",
+				     name);
+	return device_open(device, name, &(struct device_request){0});
+}
+
+int chip_error(const struct device *device, const char *doing, const char *feature, int error)
+{
+	if (error == -ENOTSUP)
+		return message_error("%s: the %s has no %s", device->name, device->flash.chip->name,
+				     feature);
+	if (error == -EMSGSIZE)
+		return message_error(
+			"%s: cannot %s: that takes a longer transfer than this adapter "
+			"can make; use another adapter",
+			device->name, doing);
+	return device_error(device, doing, error);
+}

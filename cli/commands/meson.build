@@ -1,0 +1,7 @@
+cli_sources += files(
+  'extract.c',
+  'fsck.c',
+  'info.c',
+  'mkfs.c',
+  'wear.c',
+)

@@ -1,0 +1,289 @@
+/* dffs mkfs, and mkfs.dffs. Everything that can be refused is refused before the first erase. */
+#include <errno.h>
+#include <inttypes.h>
+#include <libdeflate.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "cli/access.h"
+#include "cli/commands/commands.h"
+#include "cli/image/contents.h"
+#include "cli/message.h"
+#include "cli/options.h"
+#include "cli/text.h"
+#include "cli/tree/rehearsal.h"
+#include "fs/host.h"
+
+static const char help[] =
+	"Usage: dffs mkfs DEVICE [OPTIONS]\n"
+	"\n"
+	"Makes a volume on a chip or an image. An image that is missing is created.\n"
+	"\n"
+	"  --chip NAME          the chip of a new image (default " DEVICE_DEFAULT_CHIP ")\n"
+	"  --page-size N        its page size, such as 512 (default: as the chip ships)\n"
+	"  -L, --label TEXT     up to 255 bytes\n"
+	"  --from DIR           fill the volume with a copy of this tree\n"
+	"  --sectors A-B        use only these sectors, and never write to the others\n"
+	"  --compress METHOD    deflate (the default) or none\n"
+	"  --rewrite-limit N    lower the chip's rewrite limit, for an older part\n"
+	"  -f, --force          replace whatever the device holds\n"
+	"\n"
+	"With SOURCE_DATE_EPOCH set, the same tree gives the same new image.\n"
+	"\n"
+	"Examples:\n"
+	"  dffs mkfs flash.img --chip at45db041d --label logs\n"
+	"  dffs mkfs flash.img --from www --compress none\n"
+	"  dffs mkfs ftdi --sectors 4-15 --force\n";
+
+struct arguments {
+	const char *device, *chip, *page_size, *label, *from, *sectors, *compress, *rewrite_limit;
+	bool force;
+};
+
+struct job {
+	struct device_request request;
+	struct fs_format format;
+	struct pack pack;
+};
+
+static int refuse_chip(const char *name)
+{
+	char known[512] = "";
+	const struct chip *chip;
+	size_t used = 0;
+
+	for (size_t i = 0; (chip = chip_at(i)) && used < sizeof(known); i++)
+		used += (size_t)snprintf(known + used, sizeof(known) - used, "%s%s",
+					 i % 6 ? " " : "\n  ", chip->name);
+	return message_usage("mkfs", "unknown chip '%s'; the chips are:%s", name, known);
+}
+
+static bool parse_sectors(const char *text, struct fs_format *format)
+{
+	const char *dash = strchr(text, '-');
+	char first[16];
+	uint32_t last;
+
+	snprintf(first, sizeof(first), "%.*s", (int)strcspn(text, "-"), text);
+	if (!options_number(first, 0, UINT16_MAX, &format->first_sector) ||
+	    !options_number(dash ? dash + 1 : text, format->first_sector, UINT16_MAX, &last))
+		return false;
+	format->sector_count = last - format->first_sector + 1;
+	return true;
+}
+
+static int parse_values(const struct arguments *given, struct job *job)
+{
+	struct fs_format *format = &job->format;
+
+	if (given->chip && !(job->request.chip = chip_by_name(given->chip)))
+		return refuse_chip(given->chip);
+	if (given->page_size &&
+	    !options_number(given->page_size, 1, UINT16_MAX, &job->request.page_size))
+		return message_usage("mkfs", "--page-size takes bytes, such as 512, not '%s'",
+				     given->page_size);
+	if (given->label && strlen(given->label) > FS_LABEL_MAX)
+		return message_usage("mkfs", "the label has %zu bytes, and the limit is %u",
+				     strlen(given->label), FS_LABEL_MAX);
+	if (given->sectors && !parse_sectors(given->sectors, format))
+		return message_usage("mkfs",
+				     "--sectors takes a rising range, such as 4-15, not '%s'",
+				     given->sectors);
+	if (given->rewrite_limit && !options_number(given->rewrite_limit, WEAR_MIN_REWRITE_LIMIT,
+						    UINT32_MAX, &format->rewrite_limit))
+		return message_usage("mkfs", "--rewrite-limit takes a number from %u up, not '%s'",
+				     WEAR_MIN_REWRITE_LIMIT, given->rewrite_limit);
+
+	format->compress = !strcasecmp(given->compress, "deflate");
+	if (!format->compress && strcasecmp(given->compress, "none") != 0)
+		return message_usage("mkfs", "--compress takes deflate or none, not '%s'",
+				     given->compress);
+	format->label = given->label;
+	format->uid = getuid();
+	format->gid = getgid();
+	return EXIT_OK;
+}
+
+/* These two are all that would differ from one run to the next. */
+static int choose_time_and_id(struct job *job)
+{
+	const char *epoch = getenv("SOURCE_DATE_EPOCH");
+	const char *label = job->format.label ? job->format.label : "";
+	uint32_t *id = &job->format.volume_id;
+	uint32_t seconds;
+
+	if (!epoch || !*epoch) {
+		job->pack.made_at = host_now(NULL);
+		if (getrandom(id, sizeof(*id), GRND_NONBLOCK) != sizeof(*id))
+			*id = job->pack.made_at.nanoseconds;
+		return EXIT_OK;
+	}
+	if (!options_number(epoch, 0, UINT32_MAX, &seconds))
+		return message_error("SOURCE_DATE_EPOCH must be the seconds since 1970, not '%s'",
+				     epoch);
+	job->pack.made_at.seconds = seconds;
+	job->pack.clamp_times = true;
+	*id = libdeflate_crc32(seconds, label, strlen(label));
+	return EXIT_OK;
+}
+
+static int check_source(const char *source)
+{
+	struct stat directory;
+
+	if (stat(source, &directory))
+		return message_error("--from %s: %s", source, strerror(errno));
+	if (!S_ISDIR(directory.st_mode))
+		return message_error("--from %s: it is not a directory", source);
+	return EXIT_OK;
+}
+
+static int check_against_chip(const struct chip *chip, const struct fs_format *format)
+{
+	uint32_t sectors = chip->pages / chip->sector_pages;
+
+	if (format->sector_count && sectors == 1)
+		return message_error("--sectors cannot be used on the %s: its rewrite rule covers "
+				     "the whole array, so the volume would wear out the other data",
+				     chip->name);
+	if (format->first_sector + format->sector_count > sectors)
+		return message_error("--sectors is out of range: the %s has sectors 0-%u",
+				     chip->name, sectors - 1);
+	if (format->rewrite_limit && !chip->rewrite_limit)
+		return message_error("the %s has no rewrite rule; leave out --rewrite-limit",
+				     chip->name);
+	if (format->rewrite_limit > chip->rewrite_limit)
+		return message_error("--rewrite-limit can only lower the %s's limit of %u",
+				     chip->name, chip->rewrite_limit);
+	return EXIT_OK;
+}
+
+static int check_blank(struct device *device, const struct fs_format *format)
+{
+	const struct chip *chip = device->flash.chip;
+	uint32_t pages = format->sector_count * chip->sector_pages;
+	struct contents contents;
+
+	if (contents_read(device, 0, chip->pages, &contents))
+		return EXIT_FAILED;
+
+	/* Blank sectors may belong to a volume, so only other data is judged by the range. */
+	bool by_range = pages && contents.kind == CONTENTS_OTHER;
+
+	if (by_range &&
+	    contents_read(device, format->first_sector * chip->sector_pages, pages, &contents))
+		return EXIT_FAILED;
+	if (contents.kind == CONTENTS_BLANK)
+		return EXIT_OK;
+	return message_error("%s holds %s%s; add --force to replace it", device->name,
+			     contents.description, by_range ? " in those sectors" : "");
+}
+
+static int refuse_tree(const struct job *job)
+{
+	const struct fs_info *info = &job->pack.info;
+	uint64_t needed = rehearsal_estimate(&job->pack, &job->format);
+
+	/* It did not fit, whatever the estimate says. */
+	if (needed <= info->capacity)
+		needed = (uint64_t)info->capacity + info->identity.page_size;
+	return message_error("%s does not fit, by about %" PRIu64 " bytes: it needs %" PRIu64
+			     " and the volume has %u; nothing was written",
+			     job->pack.source, needed - info->capacity, needed, info->capacity);
+}
+
+static int explain(const struct device *device, const struct job *job, int error)
+{
+	switch (error) {
+	case PACK_BAD_SOURCE:
+		return EXIT_FAILED;
+	case -ENOSPC:
+		return message_error("%s: too few sectors for a volume; give --sectors more",
+				     device->name);
+	case -EEXIST:
+		return message_error("%s has a dffs volume outside those sectors, and a chip can "
+				     "hold only one; include its sectors, or erase them first",
+				     device->name);
+	case -EDQUOT:
+		return message_error("%s: only part of %s was copied before the volume was full",
+				     device->name, job->pack.source);
+	default:
+		return device_error(device, "make the volume", error);
+	}
+}
+
+static int make_volume(struct volume *volume, struct job *job, bool force)
+{
+	struct device *device = &volume->device;
+	const struct flash *flash = &device->flash;
+	int error = 0;
+
+	if (check_against_chip(flash->chip, &job->format))
+		return EXIT_FAILED;
+	if (!force && !device->created && check_blank(device, &job->format))
+		return EXIT_FAILED;
+
+	if (job->pack.source)
+		error = rehearse(&job->pack, flash->chip, flash->page_size, &job->format);
+	job->pack.quiet = true;
+	if (error == -EDQUOT)
+		return refuse_tree(job);
+
+	job->format.blank = device->created;
+	if (!error)
+		error = pack_volume(&job->pack, &volume->config, &job->format);
+	if (error)
+		return explain(device, job, error);
+	if (volume_check_model(volume))
+		return EXIT_FAILED;
+
+	printf("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free\n",
+	       TEXT_SAFE(device->name), flash->chip->name, flash->page_size,
+	       host_free_bytes(&job->pack.info), job->pack.info.capacity);
+	return EXIT_OK;
+}
+
+int command_mkfs(int argc, char **argv)
+{
+	struct arguments given = {.compress = "deflate"};
+	const struct syntax syntax = {
+		.command = "mkfs",
+		.help = help,
+		.options = {{"chip", .value = &given.chip},
+			    {"page-size", .value = &given.page_size},
+			    {"label", 'L', .value = &given.label},
+			    {"from", .value = &given.from},
+			    {"sectors", .value = &given.sectors},
+			    {"compress", .value = &given.compress},
+			    {"rewrite-limit", .value = &given.rewrite_limit},
+			    {"force", 'f', .flag = &given.force}},
+		.operands = {{"DEVICE", .value = &given.device}},
+	};
+	struct job job = {.request.create = true};
+	struct volume volume;
+	struct stat image;
+	int status;
+
+	if (!options_parse(&syntax, argc, argv, &status) || (status = parse_values(&given, &job)))
+		return status;
+	if (choose_time_and_id(&job) || (given.from && check_source(given.from)))
+		return EXIT_FAILED;
+
+	status = volume_claim(&volume, given.device, &job.request);
+	if (device_is_image(given.device) && !stat(given.device, &image) && S_ISREG(image.st_mode))
+		job.pack.image = &image;
+	if (status && job.pack.image && (given.chip || given.page_size))
+		message_error("mkfs never resizes a file; for a new image, use a new name");
+	if (status)
+		return status;
+
+	job.pack.source = given.from;
+	status = make_volume(&volume, &job, given.force);
+	if (status)
+		device_discard(&volume.device);
+	volume_release(&volume);
+	return status;
+}

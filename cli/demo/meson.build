@@ -1,0 +1,7 @@
+cli_sources += files(
+  'demo.c',
+  'html.c',
+  'results.c',
+  'run.c',
+  'text.c',
+)

@@ -1,0 +1,5 @@
+cli_sources += files(
+  'adapter.c',
+  'device.c',
+  'name.c',
+)

@@ -1,0 +1,4 @@
+cli_sources += files(
+  'contents.c',
+  'image.c',
+)

@@ -1,0 +1,7 @@
+cli_sources += files(
+  'mount.c',
+  'options.c',
+  'serve.c',
+  'table.c',
+  'unmount.c',
+)

@@ -1,0 +1,124 @@
+/* dffs mount, and mount.dffs for mount(8). */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/commands/commands.h"
+#include "cli/message.h"
+#include "cli/mount/serve.h"
+#include "cli/mount/table.h"
+#include "cli/options.h"
+
+/* The codes of mount(8), which exits with its helper's. */
+enum { HELPER_USAGE = 1, HELPER_FAILED = 32 };
+
+static const char help[] =
+	"Usage: dffs mount DEVICE DIR [-f] [-o OPTIONS]\n"
+	"\n"
+	"Mounts a volume, and returns when DIR is usable. The daemon then logs to syslog.\n"
+	"\n"
+	"  -f, --foreground       stay in the foreground and log to standard error\n"
+	"  -o, --options OPTIONS  a list, separated by commas:\n"
+	"      ro                   write nothing to the device\n"
+	"      sync                 finish writing each change before it returns\n"
+	"      salvage              read what is left of a volume too damaged to mount\n"
+	"      uid=USER, gid=GROUP  show every file with this owner or group\n"
+	"      allow_other          let other users in (the default for root)\n"
+	"      and FUSE's allow_root, auto_unmount, fsname=, max_read=, debug, noexec,\n"
+	"      suid and dev\n"
+	"\n"
+	"Examples:\n"
+	"  dffs mount flash.img mnt\n"
+	"  dffs mount ftdi mnt -o ro,uid=$USER\n"
+	"  sudo mount -t dffs spidev:/dev/spidev0.0 /mnt\n";
+
+static const char helper_help[] =
+	"Usage: mount.dffs DEVICE DIR [-fnsv] [-o OPTIONS]\n"
+	"\n"
+	"mount(8) runs this for the type dffs. With -f it checks its arguments and mounts\n"
+	"nothing. 'dffs mount --help' lists the options.\n"
+	"\n"
+	"Example:\n"
+	"  mount -t dffs flash.img /mnt -o ro\n";
+
+enum manner { IN_BACKGROUND, IN_FOREGROUND, ONLY_CHECK };
+
+static int check_directory(const char *directory, struct mount_point *point)
+{
+	int error = mount_table_find(directory, point);
+
+	if (error == -ENOENT)
+		return message_error("%s does not exist; make the directory first", directory);
+	if (error == -ENOTDIR)
+		return message_error("%s is not a directory; the order is DEVICE, then DIR",
+				     directory);
+	if (error)
+		return message_error("%s: %s", directory, strerror(-error));
+	if (point->is_dffs)
+		return message_error("a volume is already mounted on %s; run 'dffs unmount' on it",
+				     directory);
+	return EXIT_OK;
+}
+
+static int mount(const char *device, const char *directory, char *options, enum manner manner)
+{
+	struct mount_point point;
+	struct serve_request request = {.device = device, .directory = point.path};
+	int status = mount_options_parse(options, &request.options);
+
+	if (!status)
+		status = check_directory(directory, &point);
+	if (!status && manner == IN_FOREGROUND)
+		status = serve_in_foreground(&request);
+	else if (!status && manner == IN_BACKGROUND)
+		status = serve_in_background(&request);
+	free(request.options.for_fuse);
+	return status;
+}
+
+int command_mount(int argc, char **argv)
+{
+	const char *device = NULL, *directory = NULL;
+	char *options = NULL;
+	bool foreground = false;
+	const struct syntax syntax = {
+		.command = "mount",
+		.help = help,
+		.options = {{"foreground", 'f', .flag = &foreground},
+			    {"options", 'o', .list = &options}},
+		.operands = {{"DEVICE", .value = &device}, {"DIR", .value = &directory}},
+	};
+	int status;
+
+	if (options_parse(&syntax, argc, argv, &status))
+		status = mount(device, directory, options,
+			       foreground ? IN_FOREGROUND : IN_BACKGROUND);
+	free(options);
+	return status;
+}
+
+int command_mount_helper(int argc, char **argv)
+{
+	const char *device = NULL, *directory = NULL, *type;
+	char *options = NULL;
+	bool fake = false, ignored;
+	const struct syntax syntax = {
+		.command = "mount",
+		.help = helper_help,
+		.options = {{NULL, 'o', .list = &options},
+			    {NULL, 'f', .flag = &fake},
+			    {NULL, 't', .value = &type},
+			    {NULL, 'n', .flag = &ignored},
+			    {NULL, 's', .flag = &ignored},
+			    {NULL, 'v', .flag = &ignored}},
+		.operands = {{"DEVICE", .value = &device}, {"DIR", .value = &directory}},
+	};
+	int status;
+
+	if (options_parse(&syntax, argc, argv, &status))
+		status = mount(device, directory, options, fake ? ONLY_CHECK : IN_BACKGROUND);
+	free(options);
+	if (status == EXIT_OK)
+		return EXIT_OK;
+	return status == EXIT_USAGE ? HELPER_USAGE : HELPER_FAILED;
+}

@@ -1,0 +1,137 @@
+/* dffs unmount: unmounts, then waits for the daemon's last word. */
+#include <errno.h>
+#include <fcntl.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/commands/commands.h"
+#include "cli/message.h"
+#include "cli/mount/table.h"
+#include "cli/options.h"
+#include "fs/fuse/farewell.h"
+
+#define BUSY_HINT "close its files and leave its directories ('fuser -vm DIR' lists who uses it)"
+
+static const char help[] =
+	"Usage: dffs unmount DIR\n"
+	"\n"
+	"Unmounts a volume, and returns when the chip is safe to unplug or the image to\n"
+	"copy. umount and fusermount3 -u work too, but return before the daemon is done.\n"
+	"\n"
+	"Example:\n"
+	"  dffs unmount mnt && cp flash.img backup.img\n";
+
+/* Also waits for a daemon that is only just starting. Returns 0 or an errno. */
+static int sync_directory(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	int error = fd < 0 || fsync(fd) ? errno : 0;
+
+	if (fd >= 0)
+		close(fd);
+	return error;
+}
+
+static int run_fusermount(char *path)
+{
+	char *words[] = {"fusermount3", "-u", "--", path, NULL};
+	int status;
+	pid_t child;
+	int error = posix_spawnp(&child, words[0], NULL, NULL, words, environ);
+
+	if (error)
+		return message_error("cannot run fusermount3: %s; install fuse3", strerror(error));
+	if (waitpid(child, &status, 0) < 0 || status)
+		return message_error("%s is still mounted; if it is busy, " BUSY_HINT, path);
+	return EXIT_OK;
+}
+
+static int detach(struct mount_point *point)
+{
+	if (!umount2(point->path, UMOUNT_NOFOLLOW))
+		return EXIT_OK;
+	if (errno == EBUSY)
+		return message_error("%s is busy; " BUSY_HINT, point->path);
+	if (errno != EPERM)
+		return message_error("cannot unmount %s: %s", point->path, strerror(errno));
+	if (point->owner != getuid())
+		return message_error(
+			"%s was mounted by user %u; unmount it as that user or as root",
+			point->path, point->owner);
+	return run_fusermount(point->path);
+}
+
+static int report(const char *path, enum farewell_outcome outcome)
+{
+	switch (outcome) {
+	case FAREWELL_CLEAN:
+		return EXIT_OK;
+	case FAREWELL_FAILED:
+		message_warning("%s is unmounted; its device had failed, but every change that "
+				"was accepted is on it",
+				path);
+		return EXIT_OK;
+	case FAREWELL_LOST:
+		return message_error("%s is unmounted, but its device failed before the last "
+				     "changes were written; what was closed or synced is safe",
+				     path);
+	case FAREWELL_BREACH:
+		return message_error("%s is unmounted, but the chip model flagged a breach of the "
+				     "datasheet; see the daemon's log",
+				     path);
+	case FAREWELL_STILL_MOUNTED:
+		return message_error("%s is unmounted, but the volume is still mounted in another "
+				     "place; unmount that too before unplugging",
+				     path);
+	default:
+		return message_error("%s is unmounted, but its daemon ended before it was done; "
+				     "what was closed or synced is safe",
+				     path);
+	}
+}
+
+int command_unmount(int argc, char **argv)
+{
+	const char *directory = NULL;
+	const struct syntax syntax = {
+		.command = "unmount",
+		.help = help,
+		.operands = {{"DIR", .value = &directory}},
+	};
+	struct mount_point point;
+	int status;
+
+	if (!options_parse(&syntax, argc, argv, &status))
+		return status;
+
+	int error = mount_table_find(directory, &point);
+
+	if (error == -ENOTDIR)
+		return message_error("%s is not a directory; name the one that the volume is "
+				     "mounted on",
+				     directory);
+	if (error)
+		return message_error("%s: %s", directory, strerror(-error));
+	if (!point.is_dffs)
+		return message_error("no dffs volume is mounted on %s; 'findmnt -t fuse.dffs' "
+				     "lists the mounts",
+				     directory);
+
+	int sync_error = sync_directory(point.path);
+	int daemon = farewell_connect(point.path, point.owner);
+
+	if (detach(&point))
+		return EXIT_FAILED;
+	if (daemon >= 0)
+		return report(directory, farewell_wait(daemon));
+	if (sync_error == ENOTCONN)
+		message_warning("the daemon of %s had ended; what was closed or synced is safe",
+				directory);
+	else
+		message_warning("cannot reach the daemon of %s, which may still be finishing",
+				directory);
+	return EXIT_OK;
+}

@@ -1,0 +1,5 @@
+cli_sources += files(
+  'pack.c',
+  'rehearsal.c',
+  'unpack.c',
+)
