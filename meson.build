@@ -20,5 +20,12 @@ subdir('fs')
 subdir('fs/fuse')
 subdir('cli')
 subdir('docs/man')
-subdir('tests')
-subdir('bench')
+
+# Meson before 1.7 compiles every test on the way to installing, so they are an option.
+if get_option('tests')
+  subdir('tests')
+  subdir('bench')
+else
+  test('none', find_program('sh'), verbose: true,
+    args: ['-c', 'echo This build has no tests: run scripts/test, or set -Dtests=true; exit 1'])
+endif
