@@ -171,8 +171,8 @@ static int check_new(const struct fs_new *what, size_t *target_size)
 	return *target_size > FS_TARGET_MAX ? -ENAMETOOLONG : 0;
 }
 
-int fs_create(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
-	      uint32_t *ino)
+int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
+		   const struct fs_xattr *xattrs, uint32_t count, uint32_t *ino)
 {
 	struct record record = {.type = RECORD_INODE};
 	struct attributes *attributes = &record.attributes;
@@ -184,15 +184,22 @@ int fs_create(struct fs *fs, uint32_t directory, const char *name, const struct 
 	if (!error)
 		error = find_place(fs, directory, name, &place);
 	if (!error)
-		error = begin_entry(fs, &place, (uint32_t)size, &record);
+		error = begin_entry(fs, &place, count ? FS_XATTR_SPACE : (uint32_t)size, &record);
 	if (error)
 		return error;
 
+	attributes->size = (uint32_t)size;
+	for (; count && !attributes->size; count--) {
+		int total = xattr_append(fs, attributes->xattr_size, xattrs++);
+
+		if (total < 0)
+			return total;
+		size = attributes->xattr_size = (uint16_t)total;
+	}
 	attributes->atime = attributes->mtime = attributes->ctime = fs->change.now;
 	attributes->mode = (uint16_t)what->mode;
 	attributes->uid = what->uid;
 	attributes->gid = what->gid;
-	attributes->size = (uint32_t)size;
 	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
 		attributes->device = what->device;
 	if (place.directory->attributes.mode & SET_GROUP_ID) {
@@ -201,8 +208,10 @@ int fs_create(struct fs *fs, uint32_t directory, const char *name, const struct 
 	}
 	change_add(fs, &record);
 	if (size)
-		change_add_range(fs, RECORD_PLAIN, record.id, 0, attributes->size);
-	error = change_end(fs, (const uint8_t *)what->target, attributes->size);
+		change_add_range(fs, RECORD_PLAIN, record.id, attributes->size ? 0 : XATTR_OFFSET,
+				 (uint32_t)size);
+	error = change_end(fs, attributes->size ? (const uint8_t *)what->target : fs->buffer,
+			   (uint32_t)size);
 	if (!error)
 		*ino = record.id;
 	return error;

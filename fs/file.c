@@ -236,20 +236,24 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 	return (int)count;
 }
 
-int fs_punch(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length)
+int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool grow)
 {
 	struct record record = {.type = RECORD_HOLE, .id = ino, .touches = true};
 	struct node *node;
+	uint32_t end;
 	int error = find_file(fs, ino, &node);
 
 	if (!error)
 		error = change_begin(fs, 0);
-	if (error || offset >= node->attributes.size || !length)
+	if (error || !length)
 		return error;
-	record.offset = (uint32_t)offset;
-	record.length = node->attributes.size - record.offset;
-	if (length < record.length)
-		record.length = (uint32_t)length;
+	end = grow ? FS_SIZE_MAX : node->attributes.size;
+	if (offset < end && length <= end - offset)
+		end = (uint32_t)(offset + length);
+	else if (grow || offset >= end)
+		return grow ? -EFBIG : 0;
+	record.offset = least((uint32_t)offset, node->attributes.size);
+	record.length = end - record.offset;
 	change_add(fs, &record);
 	return change_end(fs, NULL, 0);
 }

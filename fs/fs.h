@@ -6,6 +6,12 @@
  * shows some prefix of the changes, no shorter than that. Nothing here is
  * thread-safe, not even reading, and nothing checks permissions.
  *
+ * With the host's configuration, fs_lookup(), fs_stat(), fs_list(), fs_hold(),
+ * fs_path() and fs_get_info() never touch the flash. They alone may be called while
+ * another call waits inside the transport's run() or sync(), under one lock that it
+ * lets go of meanwhile. They see the state from before or after the change in
+ * progress, though `stored` and `used` may count a part of it twice.
+ *
  * When the flash fails (-EIO), every later call that needs it fails too. When a
  * page turns out to be lost, or no spare segment is left, changes give -EROFS.
  */
@@ -174,6 +180,7 @@ struct fs_stat {
 	uint32_t size;
 	uint32_t stored; /* bytes of flash that its data takes */
 	struct fs_time atime, mtime, ctime;
+	bool has_xattrs;
 };
 
 int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat);
@@ -202,6 +209,12 @@ int fs_path(struct fs *fs, uint32_t ino, char *path, size_t size);
 /* Also knows "." and "..". */
 int fs_lookup(struct fs *fs, uint32_t directory, const char *name, uint32_t *ino);
 
+struct fs_xattr {
+	const char *name; /* of 1 to FS_NAME_MAX bytes */
+	const void *value;
+	size_t size;
+};
+
 struct fs_new {
 	uint32_t mode;
 	uint32_t uid, gid;
@@ -209,9 +222,19 @@ struct fs_new {
 	const char *target; /* of a symbolic link; read it back with fs_read() */
 };
 
-/* A set-group-ID directory hands down its group, and its bit to directories. */
-int fs_create(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
-	      uint32_t *ino);
+/*
+ * A set-group-ID directory hands down its group, and its bit to directories. The inode
+ * is born with `count` extended attributes, whose names differ; a symbolic link with none.
+ */
+int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
+		   const struct fs_xattr *xattrs, uint32_t count, uint32_t *ino);
+
+static inline int fs_create(struct fs *fs, uint32_t directory, const char *name,
+			    const struct fs_new *what, uint32_t *ino)
+{
+	return fs_create_with(fs, directory, name, what, NULL, 0, ino);
+}
+
 int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name);
 int fs_unlink(struct fs *fs, uint32_t directory, const char *name);
 int fs_rmdir(struct fs *fs, uint32_t directory, const char *name);
@@ -240,20 +263,37 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 /* Returns the bytes accepted, which have room. Short only if the rest would fail. */
 int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, size_t size);
 
-/* Makes a range read as zeros and frees its space. The size stays. */
-int fs_punch(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length);
+/* Makes a range read as zeros and frees its space. With `grow`, the size comes to cover it. */
+int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool grow);
+
+static inline int fs_punch(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length)
+{
+	return fs_zero(fs, ino, offset, length, false);
+}
 
 /* The first hole, or the first data, at or after `offset`; -ENXIO if there is none. */
 int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole);
 
 /* Extended attributes. Getting and listing return the size, and with `size` 0 only that. */
 
-enum { FS_XATTR_CREATE = 1, FS_XATTR_REPLACE = 2 };
+enum { FS_XATTR_CREATE = 1, FS_XATTR_REPLACE = 2, FS_XATTR_REMOVE = 4 };
 
 int fs_get_xattr(struct fs *fs, uint32_t ino, const char *name, void *value, size_t size);
 int fs_list_xattrs(struct fs *fs, uint32_t ino, char *names, size_t size);
-int fs_set_xattr(struct fs *fs, uint32_t ino, const char *name, const void *value, size_t size,
-		 unsigned flags);
-int fs_remove_xattr(struct fs *fs, uint32_t ino, const char *name);
+
+/* Sets or removes one. Unless `mode` is 0, the same change sets the permissions from it. */
+int fs_change_xattr(struct fs *fs, uint32_t ino, const struct fs_xattr *xattr, unsigned flags,
+		    uint32_t mode);
+
+static inline int fs_set_xattr(struct fs *fs, uint32_t ino, const char *name, const void *value,
+			       size_t size, unsigned flags)
+{
+	return fs_change_xattr(fs, ino, &(struct fs_xattr){name, value, size}, flags, 0);
+}
+
+static inline int fs_remove_xattr(struct fs *fs, uint32_t ino, const char *name)
+{
+	return fs_set_xattr(fs, ino, name, NULL, 0, FS_XATTR_REMOVE | FS_XATTR_REPLACE);
+}
 
 #endif

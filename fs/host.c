@@ -131,5 +131,5 @@ bool host_keeps_xattr(const char *name)
 	for (size_t i = 0; i < sizeof(prefixes) / sizeof(*prefixes); i++)
 		if (!strncmp(name, prefixes[i], strlen(prefixes[i])))
 			return true;
-	return false;
+	return !strcmp(name, HOST_ACCESS_ACL) || !strcmp(name, HOST_DEFAULT_ACL);
 }

@@ -46,9 +46,14 @@ static inline int host_write_all(struct fs *fs, uint32_t ino, uint64_t offset, c
 uint32_t host_free_bytes(const struct fs_info *info);
 
 /*
- * Whether a volume stores extended attributes of this namespace. It refuses
- * "system.", since an access control list that nothing enforces would mislead.
+ * Access control lists are extended attributes, in Linux's encoding. In an access list
+ * the mode overrides the entries of the owner, the mask and others: so a change of mode
+ * need not rewrite the list, and whoever copies one out sets the mode after it.
  */
+#define HOST_ACCESS_ACL "system.posix_acl_access"
+#define HOST_DEFAULT_ACL "system.posix_acl_default"
+
+/* Whether a volume stores an extended attribute of this name. Of "system.", only those two. */
 bool host_keeps_xattr(const char *name);
 
 #endif

@@ -22,6 +22,7 @@ int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
 		.atime = node->attributes.atime,
 		.mtime = node->attributes.mtime,
 		.ctime = node->attributes.ctime,
+		.has_xattrs = node->attributes.xattr_size != 0,
 	};
 	if (node_type(node) == FS_TYPE_DIRECTORY)
 		stat->links += ino == FS_ROOT ? 2 : 1;

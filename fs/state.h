@@ -243,6 +243,7 @@ int file_flush(struct fs *fs, bool syncing);
 
 /* xattr.c */
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list);
+int xattr_append(struct fs *fs, uint32_t size, const struct fs_xattr *xattr);
 
 /* scan.c */
 enum { SCAN_END, SCAN_FRAME, SCAN_LOST_PAGE, SCAN_SPARE_PAGE };

@@ -119,44 +119,45 @@ static int begin_without(struct fs *fs, uint32_t ino, const char *name, unsigned
 	return (int)(start + rest);
 }
 
-static int end_with_list(struct fs *fs, uint32_t ino, uint32_t size)
+/* Adds to the list of `size` bytes in fs->buffer. Returns its new size. */
+int xattr_append(struct fs *fs, uint32_t size, const struct fs_xattr *xattr)
 {
-	struct record record;
-
-	node_describe(node_find(fs, ino), &record);
-	/* A shorter list replaces the old extent, and so needs neither space nor memory. */
-	if (size < record.attributes.xattr_size)
-		fs->change.kind = CHANGE_PROMISED;
-	record.attributes.xattr_size = (uint16_t)size;
-	record.attributes.ctime = fs->change.now;
-	change_add(fs, &record);
-	if (size)
-		change_add_range(fs, RECORD_PLAIN, ino, XATTR_OFFSET, size);
-	return change_end(fs, fs->buffer, size);
-}
-
-int fs_set_xattr(struct fs *fs, uint32_t ino, const char *name, const void *value, size_t size,
-		 unsigned flags)
-{
-	uint32_t name_size = (uint32_t)strlen(name), total;
-	int kept = size > FS_XATTR_SPACE ? -E2BIG : begin_without(fs, ino, name, flags);
+	uint32_t name_size = (uint32_t)strlen(xattr->name), value_size = (uint32_t)xattr->size;
+	uint32_t total = size + ITEM_HEAD_SIZE + name_size + value_size;
 	uint8_t *at;
 
-	if (kept < 0)
-		return kept;
-	total = (uint32_t)kept + ITEM_HEAD_SIZE + name_size + (uint32_t)size;
+	if (xattr->size > FS_XATTR_SPACE)
+		return -E2BIG;
 	if (total > FS_XATTR_SPACE)
 		return -ENOSPC;
-	at = bytes_put(bytes_put(fs->buffer + kept, name_size, 1), (uint32_t)size, 2);
-	memcpy(at, name, name_size); /* NOLINT(bugprone-not-null-terminated-result) */
-	if (size)
-		memcpy(at + name_size, value, size);
-	return end_with_list(fs, ino, total);
+	at = bytes_put(bytes_put(fs->buffer + size, name_size, 1), value_size, 2);
+	memcpy(at, xattr->name, name_size); /* NOLINT(bugprone-not-null-terminated-result) */
+	if (value_size)
+		memcpy(at + name_size, xattr->value, value_size);
+	return (int)total;
 }
 
-int fs_remove_xattr(struct fs *fs, uint32_t ino, const char *name)
+int fs_change_xattr(struct fs *fs, uint32_t ino, const struct fs_xattr *xattr, unsigned flags,
+		    uint32_t mode)
 {
-	int kept = begin_without(fs, ino, name, FS_XATTR_REPLACE);
+	int size = begin_without(fs, ino, xattr->name, flags);
+	struct record record;
+	struct attributes *attributes = &record.attributes;
 
-	return kept < 0 ? kept : end_with_list(fs, ino, (uint32_t)kept);
+	if (size >= 0 && !(flags & FS_XATTR_REMOVE))
+		size = xattr_append(fs, (uint32_t)size, xattr);
+	if (size < 0)
+		return size;
+	node_describe(node_find(fs, ino), &record);
+	/* A shorter list replaces the old extent, and so needs neither space nor memory. */
+	if (size < attributes->xattr_size)
+		fs->change.kind = CHANGE_PROMISED;
+	if (mode)
+		attributes->mode = (uint16_t)((attributes->mode & FS_TYPE_MASK) | (mode & 07777));
+	attributes->xattr_size = (uint16_t)size;
+	attributes->ctime = fs->change.now;
+	change_add(fs, &record);
+	if (size)
+		change_add_range(fs, RECORD_PLAIN, ino, XATTR_OFFSET, (uint32_t)size);
+	return change_end(fs, fs->buffer, (uint32_t)size);
 }
