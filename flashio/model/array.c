@@ -106,6 +106,11 @@ uint32_t model_oldest_ever(const struct model *model)
 	return oldest_of(model, 0, model->page_count);
 }
 
+bool model_is_busy(const struct model *model)
+{
+	return model->state.operation.work != MODEL_IDLE;
+}
+
 void array_occupy(struct model *model, enum model_work work, enum model_time time)
 {
 	const uint32_t *range = model->part->sheet->us[time];
@@ -113,6 +118,8 @@ void array_occupy(struct model *model, enum model_work work, enum model_time tim
 
 	if (model->settings.timing == MODEL_VARYING)
 		us = range[0] / 2 + judge_roll(model, range[1] - range[0] / 2 + 1);
+	if (model->settings.time_percent)
+		us = (uint32_t)((uint64_t)us * model->settings.time_percent / 100);
 	model->state.operation = (struct model_operation){
 		.work = work,
 		.buffer = model->state.selection.command->buffer,
@@ -182,16 +189,15 @@ static void count_operation(struct model *model)
 				model_sector_count(model, sector_of(model, page));
 }
 
-static bool counts_down_to_cut(uint32_t *countdown)
-{
-	return *countdown && --*countdown == 0;
-}
-
 void array_start(struct model *model, enum model_work work, enum model_time time, uint32_t page,
 		 uint32_t count)
 {
 	if (count < model->page_count && array_is_guarded(model, page))
 		return;
+	if (model->faults.sag_ns) {
+		model->counters.ignored++;
+		return;
+	}
 	if (work == MODEL_PROGRAMMING)
 		judge_program(model, page);
 	array_occupy(model, work, time);
@@ -199,13 +205,10 @@ void array_start(struct model *model, enum model_work work, enum model_time time
 	model->state.operation.count = count;
 	model->state.failed = false;
 	count_operation(model);
-
-	bool cut = counts_down_to_cut(&model->faults.cut_at_operation);
-
-	if (work == MODEL_REWRITING && counts_down_to_cut(&model->faults.cut_at_rewrite))
-		cut = true;
-	if (cut)
-		model_cut(model);
+	if (judge_counts_down(&model->faults.cut_at_operation))
+		model->state.selection.ends_in_cut = true;
+	if (work == MODEL_REWRITING && judge_counts_down(&model->faults.cut_at_rewrite))
+		model->state.selection.ends_in_cut = true;
 }
 
 static void erase(struct model *model, uint32_t page)
@@ -274,6 +277,13 @@ void array_end(struct model *model, bool torn)
 			program(model, page, data);
 	}
 	*operation = (struct model_operation){.work = MODEL_IDLE};
+}
+
+void array_fade(struct model *model)
+{
+	for (uint32_t page = 0; page < model->page_count; page++)
+		if (model->pages[page].torn && tear_fade(model, page))
+			note_change(&model->state, page, page + 1);
 }
 
 bool model_take_changes(struct model *model, size_t *offset, size_t *size)

@@ -32,4 +32,7 @@ void array_start(struct model *model, enum model_work work, enum model_time time
 /* Ends the operation in flight, which takes effect whole, or torn. */
 void array_end(struct model *model, bool torn);
 
+/* Gives each unstable page its chance to settle for good. */
+void array_fade(struct model *model);
+
 #endif

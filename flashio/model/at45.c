@@ -17,6 +17,8 @@ enum {
 	CHIP_ERASE = 0x94809a,
 };
 
+enum { LOCKDOWN_ENABLED = 0x08 }; /* in the second status byte of an E part */
+
 static uint8_t *buffer_of(struct model *model)
 {
 	return model->state.buffers[model->state.selection.command->buffer == 2];
@@ -35,7 +37,7 @@ static void send_status(struct model *model, uint8_t *miso, size_t size)
 			status |= judge_roll(model, 8);
 		else if (model->part->generation == MODEL_E &&
 			 (state->selection.data_bytes + i) % 2)
-			status = ready | (unsigned)state->failed << 5;
+			status = ready | (unsigned)state->failed << 5 | LOCKDOWN_ENABLED;
 		else
 			status |= (state->protecting || model->settings.write_protect ? 2U : 0U) |
 				  (state->page_bytes % 256 == 0);

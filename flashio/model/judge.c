@@ -18,6 +18,11 @@ uint32_t judge_roll(struct model *model, uint32_t bound)
 	return (uint32_t)((judge_mix(model->random) >> 32) * bound >> 32);
 }
 
+bool judge_counts_down(uint32_t *countdown)
+{
+	return *countdown && --*countdown == 0;
+}
+
 /* snprintf() would bring a heap into firmware. */
 static void append(struct model *model, const char *text)
 {

@@ -46,9 +46,10 @@ void model_copy(struct model *to, const struct model *from)
 	to->pages = memcpy(pages, from->pages, from->page_count * sizeof(*pages));
 }
 
-bool model_is_busy(const struct model *model)
+void model_set_speed(struct model *model, uint32_t hz)
 {
-	return model->state.operation.work != MODEL_IDLE;
+	model->state.hz = hz ? hz : 1;
+	model->state.byte_time = ((8000000000ULL << 16) + model->state.hz - 1) / model->state.hz;
 }
 
 static enum model_cause cause_of(enum model_work work)
@@ -79,6 +80,7 @@ void model_advance(struct model *model, uint64_t ns)
 	}
 	model->counters.time_ns[MODEL_BUS] += ns - busy_ns;
 	model->now_ns += ns;
+	model->faults.sag_ns -= ns < model->faults.sag_ns ? ns : model->faults.sag_ns;
 }
 
 void model_round_trip(struct model *model)
@@ -106,6 +108,8 @@ void model_cut(struct model *model)
 void model_power_on(struct model *model)
 {
 	model_cut(model);
+	if (model->faults.fading)
+		array_fade(model);
 	model->powered = true;
 	model->state.just_powered = true;
 	model->state.powered_ns = model->now_ns;

@@ -20,7 +20,9 @@ struct model_settings {
 	enum model_timing timing;
 	uint32_t round_trip_ns; /* charged for each batch */
 	uint32_t max_hz;	/* the most that model_spi() lets a driver ask for */
+	uint32_t time_percent;	/* of the sheet's times, for a quicker or slower chip; 0 is 100 */
 	bool write_protect;	/* the WP pin is held low */
+	bool miso_idles_low;	/* when the chip does not drive it; otherwise high */
 };
 
 /* What a cut leaves of the pages in flight. Each stays torn until it is erased. */
@@ -39,10 +41,29 @@ struct model_faults {
 	uint32_t cut_at_operation; /* counts down: 1 cuts in the next erase, program or rewrite */
 	uint32_t cut_at_rewrite;   /* the same, counting only Auto Page Rewrites */
 	enum model_tear tear;
+	/*
+	 * At each power-on, one in three of the pages that MODEL_TEAR_UNSTABLE left settles for
+	 * good: a weak program loses bits, and a weak erase gives back the old bytes.
+	 */
+	bool fading;
+
+	/* The wires */
 	enum model_miso miso;
 	uint32_t bit_error_interval; /* one MISO bit flips in this many bytes, on average */
-	uint32_t noisy_above_hz;     /* above this clock, one flips in every few bytes */
+	uint32_t mosi_error_bits;    /* one bit of MOSI data flips in this many, on average */
+	bool mosi_in_commands;	     /* and as many in opcodes and addresses */
+	uint32_t errors_above_hz; /* a clock that works only nearly: those rates apply above it */
+	uint32_t noisy_above_hz;  /* above this clock, one MISO bit flips in every few bytes */
+	bool flip_next_data;	  /* one bit of the next data that is sent, once */
 	bool unstable_id;
+
+	/* These count down. In a burst, MISO is stuck but the chip still hears MOSI. */
+	uint32_t burst_after;  /* selections before it */
+	uint32_t burst_length; /* in selections */
+	enum model_miso burst_level;
+	uint32_t miss_at_selection; /* 1 makes the chip miss the next command */
+	uint64_t sag_ns;	    /* for this long, erases, programs and rewrites are ignored */
+
 	bool stuck_busy; /* no operation ends */
 };
 
@@ -59,8 +80,12 @@ struct model_counters {
 	uint64_t bytes_loaded_busy;
 	uint64_t bytes_read; /* from the array */
 	uint64_t round_trips;
-	uint64_t bit_errors;
+	uint64_t bit_errors; /* on MISO */
+	uint64_t mosi_errors;
+	uint64_t ignored; /* erase, program and rewrite commands, in a sag */
 	uint64_t cuts;
+	uint64_t faded;	  /* weakly programmed pages that went bad */
+	uint64_t revived; /* weakly erased pages that came back */
 };
 
 /* What the model knows of a page besides its bytes. */

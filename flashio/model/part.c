@@ -31,6 +31,14 @@ static const struct model_sheet sheet_161d = {
 	.chip_erase_erratum = true,
 };
 
+/* The 161D's, but for the one time that was captured from a real AT45DB161E. */
+static const struct model_sheet sheet_161e = {
+	.us = {[T_P] = {3000, 6000}, [T_EP] = {9970, 40000}, [T_PE] = {15000, 35000},
+	       [T_BE] = {45000, 100000}, [T_SE] = {1600000, 5000000}, [T_CE] = {25600000, 80000000},
+	       [T_XFR] = {200, 200}, [T_OTPP] = {3000, 6000}},
+	.power_to_select_us = 70, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
+};
+
 static const struct model_sheet sheet_25df021a = {
 	.us = {[T_P] = {1250, 2500}, [T_PE] = {6000, 20000}, [T_BE] = {40000, 60000},
 	       [T_BE_32K] = {250000, 500000}, [T_SE] = {500000, 1000000},
@@ -53,9 +61,11 @@ static const struct model_part parts[] = {
 	{"AT45DB021E", MODEL_E,        {0x23, 0x00}, 0x5, 1,  128,  8,  8, 10000, &sheet_041d},
 	{"AT45DB041E", MODEL_E,        {0x24, 0x00}, 0x7, 2,  256,  8,  8, 10000, &sheet_041d},
 	{"AT45DB081E", MODEL_E,        {0x25, 0x00}, 0x9, 2,  512, 16,  8, 10000, &sheet_041d},
-	{"AT45DB161E", MODEL_E,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161d},
+	{"AT45DB161E", MODEL_E,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161e},
 	{"AT45DB321E", MODEL_E,        {0x27, 0x01}, 0xd, 2, 1024, 64,  9, 10000, &sheet_161d},
 	{"AT45DB641E", MODEL_E,        {0x28, 0x00}, 0xf, 2, 4096, 32,  8, 10000, &sheet_041d},
+	/* It has no driver, and is here to be refused by name. */
+	{"AT45DB161B", MODEL_ORIGINAL, {0},          0xb, 2,  512,  1,  9, 10000, &sheet_041},
 };
 /* clang-format on */
 

@@ -7,6 +7,7 @@
 
 #include "flashio/model/command.h"
 #include "flashio/model/judge.h"
+#include "flashio/model/noise.h"
 #include "flashio/model/part.h"
 
 enum {
@@ -14,7 +15,6 @@ enum {
 	RESUME = 0xab,
 	SLOW_MAX_HZ = 33000000,
 	ULTRA_DEEP_EXIT_US = 70,
-	NOISY_INTERVAL = 8,
 	PIECE = 64,
 };
 
@@ -135,53 +135,55 @@ static void clock_bytes(struct model *model, size_t size)
 	model_advance(model, time >> 16);
 }
 
-/* Returns how many bytes it moved. Undriven, MISO reads high. */
-static size_t move_data(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size)
+static uint8_t idle_level(const struct model *model)
 {
-	static const uint8_t zeros[PIECE];
+	return model->settings.miso_idles_low ? 0x00 : 0xff;
+}
+
+/* Each returns how many bytes it moved. */
+
+static size_t receive_data(struct model *model, const uint8_t *mosi, size_t size)
+{
+	uint8_t heard[PIECE];
+	size_t piece = size < PIECE ? size : PIECE;
+
+	if (mosi && !noise_reaches_data(model)) {
+		model->state.selection.command->receive(model, mosi, size);
+		return size;
+	}
+	for (size_t i = 0; i < piece; i++)
+		heard[i] = mosi ? mosi[i] : 0;
+	noise_spoil_data(model, heard, piece, size);
+	model->state.selection.command->receive(model, heard, piece);
+	return piece;
+}
+
+static size_t send_data(struct model *model, uint8_t *miso, size_t size)
+{
 	const struct model_command *command = model->state.selection.command;
 	uint8_t unheard[PIECE];
 
-	if (command && ((command->send && !miso) || (command->receive && !mosi)) && size > PIECE)
+	if (!miso && size > PIECE)
 		size = PIECE;
-	if (command && command->send)
-		command->send(model, miso ? miso : unheard, size);
-	if (command && command->receive)
-		command->receive(model, mosi ? mosi : zeros, size);
-	if (miso && !(command && command->send))
-		memset(miso, 0xff, size);
-	model->state.selection.data_bytes += (uint32_t)size;
+	/* The status turns to ready within a selection. */
+	if ((command->rules & ANY_TIME) && model_is_busy(model))
+		size = 1;
+	command->send(model, miso ? miso : unheard, size);
 	return size;
 }
 
-static void flip_bits(struct model *model, uint8_t *miso, size_t size, uint32_t interval)
+static size_t move_data(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size)
 {
-	uint64_t *next = &model->state.bytes_to_error;
+	const struct model_command *command = model->state.selection.command;
 
-	/* None is due yet, or the one that is was drawn for a quieter line. */
-	if (!*next || *next > 2ULL * interval)
-		*next = 1 + (uint64_t)judge_roll(model, interval) + judge_roll(model, interval);
-	while (*next <= size) {
-		miso[*next - 1] ^= (uint8_t)(1U << judge_roll(model, 8));
-		model->counters.bit_errors++;
-		*next += 1 + (uint64_t)judge_roll(model, interval) + judge_roll(model, interval);
-	}
-	*next -= size;
-}
-
-static void spoil_miso(struct model *model, uint8_t *miso, size_t size)
-{
-	const struct model_faults *faults = &model->faults;
-	bool reading_id = model->state.selection.active && model->state.selection.opcode == READ_ID;
-
-	for (size_t i = 0; faults->unstable_id && reading_id && i < size; i++)
-		miso[i] ^= (uint8_t)judge_roll(model, 256);
-	if (faults->noisy_above_hz && model->state.hz > faults->noisy_above_hz)
-		flip_bits(model, miso, size, NOISY_INTERVAL);
-	else if (faults->bit_error_interval)
-		flip_bits(model, miso, size, faults->bit_error_interval);
-	if (faults->miso != MODEL_MISO_SOUND)
-		memset(miso, faults->miso == MODEL_MISO_STUCK_LOW ? 0x00 : 0xff, size);
+	if (command && command->receive)
+		size = receive_data(model, mosi, size);
+	if (command && command->send)
+		size = send_data(model, miso, size);
+	else if (miso)
+		memset(miso, idle_level(model), size);
+	model->state.selection.data_bytes += (uint32_t)size;
+	return size;
 }
 
 void model_select(struct model *model)
@@ -190,6 +192,7 @@ void model_select(struct model *model)
 		return;
 	model->state.selection = (struct model_selection){.active = true};
 	model->state.selections++;
+	noise_select(model);
 }
 
 void model_exchange(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size)
@@ -199,9 +202,9 @@ void model_exchange(struct model *model, const uint8_t *mosi, uint8_t *miso, siz
 	for (size_t done = 0, piece; done < size; done += piece) {
 		if (selection->active && is_in_header(selection)) {
 			piece = 1;
-			take_header_byte(model, mosi ? mosi[done] : 0);
+			take_header_byte(model, noise_spoil_header(model, mosi ? mosi[done] : 0));
 			if (miso)
-				miso[done] = 0xff;
+				miso[done] = idle_level(model);
 		} else {
 			piece = move_data(model, mosi ? mosi + done : NULL,
 					  miso ? miso + done : NULL, size - done);
@@ -209,7 +212,7 @@ void model_exchange(struct model *model, const uint8_t *mosi, uint8_t *miso, siz
 		clock_bytes(model, piece);
 	}
 	if (miso && size)
-		spoil_miso(model, miso, size);
+		noise_spoil_miso(model, miso, size);
 }
 
 void model_deselect(struct model *model)
@@ -225,14 +228,11 @@ void model_deselect(struct model *model)
 		judge_breach(model, "is cut short");
 	else if (command && command->end)
 		command->end(model);
+	if (selection->ends_in_cut)
+		model_cut(model);
+	selection->ends_in_cut = false;
 	selection->active = false;
 	selection->command = NULL;
-}
-
-void model_set_speed(struct model *model, uint32_t hz)
-{
-	model->state.hz = hz ? hz : 1;
-	model->state.byte_time = ((8000000000ULL << 16) + model->state.hz - 1) / model->state.hz;
 }
 
 static int run(void *context, const struct spi_transfer *transfers, size_t count)

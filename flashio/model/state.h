@@ -36,6 +36,8 @@ struct model_operation {
 /* What has happened since chip select fell. */
 struct model_selection {
 	bool active;
+	bool in_burst;
+	bool ends_in_cut;
 	const struct model_command *command; /* NULL while the chip is not listening */
 	uint8_t opcode;
 	uint32_t header_bytes; /* opcode, address and dummies */

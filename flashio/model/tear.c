@@ -11,7 +11,7 @@
 
 enum { TORN = 1, TORN_WEAKLY_ERASED, TORN_WEAKLY_PROGRAMMED };
 
-enum { FEW_BITS = 3 };
+enum { FEW_BITS = 3, FADE_ONE_IN = 3, FADED_BITS = 40 };
 
 /* One half of an operation on one page. With no `data` it is an erase. */
 struct sweep {
@@ -49,9 +49,9 @@ static uint8_t pick_bit(const struct sweep *sweep, uint32_t *at)
 	return 0;
 }
 
-static void move_few(const struct sweep *sweep)
+static void move_bits(const struct sweep *sweep, uint32_t count)
 {
-	for (uint32_t left = judge_roll(sweep->model, FEW_BITS + 1); left; left--) {
+	while (count--) {
 		uint32_t at = 0;
 		uint8_t bit = pick_bit(sweep, &at);
 
@@ -96,7 +96,7 @@ static uint8_t stop_short(const struct sweep *sweep, enum model_tear style)
 {
 	switch (style) {
 	case MODEL_TEAR_BARELY_BEGUN:
-		move_few(sweep);
+		move_bits(sweep, judge_roll(sweep->model, FEW_BITS + 1));
 		return TORN;
 	case MODEL_TEAR_NEARLY_FINISHED:
 		move_all_but_few(sweep);
@@ -152,4 +152,22 @@ void tear_misread(const struct model *model, uint32_t page, uint32_t offset, uin
 		if (dice % one_byte_in == 0)
 			data[i] |= (uint8_t)(1U << (dice >> 32) % 8);
 	}
+}
+
+bool tear_fade(struct model *model, uint32_t page)
+{
+	struct sweep leak = {model, array_cells(model, page), NULL, model->state.page_bytes};
+	uint8_t torn = model->pages[page].torn;
+
+	if (torn == TORN || judge_roll(model, FADE_ONE_IN))
+		return false;
+	model->pages[page].torn = TORN;
+	/* A weak erase left the old bytes in the cells. */
+	if (torn == TORN_WEAKLY_ERASED) {
+		model->counters.revived++;
+		return true;
+	}
+	move_bits(&leak, FADED_BITS);
+	model->counters.faded++;
+	return true;
 }

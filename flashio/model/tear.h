@@ -11,4 +11,7 @@ void tear_page(struct model *model, uint32_t page, const uint8_t *data);
 void tear_misread(const struct model *model, uint32_t page, uint32_t offset, uint8_t *data,
 		  size_t size);
 
+/* Perhaps settles an unstable page the worse way, and returns whether it did. */
+bool tear_fade(struct model *model, uint32_t page);
+
 #endif
