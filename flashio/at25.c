@@ -1,15 +1,15 @@
 /*
- * The AT25 driver: ordinary NOR commands. Every sector is protected at power-up, and
+ * Writing an AT25: ordinary NOR commands. Every sector is protected at power-up, and
  * stays so until the first write to it. The lock on that protection is never lifted
  * here, since only someone who meant it sets it.
  */
 #include "flashio/at25.h"
 
 #include <errno.h>
-#include <string.h>
 
 #include "flashio/bus.h"
-#include "flashio/series.h"
+#include "flashio/operation.h"
+#include "flashio/writer.h"
 
 struct spi_transfer *at25_queue_write(struct flash *flash, uint32_t command, size_t size)
 {
@@ -25,53 +25,40 @@ int at25_read_protection(struct flash *flash, uint32_t sector)
 			       &flash->protection[sector], 1);
 }
 
-static int at25_open(struct flash *flash)
-{
-	memset(flash->protection, 0xff, sizeof(flash->protection));
-	return 0;
-}
-
-static int unprotect(struct flash *flash, uint32_t page)
-{
-	uint32_t sector = page / flash->chip->sector_pages;
-
-	if (!flash->protection[sector])
-		return 0;
-	at25_queue_write(flash, bus_command(AT25_UNPROTECT_SECTOR, bus_address(flash, page, 0)),
-			 BUS_ADDRESSED);
-	bus_queue_delay(flash, 1);
-
-	int error = at25_read_protection(flash, sector);
-
-	/* A chip that is not there reads as protected too. */
-	if (!error && flash->protection[sector])
-		error = flash_ping(flash) ? -EIO : -EACCES;
-	if (error)
-		flash->protection[sector] = 0xff;
-	return bus_blame_link(error);
-}
-
 static int operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
 		   uint32_t page, uint32_t offset, const uint8_t *data, uint32_t size)
 {
+	uint32_t sector = page / flash->chip->sector_pages;
+	uint32_t address = bus_address(flash, page, offset);
+
 	flash->failed_page = page;
+	/* If this is not taken, nor is the command, and both are repeated. */
+	if (!(flash->unprotected >> sector & 1))
+		at25_queue_write(flash, bus_command(AT25_UNPROTECT_SECTOR, address), BUS_ADDRESSED)
+			->delay_us = 1;
+	flash->unprotected |= (uint8_t)(1U << sector);
 
-	int error = unprotect(flash, page);
-
-	if (error)
-		return error;
-
-	struct spi_transfer *transfer = at25_queue_write(
-		flash, bus_command(opcode, bus_address(flash, page, offset)), BUS_ADDRESSED);
+	struct spi_transfer *transfer =
+		at25_queue_write(flash, bus_command(opcode, address), BUS_ADDRESSED);
 
 	transfer->out = data;
 	transfer->out_size = size;
-	error = bus_wait(flash, &flash->chip->times[operation], 0);
+	operation_watch(flash);
+
+	int error = operation_finish(flash, operation, false);
+
 	if (error)
 		return error;
-	/* Only a dip in the supply protects a sector again. It may have torn a page as well. */
-	if ((flash->status[0] & AT25_ALL_PROTECTED) == AT25_ALL_PROTECTED)
-		return -EIO;
+	if (flash->fate == OPERATION_BEGUN) {
+		/* Only a dip in the supply protects a sector again. It may have torn the page. */
+		if ((flash->status[0] & AT25_ALL_PROTECTED) == AT25_ALL_PROTECTED)
+			return -EIO;
+	} else if (flash->status[0] & AT25_PROTECTION_LOCKED) {
+		if (at25_read_protection(flash, sector))
+			return -EIO;
+		if (flash->protection[sector])
+			return -EACCES;
+	}
 	return flash->status[0] & AT25_FAILED ? -EILSEQ : 0;
 }
 
@@ -86,6 +73,8 @@ static int at25_program(struct flash *flash, uint32_t page, uint32_t count, cons
 		piece = bus_send_size(flash, page_size - offset);
 		error = operate(flash, AT25_PROGRAM, CHIP_PROGRAM, page + done / page_size, offset,
 				data + done, piece);
+		if (operation_is_in_doubt(flash))
+			break;
 	}
 	return error;
 }
@@ -101,14 +90,4 @@ static int at25_erase(struct flash *flash, uint32_t page, enum chip_operation un
 	return operate(flash, opcodes[unit], unit, page, 0, NULL, 0);
 }
 
-const struct series at25_series = {
-	.open = at25_open,
-	.program = at25_program,
-	.erase = at25_erase,
-	.read_array = AT25_READ_ARRAY,
-	.read_array_size = BUS_ADDRESSED + 1,
-	.read_status = AT25_READ_STATUS,
-	.status_defined = 0xff,
-	.ready_mask = AT25_BUSY,
-	.ready = 0,
-};
+const struct writer at25_writer = {.program = at25_program, .erase = at25_erase};

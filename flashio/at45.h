@@ -48,13 +48,8 @@ enum at45_status {
 
 #define AT45_SECTOR_0A_PAGES 8U
 
-/* The bits that stand for `page` in its sector's byte of protection or lockdown. */
-uint8_t at45_sector_bits(const struct flash *flash, uint32_t page);
-
-/* Reads flash->protection and flash->lockdown. */
-int at45_read_guards(struct flash *flash);
-
-/* Queues `size` bytes for the start of an SRAM buffer, 0 or 1. */
-void at45_queue_load(struct flash *flash, uint32_t buffer, const uint8_t *data, uint32_t size);
+/* Queues `size` bytes for an SRAM buffer, 0 or 1, at the offset in the array address `address`. */
+void at45_queue_load(struct flash *flash, uint32_t buffer, uint32_t address, const uint8_t *data,
+		     uint32_t size);
 
 #endif

@@ -2,12 +2,15 @@
 
 #include <string.h>
 
+#include "flashio/at45.h"
 #include "flashio/series.h"
 
 enum {
 	POWER_UP_TO_WRITE_US = 20000,
+	WAKE_US = 100,			 /* from either depth of sleep */
 	LONGEST_OPERATION_US = 15000000, /* a chip erase that another tool began */
-	STATUS_SIZE = 8,		 /* the chip repeats its one or two bytes */
+	SILENT_POLLS = 64,
+	SILENT_STEP_US = 50, /* each pause is this much longer: 0.1 s in all */
 	STEADY_READS = 3,
 	STEADY_TRIES = 48,
 };
@@ -58,6 +61,42 @@ void bus_queue_read(struct flash *flash, uint32_t command, size_t size, uint8_t 
 	transfer->in_size = in_size;
 }
 
+uint32_t bus_array_command(const struct flash *flash, uint32_t position)
+{
+	return bus_command(
+		series_of(flash->chip)->read_array,
+		bus_address(flash, position / flash->page_size, position % flash->page_size));
+}
+
+void bus_queue_array(struct flash *flash, uint32_t position, uint8_t *data, uint32_t size)
+{
+	const struct series *series = series_of(flash->chip);
+	size_t limit = flash->spi.max_receive;
+
+	for (uint32_t done = 0, piece; done < size; done += piece) {
+		uint32_t page_rest = flash->page_size - (position + done) % flash->page_size;
+
+		piece = size - done;
+		if (series->reads_one_page && piece > page_rest)
+			piece = page_rest;
+		if (limit && piece > limit)
+			piece = (uint32_t)limit;
+		bus_queue_read(flash, bus_array_command(flash, position + done),
+			       series->read_array_size, data + done, piece);
+	}
+}
+
+void bus_queue_status(struct flash *flash, uint8_t status[FLASH_STATUS_SIZE])
+{
+	bus_queue_read(flash, bus_command(series_of(flash->chip)->read_status, 0), BUS_OPCODE,
+		       status, FLASH_STATUS_SIZE);
+}
+
+void bus_queue_wake(struct flash *flash)
+{
+	bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us = WAKE_US;
+}
+
 void bus_queue_delay(struct flash *flash, uint32_t us)
 {
 	if (!us)
@@ -84,72 +123,139 @@ int bus_run(struct flash *flash)
 	return error;
 }
 
+/*
+ * Three bytes are too few to complete any write, whatever the chip makes of the opcode.
+ * 9Fh is one bit from the command that programs the security register.
+ */
+int bus_answers(struct flash *flash)
+{
+	bool mute = flash->chip->series == CHIP_AT45_ORIGINAL;
+	uint8_t answer[2];
+
+	bus_queue_read(flash, bus_command(mute ? AT45_LEGACY_READ_STATUS : SERIES_READ_ID, 0),
+		       BUS_OPCODE, answer, sizeof(answer));
+	if (bus_run(flash))
+		return -EIO;
+	if (mute)
+		return (answer[0] & AT45_DENSITY) == AT45_DENSITY_4_MBIT &&
+		       (answer[1] & AT45_DENSITY) == AT45_DENSITY_4_MBIT;
+	return answer[0] == flash->id[0] && answer[1] == flash->id[1];
+}
+
+/* FNV-1a, which spares the stack a copy. */
+static uint32_t digest(const uint8_t *bytes, size_t size)
+{
+	uint32_t hash = 0x811c9dc5;
+
+	while (size--)
+		hash = (hash ^ *bytes++) * 0x01000193;
+	return hash;
+}
+
 int bus_read_steady(struct flash *flash, uint32_t command, size_t size, uint8_t *in, size_t in_size)
 {
-	uint8_t last[BUS_STEADY_MAX];
+	uint32_t last = 0;
 	int alike = 0;
 
 	for (int try = 0; try < STEADY_TRIES; try++) {
 		bus_queue_read(flash, command, size, in, in_size);
 
-		int error = bus_run(flash);
+		int answers = flash->chip ? bus_answers(flash) : bus_run(flash) ? -EIO : 1;
 
-		if (error)
-			return error;
-		alike = try && memcmp(in, last, in_size) == 0 ? alike + 1 : 1;
+		if (answers < 0)
+			return answers;
+		if (!answers)
+			continue;
+
+		uint32_t reading = digest(in, in_size);
+
+		alike = reading == last ? alike + 1 : 1;
 		if (alike == STEADY_READS)
 			return 0;
-		memcpy(last, in, in_size);
+		last = reading;
 	}
 	return -EBADMSG;
 }
 
-/* Every copy must agree, so a misread bit can only prolong the wait. */
-static bool says_ready(const struct series *series, const uint8_t status[STATUS_SIZE])
-{
-	for (size_t i = 2; i < STATUS_SIZE; i++)
-		if ((status[i] ^ status[i - 2]) & series->status_defined)
-			return false;
-	/* All ones is MISO with nothing driving it. */
-	return (status[0] & series->ready_mask) == series->ready && (status[0] & status[1]) != 0xff;
-}
-
-int bus_wait(struct flash *flash, const struct chip_time *time, uint32_t overlap)
+enum bus_state bus_judge(const struct flash *flash, const uint8_t status[FLASH_STATUS_SIZE])
 {
 	const struct series *series = series_of(flash->chip);
-	uint32_t overlap_us = flash->hz ? overlap * 8000 / (flash->hz / 1000 + 1) : 0;
-	uint32_t waited = time->typical_us;
-	uint8_t status[STATUS_SIZE];
+	uint8_t first = bus_vote(status[0], status[2], status[4]);
+	uint8_t second = bus_vote(status[1], status[3], status[5]);
+
+	if (bus_is_undriven(first) || ((first ^ second) & series->ready_bit))
+		return BUS_SILENT;
+	return (first & series->ready_bit) == series->ready ? BUS_READY : BUS_BUSY;
+}
+
+static bool is_unanimous(const struct series *series, const uint8_t status[FLASH_STATUS_SIZE])
+{
+	for (size_t i = 2; i < FLASH_STATUS_SIZE; i++)
+		if ((status[i] ^ status[i - 2]) & series->status_defined)
+			return false;
+	return true;
+}
+
+int bus_poll(struct flash *flash, uint32_t waited_us, uint32_t maximum_us)
+{
+	const struct series *series = series_of(flash->chip);
+	uint8_t status[FLASH_STATUS_SIZE];
+	uint32_t overrun = 0;
 
 	flash->busy = true;
-	bus_queue_delay(flash, waited > overlap_us ? waited - overlap_us : 0);
-	for (;;) {
-		bus_queue_read(flash, bus_command(series->read_status, 0), BUS_OPCODE, status,
-			       sizeof(status));
+	for (unsigned silent = 0, zeros = 0;;) {
+		bus_queue_status(flash, status);
+		if (bus_run(flash))
+			return -EIO;
 
-		int error = bus_run(flash);
+		enum bus_state state = bus_judge(flash, status);
+		uint32_t step = waited_us / 16 + 50;
 
-		if (error)
-			return error;
-		if (says_ready(series, status))
+		/*
+		 * With WP low, an idle AT25 can send all zeros, as a stuck line does. It is
+		 * believed the second time, with its ID in between, which it gives only when idle.
+		 */
+		zeros = !series->ready && !status[0] && bus_answers(flash) > 0 ? zeros + 1 : 0;
+		if ((state == BUS_READY || zeros > 1) && is_unanimous(series, status))
 			break;
-		/* Polls go on past the maximum, since noise may spoil some. */
-		if (waited > 2 * time->maximum_us)
-			return status[0] == 0x00 || status[0] == 0xff ? -EIO : -ETIMEDOUT;
-
-		uint32_t step = waited / 16 + 50;
-
+		if (state == BUS_BUSY) {
+			if (waited_us > 2 * maximum_us)
+				return -ETIMEDOUT;
+			overrun += step;
+			silent = 0;
+		} else if (++silent == SILENT_POLLS) {
+			return -EIO;
+		} else {
+			bus_queue_wake(flash);
+			step = zeros ? 0 : silent * SILENT_STEP_US;
+		}
 		bus_queue_delay(flash, step);
-		waited += step;
+		waited_us += step;
 	}
 	memcpy(flash->status, status, sizeof(flash->status));
 	flash->busy = false;
-	return 0;
+	return (int)overrun;
+}
+
+int bus_wait(struct flash *flash, const struct chip_time *time)
+{
+	bus_queue_delay(flash, time->typical_us);
+
+	int overrun = bus_poll(flash, time->typical_us, time->maximum_us);
+
+	return overrun < 0 ? overrun : 0;
 }
 
 int bus_settle(struct flash *flash)
 {
 	static const struct chip_time anything = {0, LONGEST_OPERATION_US / 2};
 
-	return bus_wait(flash, &anything, 0);
+	return bus_wait(flash, &anything);
+}
+
+int bus_begin(struct flash *flash, uint32_t page, uint32_t count)
+{
+	if (page > flash->chip->pages || count > flash->chip->pages - page)
+		return -EINVAL;
+	return flash->busy ? bus_settle(flash) : 0;
 }

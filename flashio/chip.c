@@ -16,9 +16,10 @@ static const struct chip_time at45db021d_times[CHIP_OPERATIONS] = {
 	[CHIP_ERASE_AND_PROGRAM] = {14 * MS, 35 * MS},
 };
 
+/* A sector erase is rated at 1.3 s at most, but at 5 s on parts from before 2010. */
 static const struct chip_time at45db041d_times[CHIP_OPERATIONS] = {
 	[CHIP_PAGE_ERASE] = {13 * MS, 32 * MS},	       [CHIP_BLOCK_ERASE] = {30 * MS, 75 * MS},
-	[CHIP_SECTOR_ERASE] = {700 * MS, 1300 * MS},   [CHIP_PROGRAM] = {2 * MS, 4 * MS},
+	[CHIP_SECTOR_ERASE] = {700 * MS, 5000 * MS},   [CHIP_PROGRAM] = {2 * MS, 4 * MS},
 	[CHIP_ERASE_AND_PROGRAM] = {14 * MS, 35 * MS},
 };
 

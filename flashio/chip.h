@@ -49,6 +49,12 @@ const struct chip *chip_at(size_t index);
 /* Any letter case, with or without an ordering suffix. NULL if unknown. */
 const struct chip *chip_by_name(const char *name);
 
+/* The page size that a part is shipped with, going by its whole ordering code. */
+uint32_t chip_shipped_page_size(const struct chip *chip, const char *name);
+
+/* The name of a part that has no ID and no driver, from its status. NULL if unknown. */
+const char *chip_name_by_status(uint8_t status);
+
 const struct chip *chip_by_code(uint8_t code);
 
 const struct chip *chip_by_id(const uint8_t id[CHIP_ID_SIZE]);

@@ -2,13 +2,24 @@
  * The flash layer: an array of pages, whichever chip holds it.
  *
  * Every call returns with the chip idle, or fails with a negative errno:
- *   -EIO        the transport failed, or the link is too noisy to trust
+ *   -EIO        the transport failed, or a fault of the link or the supply did not pass
  *   -ETIMEDOUT  the chip stayed busy past its sheet's maximum
  *   -EACCES     the sector is protected or locked
- *   -EILSEQ     the link is sound, but the array did not take the data
+ *   -EILSEQ     the array did not take the data, though link and supply were shown to be good
  *   -EINVAL     pages past the end, or a rewrite on a part that has none
- * Pages are erased and programmed in rising order, one operation at a time, so
- * a cut tears one page, block or sector and leaves the later ones untouched.
+ * After an error the pages of the call may hold anything, and the next call starts afresh.
+ *
+ * A write returns 0 only if the chip did the work, whatever one burst of stuck MISO, missed
+ * command, sag or wrong bit of data came. Nothing is sent to a chip that may be busy.
+ * A command that was ignored (a sag, sleep, a supply that was cycled) is repeated for a second.
+ * A page that verifies wrong is erased alone and programmed again, and -EILSEQ comes only when
+ * it fails again after that. Repeated work is counted in `extra_erases` and `extra_programs`.
+ * On a transport that lags, an erase that was over too soon to be seen is checked by reading,
+ * and such a rewrite is taken on trust.
+ *
+ * Pages are erased and programmed in rising order, one operation at a time, so a cut tears
+ * one page, block or sector and leaves the later ones untouched. The exception is a page that
+ * took wrong data: it is found and mended after the later pages of its call are programmed.
  */
 #ifndef DFFS_FLASHIO_FLASH_H
 #define DFFS_FLASHIO_FLASH_H
@@ -23,6 +34,7 @@
 
 #define FLASH_BATCH 16	     /* transfers in one round trip */
 #define FLASH_COMMAND_SIZE 8 /* opcode, address and dummy bytes */
+#define FLASH_STATUS_SIZE 6  /* the chip repeats its one or two bytes */
 
 /* The caller owns the memory; flash_open() fills it in. */
 struct flash {
@@ -35,11 +47,22 @@ struct flash {
 	uint32_t failed_page;	  /* where the last -EACCES, -EILSEQ or -ETIMEDOUT arose */
 	uint8_t id[CHIP_ID_SIZE]; /* the answer to 9Fh, even when opening fails */
 
+	/* Since opening. Repeats are pages of the call that made them; a doubtful one counts. */
+	uint32_t extra_erases;
+	uint32_t extra_programs;
+	uint32_t glitches;
+	/* Optional, and set after opening. Called for each glitch; it may change the clock. */
+	void (*on_glitch)(void *context);
+	void *glitch_context;
+
 	/* The rest belongs to the drivers. */
-	uint8_t status[2]; /* as last read */
-	bool busy;	   /* perhaps: the end of the last operation was not seen */
-	bool warm;	   /* the delay from power-up to the first write has passed */
-	bool unheeded;	   /* the chip may have ignored a command of this call */
+	uint8_t status[2];   /* as last read */
+	bool busy;	     /* perhaps: the end of the last operation was not seen */
+	bool warm;	     /* the delay from power-up to the first write has passed */
+	uint8_t fate;	     /* of the last operation */
+	uint8_t unprotected; /* a bit for each sector of an AT25 that has been told so */
+	uint8_t first_status[FLASH_STATUS_SIZE]; /* straight after the last command */
+	uint32_t waits_us[CHIP_OPERATIONS + 1];	 /* as learned; 0 before the first of its kind */
 	int batch_error;
 	size_t queued;
 	uint8_t protection[CHIP_MAX_SECTORS]; /* a byte a sector, as the chip holds them */
@@ -53,9 +76,10 @@ struct flash {
  * `scratch` holds read-back data while verifying: 64 bytes work, and 32 pages
  * verify a segment in one round trip. It must outlive `flash`.
  * Probes at FLASH_PROBE_HZ, then asks the transport for the chip's highest clock.
- *   -ENODEV   nothing answers: MISO stays at flash->id[0]
+ * A burst cannot make it report another chip, page size or protection.
+ *   -ENODEV   nothing answers, try after try: MISO stays at flash->id[0]
  *   -EBADMSG  the ID changes from one read to the next
- *   -ENOTSUP  flash->id is not in the chip table
+ *   -ENOTSUP  flash->id is not in the chip table; a part with no ID leaves its status
  *   -EINVAL   less than 64 bytes of scratch, or a transport limit under 16 bytes
  *             or under one byte for each sector
  */
@@ -65,10 +89,14 @@ int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, siz
 void flash_set_speed(struct flash *flash, uint32_t hz);
 
 /*
- * Returns 0 if the chip still answers as itself, in one round trip on a quiet link, or
- * else -EIO. With MISO stuck, every page reads as blank or as zeros.
+ * Returns 0 only if the chip has just answered as itself, which stuck MISO cannot fake, or
+ * else -EIO. It is one transfer of three bytes on a quiet link. A silent chip is woken, and
+ * asked again for 50 ms. With MISO stuck or the chip asleep, pages read as blank or as zeros.
  */
 int flash_ping(struct flash *flash);
+
+/* Records that something read wrong and then right, so that a host can slow the clock. */
+void flash_note_glitch(struct flash *flash);
 
 /* Reads whole pages. Nothing is checked: a noisy link gives wrong bytes. */
 int flash_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data);
@@ -84,14 +112,14 @@ int flash_peek(struct flash *flash, uint32_t page, uint32_t stride, uint32_t cou
 int flash_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data);
 
 /*
- * Erases exactly these pages, each once, by the fastest mix of commands. A part
+ * Erases exactly these pages by the fastest mix of commands, each once on a sound link. A part
  * with no erase command is programmed with FFh. Not verified by reading.
  */
 int flash_erase(struct flash *flash, uint32_t page, uint32_t count);
 
 /*
- * Auto Page Rewrite of one page. The caller checks the result. On the original
- * AT45DB041 one that the WP pin prevents goes unnoticed; the next program there tells.
+ * Auto Page Rewrite of one page. The caller checks the result. It is never repeated once
+ * the chip may have begun it: if a burst hides whether it did, that is -EIO.
  */
 int flash_rewrite(struct flash *flash, uint32_t page);
 

@@ -32,7 +32,7 @@ static int test_buffer(struct flash *flash)
 	make_pattern(sent);
 	/* What an earlier test left in the buffer must not pass for this one's. */
 	sent[PATTERN_SIZE - 1] = (uint8_t)(flash->hz / 100000);
-	at45_queue_load(flash, 0, sent, PATTERN_SIZE);
+	at45_queue_load(flash, 0, 0, sent, PATTERN_SIZE);
 	for (size_t done = 0; done < PATTERN_SIZE; done += limit)
 		bus_queue_read(flash, bus_command(opcode, (uint32_t)done), BUS_ADDRESSED + 1,
 			       received + done,

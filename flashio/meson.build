@@ -1,5 +1,9 @@
 # What firmware needs. It makes no system call, and nor does the model.
-flashio_core_sources = files('at25.c', 'at45.c', 'bus.c', 'chip.c', 'flash.c', 'probe.c')
+flashio_core_sources = files(
+  'bus.c', 'chip.c', 'flash.c', 'guards.c', 'probe.c', 'series.c',
+  # Only for writing.
+  'at25.c', 'at45.c', 'operation.c', 'verify.c', 'write.c',
+)
 
 subdir('model')
 

@@ -30,7 +30,7 @@ int mode_set_page_size(struct flash *flash, uint32_t page_size)
 		  bus_command(AT45_CONFIGURE,
 			      binary ? AT45_SET_BINARY_PAGES : AT45_SET_SHIPPED_PAGES),
 		  BUS_ADDRESSED);
-	error = bus_wait(flash, &chip->times[CHIP_ERASE_AND_PROGRAM], 0);
+	error = bus_wait(flash, &chip->times[CHIP_ERASE_AND_PROGRAM]);
 	if (error || chip->series != CHIP_AT45_E)
 		return error;
 	if (binary != (flash->status[0] & AT45_BINARY_PAGES))

@@ -11,7 +11,7 @@
  */
 int mode_set_page_size(struct flash *flash, uint32_t page_size);
 
-/* The chip then ignores everything until it is opened again. */
+/* The chip then ignores reads until a ping, a write or flash_open() wakes it. */
 int mode_sleep(struct flash *flash, bool ultra_deep);
 
 #endif

@@ -8,34 +8,18 @@
 #include "flashio/at25.h"
 #include "flashio/at45.h"
 #include "flashio/bus.h"
+#include "flashio/guards.h"
 #include "flashio/series.h"
 
 enum {
 	MIN_SCRATCH = 64,
 	MIN_TRANSFER = 16,
 	POWER_UP_TO_READ_US = 1000,
-	WAKE_US = 100, /* from either depth of sleep */
 	ID_FIXED_SIZE = 4,
-	MUTE_POLL_US = 20000,
-	MUTE_POLLS = 250, /* outlasts a chip erase of the AT25 */
+	MUTE_POLL_US = 5000,
+	MUTE_POLLS = 1000, /* outlasts a chip erase of the AT25 */
+	SILENT_POLLS = 12, /* before a bus is called empty */
 };
-
-const struct series *series_of(const struct chip *chip)
-{
-	static const struct series *const rows[] = {
-		[CHIP_AT45_ORIGINAL] = &at45_original_series,
-		[CHIP_AT45_D] = &at45_series,
-		[CHIP_AT45_E] = &at45_series,
-		[CHIP_AT25] = &at25_series,
-	};
-
-	return rows[chip->series];
-}
-
-static bool is_undriven(uint8_t byte)
-{
-	return byte == 0x00 || byte == 0xff;
-}
 
 /* The fourth byte says whether there is a fifth; past the end, MISO floats. */
 static int read_id(struct flash *flash, uint8_t id[CHIP_ID_SIZE])
@@ -44,18 +28,17 @@ static int read_id(struct flash *flash, uint8_t id[CHIP_ID_SIZE])
 	int error = bus_read_steady(flash, command, BUS_OPCODE, id, ID_FIXED_SIZE);
 
 	id[ID_FIXED_SIZE] = 0;
-	if (error || is_undriven(id[0]) || !id[ID_FIXED_SIZE - 1])
+	if (error || bus_is_undriven(id[0]) || !id[ID_FIXED_SIZE - 1])
 		return error;
 	return bus_read_steady(flash, command, BUS_OPCODE, id, CHIP_ID_SIZE);
 }
 
 /*
- * A chip with no ID to give is an original AT45DB041, or is too busy to answer.
- * Returns 0 for the first, -EAGAIN for the second, and -ENODEV if it is neither.
+ * A chip with no ID to give is an original AT45DB041 (0), another part as old (-ENOTSUP),
+ * too busy to answer (-EAGAIN), or not there (-ENODEV).
  */
 static int ask_mute_chip(struct flash *flash)
 {
-	static const uint8_t no_id[CHIP_ID_SIZE];
 	uint8_t at45[3];
 	uint8_t at25;
 
@@ -70,35 +53,45 @@ static int ask_mute_chip(struct flash *flash)
 		return error;
 
 	/* Its low bits are undefined and never steady, so the copies vote. */
-	uint8_t status = (at45[0] & at45[1]) | (at45[1] & at45[2]) | (at45[0] & at45[2]);
+	uint8_t status = bus_vote(at45[0], at45[1], at45[2]);
 
-	if (!is_undriven(at25) || (!is_undriven(status) && !(status & AT45_READY)))
+	flash->status[0] = status;
+	if (!bus_is_undriven(at25) || (!bus_is_undriven(status) && !(status & AT45_READY)))
 		return -EAGAIN;
-	if ((status & AT45_DENSITY) != AT45_DENSITY_4_MBIT)
+	if (bus_is_undriven(status))
 		return -ENODEV;
-	flash->chip = chip_by_id(no_id);
-	return 0;
+	return (status & AT45_DENSITY) == AT45_DENSITY_4_MBIT ? 0 : -ENOTSUP;
 }
 
+/*
+ * A verdict on a mute chip stands once the ID has been tried again and the verdict repeated:
+ * the chip may have just turned idle, or a burst may have hidden its ID.
+ */
 static int identify(struct flash *flash)
 {
-	int verdict = -EAGAIN;
+	static const uint8_t no_id[CHIP_ID_SIZE];
+	int last = -EAGAIN;
 
-	/* The ID is read again after each verdict: the chip may have just turned idle. */
-	for (int poll = 0; poll < MUTE_POLLS; poll++) {
-		int error = read_id(flash, flash->id);
+	for (int poll = 0, alike = 0; poll < MUTE_POLLS; poll++) {
+		bus_queue_wake(flash);
 
-		if (error)
-			return error;
-		if (!is_undriven(flash->id[0])) {
+		int verdict = read_id(flash, flash->id);
+
+		if (verdict)
+			return verdict;
+		if (!bus_is_undriven(flash->id[0])) {
 			flash->chip = chip_by_id(flash->id);
 			return flash->chip ? 0 : -ENOTSUP;
 		}
-		if (verdict != -EAGAIN)
-			return verdict;
 		verdict = ask_mute_chip(flash);
-		if (verdict == -EAGAIN)
+		alike = verdict == last ? alike + 1 : 0;
+		last = verdict;
+		if (verdict == -EAGAIN || (verdict == -ENODEV && alike < SILENT_POLLS)) {
 			bus_queue_delay(flash, MUTE_POLL_US);
+		} else if (alike || verdict == -EIO) {
+			flash->chip = verdict ? NULL : chip_by_id(no_id);
+			return verdict;
+		}
 	}
 	return -ETIMEDOUT;
 }
@@ -130,38 +123,20 @@ int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, siz
 
 	flash_set_speed(flash, FLASH_PROBE_HZ);
 	bus_queue_delay(flash, POWER_UP_TO_READ_US);
-	bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us = WAKE_US;
 
 	int error = identify(flash);
 
 	if (error)
 		return error;
 
-	const struct series *series = series_of(flash->chip);
-
 	flash->page_size = flash->chip->page_size;
 	error = bus_settle(flash);
-	if (!error && series->open)
-		error = series->open(flash);
+	if (!error && series_of(flash->chip)->has_guards) {
+		if (flash->status[0] & AT45_BINARY_PAGES)
+			flash->page_size = flash->chip->binary_page_size;
+		error = bus_blame_link(guards_read(flash));
+	}
 	if (!error)
 		flash_set_speed(flash, UINT32_MAX);
 	return error;
-}
-
-int flash_ping(struct flash *flash)
-{
-	static const struct chip_time at_once = {0, 1000};
-	uint8_t id[CHIP_ID_SIZE];
-
-	if (flash->busy && bus_settle(flash))
-		return -EIO;
-	/* A part with no ID shows its density in the status. */
-	if (is_undriven(flash->id[0]))
-		return bus_wait(flash, &at_once, 0) ? -EIO : 0;
-	bus_queue_read(flash, bus_command(SERIES_READ_ID, 0), BUS_OPCODE, id, ID_FIXED_SIZE);
-	if (bus_run(flash))
-		return -EIO;
-	if (memcmp(id, flash->id, ID_FIXED_SIZE) == 0)
-		return 0;
-	return read_id(flash, id) || memcmp(id, flash->id, sizeof(id)) != 0 ? -EIO : 0;
 }

@@ -6,6 +6,7 @@
 #include "flashio/at25.h"
 #include "flashio/at45.h"
 #include "flashio/bus.h"
+#include "flashio/guards.h"
 #include "flashio/series.h"
 
 /* Values for the AT25's status register that change the lock and no sector. */
@@ -43,7 +44,7 @@ int protect_read(struct flash *flash)
 	int error = bus_settle(flash);
 
 	if (!error && chip->series != CHIP_AT25)
-		error = at45_read_guards(flash);
+		error = guards_read(flash);
 	for (uint32_t i = 0; !error && chip->series == CHIP_AT25 && i < sector_count(chip); i++)
 		error = at25_read_protection(flash, i);
 	return error ? bus_blame_link(error) : flash_ping(flash);
@@ -58,7 +59,7 @@ bool protect_is_on(const struct flash *flash)
 
 static bool is_set(const struct flash *flash, const uint8_t *sectors, uint32_t page)
 {
-	return sectors[page / flash->chip->sector_pages] & at45_sector_bits(flash, page);
+	return sectors[page / flash->chip->sector_pages] & guards_sector_bits(flash, page);
 }
 
 bool protect_is_marked(const struct flash *flash, uint32_t page)
@@ -86,7 +87,7 @@ static bool plan_marks(const struct flash *flash, uint32_t first, uint32_t end, 
 						: !keep || !protect_is_marked(flash, page))
 			continue;
 		marks[page / chip->sector_pages] |=
-			chip->series == CHIP_AT25 ? 0xff : at45_sector_bits(flash, page);
+			chip->series == CHIP_AT25 ? 0xff : guards_sector_bits(flash, page);
 		any = true;
 	}
 	return any;
@@ -109,7 +110,7 @@ static int write_at45_marks(struct flash *flash, const uint8_t *marks)
 		return -EMSGSIZE;
 	queue_setting(flash, AT45_ERASE_PROTECTION);
 
-	int error = bus_wait(flash, &chip->times[CHIP_PAGE_ERASE], 0);
+	int error = bus_wait(flash, &chip->times[CHIP_PAGE_ERASE]);
 
 	if (error)
 		return error;
@@ -118,7 +119,7 @@ static int write_at45_marks(struct flash *flash, const uint8_t *marks)
 
 	transfer->out = marks;
 	transfer->out_size = size;
-	return bus_wait(flash, &chip->times[CHIP_PROGRAM], 0);
+	return bus_wait(flash, &chip->times[CHIP_PROGRAM]);
 }
 
 static void queue_at25_lock(struct flash *flash, uint8_t value)
@@ -132,6 +133,7 @@ static void queue_at25_marks(struct flash *flash, const uint8_t *marks, bool loc
 {
 	const struct chip *chip = flash->chip;
 
+	flash->unprotected = 0;
 	queue_at25_lock(flash, AT25_UNLOCK);
 	for (uint32_t sector = 0; sector < sector_count(chip); sector++) {
 		uint8_t opcode = marks[sector] ? AT25_PROTECT_SECTOR : AT25_UNPROTECT_SECTOR;
@@ -191,7 +193,7 @@ int protect_lock_down(struct flash *flash, uint32_t page, uint32_t count)
 		transfer->out = bytes;
 		transfer->out_size = sizeof(bytes);
 		flash->failed_page = page;
-		error = bus_wait(flash, &flash->chip->times[CHIP_PROGRAM], 0);
+		error = bus_wait(flash, &flash->chip->times[CHIP_PROGRAM]);
 		if (!error)
 			error = protect_read(flash);
 		if (!error && !protect_is_locked_down(flash, page))

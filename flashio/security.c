@@ -52,7 +52,7 @@ int security_write(struct flash *flash, const uint8_t user[SECURITY_HALF])
 
 	transfer->out = user;
 	transfer->out_size = SECURITY_HALF;
-	error = bus_wait(flash, &flash->chip->times[CHIP_PROGRAM], 0);
+	error = bus_wait(flash, &flash->chip->times[CHIP_PROGRAM]);
 	if (!error)
 		error = security_read(flash, &now);
 	if (error)

@@ -5,6 +5,7 @@
 #ifndef DFFS_FLASHIO_SPI_H
 #define DFFS_FLASHIO_SPI_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -33,6 +34,7 @@ struct spi {
 	void *context;
 	size_t max_send;    /* most command and out bytes in a transfer; 0 for no limit */
 	size_t max_receive; /* most in bytes in a transfer; 0 for no limit */
+	bool lags;	    /* an erase can be over before the next transfer of its batch begins */
 };
 
 #endif

@@ -15,6 +15,7 @@
 /* All zero opens an existing device for writing. */
 struct device_request {
 	bool read_only; /* an image then needs no write permission, and cannot change */
+	bool salvage;	/* read what is left of an image that is cut short or out of place */
 	bool create;	/* make the image if it is missing */
 	/*
 	 * The geometry of an image, in place of what its volume or size says. An

@@ -15,9 +15,10 @@ static const struct model_sheet sheet_021d = {
 	.power_to_select_us = 1000, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
 };
 
+/* The longest sector erase is that of the sheet before 2010. */
 static const struct model_sheet sheet_041d = {
 	.us = {[T_P] = {2000, 4000}, [T_EP] = {14000, 35000}, [T_PE] = {13000, 32000},
-	       [T_BE] = {30000, 75000}, [T_SE] = {700000, 1300000}, [T_CE] = {5000000, 12000000},
+	       [T_BE] = {30000, 75000}, [T_SE] = {700000, 5000000}, [T_CE] = {5000000, 12000000},
 	       [T_XFR] = {200, 200}, [T_OTPP] = {2000, 4000}},
 	.power_to_select_us = 70, .power_to_write_us = 20000, .resume_us = 35, .max_mhz = 66,
 };

@@ -350,7 +350,7 @@ int serprog_open(const struct stream *stream, uint32_t max_hz, char name[SERPROG
 		return -ENOMEM;
 	}
 	serprog->transport = (struct transport){
-		.spi = {.run = run, .context = serprog},
+		.spi = {.run = run, .context = serprog, .lags = true},
 		.close = close_transport,
 		.max_hz = max_hz,
 	};

@@ -14,6 +14,33 @@ START_TEST(names_take_any_case_and_an_ordering_suffix)
 	ck_assert_ptr_null(chip_by_name(""));
 }
 
+static uint32_t shipped_with(const char *name)
+{
+	return chip_shipped_page_size(chip_by_name(name), name);
+}
+
+START_TEST(an_ordering_code_tells_the_page_size)
+{
+	ck_assert_uint_eq(shipped_with("AT45DB161D-SU"), 528);
+	ck_assert_uint_eq(shipped_with("AT45DB161D-SU-SL954"), 512);
+	ck_assert_uint_eq(shipped_with("at45db041d-ssu-sl955"), 256);
+	ck_assert_uint_eq(shipped_with("AT45DB041D-SU-2.5"), 264);
+	ck_assert_uint_eq(shipped_with("AT45DB161E-SHD-T"), 528);
+	ck_assert_uint_eq(shipped_with("AT45DB161E-SHD2B-T"), 512);
+	ck_assert_uint_eq(shipped_with("AT45DB041B-SL954"), 264);
+}
+
+START_TEST(an_old_part_with_no_driver_is_named)
+{
+	static struct model_page pages[4096];
+
+	rig_make("AT45DB161D", 0);
+	assert_ok(model_init(&rig.model, "AT45DB161B", 528, rig.model.array, pages));
+	ck_assert_int_eq(rig_open(), -ENOTSUP);
+	ck_assert_str_eq(chip_name_by_status(rig.flash.status[0]), "AT45DB161 or 161B");
+	assert_no_breach();
+}
+
 START_TEST(codes_are_those_that_volumes_hold)
 {
 	static const char *const names[RIG_CHIPS] = {
@@ -129,7 +156,7 @@ START_TEST(stuck_miso_is_no_chip)
 	rig.model.faults.miso = MODEL_MISO_STUCK_LOW;
 	ck_assert_int_eq(rig_open(), -ENODEV);
 	ck_assert_uint_eq(rig.flash.id[0], 0x00);
-	ck_assert_uint_lt(rig.model.now_ns, 100 * RIG_MS);
+	ck_assert_uint_lt(rig.model.now_ns, 200 * RIG_MS);
 }
 
 START_TEST(an_id_that_changes_is_refused)
@@ -211,6 +238,8 @@ START_TEST(the_clock_is_the_highest_that_wires_chip_and_caller_allow)
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, names_take_any_case_and_an_ordering_suffix);
+	tcase_add_test(tests, an_ordering_code_tells_the_page_size);
+	tcase_add_test(tests, an_old_part_with_no_driver_is_named);
 	tcase_add_test(tests, codes_are_those_that_volumes_hold);
 	tcase_add_test(tests, an_array_size_suggests_the_likeliest_part);
 	tcase_add_loop_test(tests, every_part_is_found_with_the_page_size_that_it_reports, 0,

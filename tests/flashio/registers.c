@@ -127,14 +127,13 @@ START_TEST(an_e_part_changes_page_size_at_once_and_back)
 	assert_no_breach();
 }
 
-START_TEST(a_sleeping_chip_is_silent_until_opened)
+START_TEST(a_sleeping_chip_is_woken_by_a_ping_or_by_opening)
 {
 	rig_start(_i ? "AT25DF021A" : "AT45DB041D");
 	assert_ok(mode_sleep(&rig.flash, _i == 2));
-	if (_i < 2)
-		ck_assert_int_eq(flash_ping(&rig.flash), -EIO);
-	else
-		ck_assert_int_eq(rig.model.state.sleep, MODEL_ULTRA_DEEP);
+	ck_assert_int_eq(rig.model.state.sleep, _i == 2 ? MODEL_ULTRA_DEEP : MODEL_DEEP);
+	assert_ok(flash_ping(&rig.flash));
+	assert_ok(mode_sleep(&rig.flash, _i == 2));
 	assert_ok(rig_open());
 	ck_assert(is_writable(0));
 	assert_no_breach();
@@ -168,6 +167,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, the_security_register_is_written_once, 0, 2);
 	tcase_add_test(tests, a_d_part_changes_page_size_once_and_at_power_up);
 	tcase_add_test(tests, an_e_part_changes_page_size_at_once_and_back);
-	tcase_add_loop_test(tests, a_sleeping_chip_is_silent_until_opened, 0, 3);
+	tcase_add_loop_test(tests, a_sleeping_chip_is_woken_by_a_ping_or_by_opening, 0, 3);
 	tcase_add_test(tests, a_checked_read_is_exact_through_noise_or_fails);
 }

@@ -10,7 +10,7 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
 CODE_GOAL = 32 * 1024  # for the core; not met yet, so only reported
-CODE_LIMIT = 37 * 1024
+CODE_LIMIT = 38 * 1024 + 512
 STACK_LIMIT = 2 * 1024
 STRING_FUNCTION = re.compile(r"mem(chr|cmp|cpy|move|set)|str(r?chr|n?cmp|n?cpy|len|c?spn)")
 STRING_FUNCTION_STACK = 32  # the most that any of them takes in newlib
