@@ -5,6 +5,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/message.h"
+#include "cli/mount/remount.h"
 #include "cli/mount/serve.h"
 #include "cli/mount/table.h"
 #include "cli/options.h"
@@ -24,8 +25,9 @@ static const char help[] =
 	"      salvage              read what is left of a volume too damaged to mount\n"
 	"      uid=USER, gid=GROUP  show every file with this owner or group\n"
 	"      allow_other          let other users in (the default for root)\n"
-	"      and FUSE's allow_root, auto_unmount, fsname=, max_read=, debug, noexec,\n"
-	"      suid and dev\n"
+	"      remount              change ro, rw, sync or async on DIR (as root)\n"
+	"      and the generic ones of mount(8), and FUSE's allow_root, auto_unmount,\n"
+	"      fsname=, max_read= and debug\n"
 	"\n"
 	"Examples:\n"
 	"  dffs mount flash.img mnt\n"
@@ -35,8 +37,9 @@ static const char help[] =
 static const char helper_help[] =
 	"Usage: mount.dffs DEVICE DIR [-fnsv] [-o OPTIONS]\n"
 	"\n"
-	"mount(8) runs this for the type dffs. With -f it checks its arguments and mounts\n"
-	"nothing. 'dffs mount --help' lists the options.\n"
+	"mount(8) runs this for the types dffs and fuse.dffs. With -f it checks its\n"
+	"arguments and mounts nothing, and with -s it passes over unknown options.\n"
+	"'dffs mount --help' lists the options.\n"
 	"\n"
 	"Example:\n"
 	"  mount -t dffs flash.img /mnt -o ro\n";
@@ -60,19 +63,31 @@ static int check_directory(const char *directory, struct mount_point *point)
 	return EXIT_OK;
 }
 
-static int mount(const char *device, const char *directory, char *options, enum manner manner)
+static int mount_anew(const char *device, const char *directory,
+		      const struct mount_options *options, enum manner manner)
 {
 	struct mount_point point;
-	struct serve_request request = {.device = device, .directory = point.path};
-	int status = mount_options_parse(options, &request.options);
+	const struct serve_request request = {device, point.path, *options};
 
-	if (!status)
-		status = check_directory(directory, &point);
-	if (!status && manner == IN_FOREGROUND)
-		status = serve_in_foreground(&request);
-	else if (!status && manner == IN_BACKGROUND)
-		status = serve_in_background(&request);
-	free(request.options.for_fuse);
+	if (check_directory(directory, &point))
+		return EXIT_FAILED;
+	if (manner == ONLY_CHECK)
+		return EXIT_OK;
+	return manner == IN_FOREGROUND ? serve_in_foreground(&request)
+				       : serve_in_background(&request);
+}
+
+static int mount(const char *device, const char *directory, char *list, bool sloppy,
+		 enum manner manner)
+{
+	struct mount_options options;
+	int status = mount_options_parse(list, sloppy, &options);
+
+	if (!status && options.remount)
+		status = remount(directory, &options, manner == ONLY_CHECK);
+	else if (!status)
+		status = mount_anew(device, directory, &options, manner);
+	free(options.for_fuse);
 	return status;
 }
 
@@ -91,7 +106,7 @@ int command_mount(int argc, char **argv)
 	int status;
 
 	if (options_parse(&syntax, argc, argv, &status))
-		status = mount(device, directory, options,
+		status = mount(device, directory, options, false,
 			       foreground ? IN_FOREGROUND : IN_BACKGROUND);
 	free(options);
 	return status;
@@ -101,7 +116,7 @@ int command_mount_helper(int argc, char **argv)
 {
 	const char *device = NULL, *directory = NULL, *type;
 	char *options = NULL;
-	bool fake = false, ignored;
+	bool fake = false, sloppy = false, ignored;
 	const struct syntax syntax = {
 		.command = "mount",
 		.help = helper_help,
@@ -109,14 +124,15 @@ int command_mount_helper(int argc, char **argv)
 			    {NULL, 'f', .flag = &fake},
 			    {NULL, 't', .value = &type},
 			    {NULL, 'n', .flag = &ignored},
-			    {NULL, 's', .flag = &ignored},
+			    {NULL, 's', .flag = &sloppy},
 			    {NULL, 'v', .flag = &ignored}},
 		.operands = {{"DEVICE", .value = &device}, {"DIR", .value = &directory}},
 	};
 	int status;
 
 	if (options_parse(&syntax, argc, argv, &status))
-		status = mount(device, directory, options, fake ? ONLY_CHECK : IN_BACKGROUND);
+		status = mount(device, directory, options, sloppy,
+			       fake ? ONLY_CHECK : IN_BACKGROUND);
 	free(options);
 	if (status == EXIT_OK)
 		return EXIT_OK;

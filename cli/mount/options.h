@@ -8,12 +8,18 @@
 struct mount_options {
 	bool read_only;
 	bool salvage;
-	bool sync;
-	uint32_t uid, gid; /* or DAEMON_STORED_OWNER */
-	char *for_fuse;	   /* or NULL; the caller frees it, even after a failure */
+	bool remount;
+	bool sync, async;  /* whichever was named last, if either */
+	uint32_t uid, gid; /* or CONTROL_STORED_OWNER */
+	/* The flags of mount(2) that were set, and those that were cleared by name. */
+	unsigned long set, cleared;
+	char *for_fuse; /* or NULL; the caller frees it, even after a failure */
 };
 
-/* `list` may be NULL. Returns EXIT_OK, or explains what is wrong and returns EXIT_USAGE. */
-int mount_options_parse(char *list, struct mount_options *options);
+/*
+ * `list` may be NULL. If `sloppy`, unknown options are passed over. Returns EXIT_OK,
+ * or explains what is wrong and returns EXIT_USAGE.
+ */
+int mount_options_parse(char *list, bool sloppy, struct mount_options *options);
 
 #endif

@@ -7,16 +7,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "cli/access.h"
 #include "cli/message.h"
+#include "cli/mount/inherited.h"
 #include "fs/fuse/daemon.h"
 
 struct server {
 	struct volume volume;
-	int ready_fd; /* to the waiting parent; -1 in the foreground */
+	int ready_fd;	      /* to the waiting parent; -1 in the foreground */
+	char image[PATH_MAX]; /* absolute; empty unless the device is a file */
+	struct stat image_status;
+	bool image_is_read_only; /* as it is open now */
 	bool read_only;
 	bool failed;
 	int last_error;
@@ -81,21 +87,75 @@ static void describe(void *context, struct status *status)
 	status->failed = server->failed;
 }
 
+static int claim(struct server *server, const char *name, bool read_only, bool salvage)
+{
+	const struct device_request wanted = {.read_only = read_only};
+
+	if (volume_claim(&server->volume, name, &wanted))
+		return EXIT_FAILED;
+	server->volume.config.salvage = salvage;
+	server->image_is_read_only = read_only && device_is_image(name);
+	return EXIT_OK;
+}
+
+/* Whether the image's path still leads to the file that was mounted, and may be written. */
+static bool can_write_image(const struct server *server)
+{
+	struct stat now;
+
+	return !stat(server->image, &now) && now.st_dev == server->image_status.st_dev &&
+	       now.st_ino == server->image_status.st_ino && !access(server->image, W_OK);
+}
+
+static bool reopen(void *context, bool read_only, struct fs **fs)
+{
+	struct server *server = context;
+	struct volume *volume = &server->volume;
+	bool reclaims = !read_only && server->image_is_read_only;
+	struct fs_info info;
+
+	if (volume->config.salvage || (reclaims && !can_write_image(server)))
+		return false;
+
+	int error = volume_unmount(volume);
+
+	*fs = NULL;
+	if (error)
+		device_error(&volume->device, "stop the volume", error);
+	if (reclaims) {
+		volume_release(volume);
+		if (claim(server, server->image, false, false) &&
+		    claim(server, server->image, true, false))
+			error = -EIO;
+	}
+	volume->config.read_only = read_only || server->image_is_read_only;
+	if (error || volume_mount(volume)) {
+		server->failed = true;
+		return false;
+	}
+	*fs = volume->fs;
+	fs_get_info(*fs, &info);
+	server->read_only = volume->config.read_only || info.read_only;
+	return !server->read_only;
+}
+
 static int open_volume(struct server *server, const struct serve_request *request)
 {
-	struct device_request wanted = {.read_only = request->options.read_only};
+	bool read_only = request->options.read_only;
 	struct volume *volume = &server->volume;
 	struct fs_info info;
 
-	if (!wanted.read_only && device_is_image(request->device) &&
-	    !access(request->device, R_OK) && access(request->device, W_OK)) {
+	if (!read_only && device_is_image(request->device) && !access(request->device, R_OK) &&
+	    access(request->device, W_OK)) {
 		message_warning("%s is write-protected, so it is mounted read-only",
 				request->device);
-		wanted.read_only = true;
+		read_only = true;
 	}
-	if (volume_claim(volume, request->device, &wanted))
+	if (claim(server, request->device, read_only, request->options.salvage))
 		return EXIT_FAILED;
-	volume->config.salvage = request->options.salvage;
+	if (!device_is_image(request->device) || !realpath(request->device, server->image) ||
+	    stat(server->image, &server->image_status))
+		server->image[0] = '\0';
 	if (volume_mount(volume)) {
 		volume_release(volume);
 		return EXIT_FAILED;
@@ -117,19 +177,19 @@ static int open_volume(struct server *server, const struct serve_request *reques
 	return EXIT_OK;
 }
 
-static enum farewell_outcome close_volume(struct server *server, bool lost)
+static enum control_outcome close_volume(struct server *server, bool lost)
 {
 	struct volume *volume = &server->volume;
-	enum farewell_outcome outcome = FAREWELL_CLEAN;
-	int error = volume_unmount(volume);
+	enum control_outcome outcome = CONTROL_DONE;
+	int error = volume->fs ? volume_unmount(volume) : 0;
 
 	if (error)
 		device_error(&volume->device, lost ? "write the last changes" : "unmount cleanly",
 			     error);
 	if (error || lost || server->failed)
-		outcome = lost ? FAREWELL_LOST : FAREWELL_FAILED;
+		outcome = lost ? CONTROL_LOST : CONTROL_FAILED;
 	if (volume_check_model(volume))
-		outcome = FAREWELL_BREACH;
+		outcome = CONTROL_BREACH;
 	volume_release(volume);
 	return outcome;
 }
@@ -137,39 +197,49 @@ static enum farewell_outcome close_volume(struct server *server, bool lost)
 static int serve(const struct serve_request *request, int ready_fd)
 {
 	struct server server = {.ready_fd = ready_fd};
-	struct farewell farewell = FAREWELL_CLOSED;
-	char image[PATH_MAX];
+	struct control control = CONTROL_CLOSED;
+	struct inherited inherited = {0};
 
 	daemon_block_signals();
 	fuse_set_log_func(log_fuse);
-	if (open_volume(&server, request))
-		return EXIT_FAILED;
 
-	bool has_path = device_is_image(request->device) && realpath(request->device, image);
+	/* The device may be one of the caller's descriptors, as /dev/fd/3 is. */
+	if (ready_fd >= 0)
+		inherited_list(&inherited);
+
+	int status = open_volume(&server, request);
+
+	inherited_close(&inherited);
+	if (status)
+		return status;
+
 	const struct daemon_settings settings = {
-		.source = has_path ? image : request->device,
+		.source = *server.image ? server.image : request->device,
 		.directory = request->directory,
 		.fuse_options = request->options.for_fuse,
+		.spi = &server.volume.device.flash.spi,
 		.uid = request->options.uid,
 		.gid = request->options.gid,
 		.read_only = server.read_only,
 		.sync = request->options.sync,
+		.nosymfollow = request->options.set & MS_NOSYMFOLLOW,
 		.ready = on_ready,
 		.trouble = on_trouble,
 		.describe = describe,
+		.reopen = reopen,
 		.context = &server,
 	};
-	int error = daemon_serve(server.volume.fs, &settings, &farewell);
+	int error = daemon_serve(server.volume.fs, &settings, &control);
 
 	if (error == -ENODEV || error == -EINVAL)
 		message_error(
 			"cannot mount on %s; 'dffs extract' copies the files out without FUSE",
 			request->directory);
 
-	enum farewell_outcome outcome = close_volume(&server, error == -EIO);
+	enum control_outcome outcome = close_volume(&server, error == -EIO);
 
-	farewell_send(&farewell, outcome);
-	return error || outcome != FAREWELL_CLEAN ? EXIT_FAILED : EXIT_OK;
+	control_close(&control, outcome);
+	return error || outcome != CONTROL_DONE ? EXIT_FAILED : EXIT_OK;
 }
 
 int serve_in_foreground(const struct serve_request *request)

@@ -1,6 +1,5 @@
 /* dffs unmount: unmounts, then waits for the daemon's last word. */
 #include <errno.h>
-#include <fcntl.h>
 #include <spawn.h>
 #include <string.h>
 #include <sys/mount.h>
@@ -9,9 +8,8 @@
 
 #include "cli/commands/commands.h"
 #include "cli/message.h"
-#include "cli/mount/table.h"
+#include "cli/mount/contact.h"
 #include "cli/options.h"
-#include "fs/fuse/farewell.h"
 
 #define BUSY_HINT "close its files and leave its directories ('fuser -vm DIR' lists who uses it)"
 
@@ -23,17 +21,6 @@ static const char help[] =
 	"\n"
 	"Example:\n"
 	"  dffs unmount mnt && cp flash.img backup.img\n";
-
-/* Also waits for a daemon that is only just starting. Returns 0 or an errno. */
-static int sync_directory(const char *path)
-{
-	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	int error = fd < 0 || fsync(fd) ? errno : 0;
-
-	if (fd >= 0)
-		close(fd);
-	return error;
-}
 
 static int run_fusermount(char *path)
 {
@@ -64,25 +51,25 @@ static int detach(struct mount_point *point)
 	return run_fusermount(point->path);
 }
 
-static int report(const char *path, enum farewell_outcome outcome)
+static int report(const char *path, enum control_outcome outcome)
 {
 	switch (outcome) {
-	case FAREWELL_CLEAN:
+	case CONTROL_DONE:
 		return EXIT_OK;
-	case FAREWELL_FAILED:
+	case CONTROL_FAILED:
 		message_warning("%s is unmounted; its device had failed, but every change that "
 				"was accepted is on it",
 				path);
 		return EXIT_OK;
-	case FAREWELL_LOST:
+	case CONTROL_LOST:
 		return message_error("%s is unmounted, but its device failed before the last "
 				     "changes were written; what was closed or synced is safe",
 				     path);
-	case FAREWELL_BREACH:
+	case CONTROL_BREACH:
 		return message_error("%s is unmounted, but the chip model flagged a breach of the "
 				     "datasheet; see the daemon's log",
 				     path);
-	case FAREWELL_STILL_MOUNTED:
+	case CONTROL_STILL_MOUNTED:
 		return message_error("%s is unmounted, but the volume is still mounted in another "
 				     "place; unmount that too before unplugging",
 				     path);
@@ -91,6 +78,17 @@ static int report(const char *path, enum farewell_outcome outcome)
 				     "what was closed or synced is safe",
 				     path);
 	}
+}
+
+static int report_unreached(const char *path, int error)
+{
+	if (error != -ENOTCONN)
+		return message_error("%s is unmounted, but its daemon may still be writing, and "
+				     "cannot be reached through /proc from here; wait for it to "
+				     "exit before unplugging",
+				     path);
+	message_warning("the daemon of %s had ended; what was closed or synced is safe", path);
+	return EXIT_OK;
 }
 
 int command_unmount(int argc, char **argv)
@@ -106,32 +104,16 @@ int command_unmount(int argc, char **argv)
 
 	if (!options_parse(&syntax, argc, argv, &status))
 		return status;
-
-	int error = mount_table_find(directory, &point);
-
-	if (error == -ENOTDIR)
-		return message_error("%s is not a directory; name the one that the volume is "
-				     "mounted on",
-				     directory);
-	if (error)
-		return message_error("%s: %s", directory, strerror(-error));
-	if (!point.is_dffs)
-		return message_error("no dffs volume is mounted on %s; 'findmnt -t fuse.dffs' "
-				     "lists the mounts",
-				     directory);
-
-	int sync_error = sync_directory(point.path);
-	int daemon = farewell_connect(point.path, point.owner);
-
-	if (detach(&point))
+	if (mount_table_expect(directory, &point))
 		return EXIT_FAILED;
-	if (daemon >= 0)
-		return report(directory, farewell_wait(daemon));
-	if (sync_error == ENOTCONN)
-		message_warning("the daemon of %s had ended; what was closed or synced is safe",
-				directory);
-	else
-		message_warning("cannot reach the daemon of %s, which may still be finishing",
-				directory);
-	return EXIT_OK;
+
+	struct contact contact;
+	int error = contact_open(&contact, &point);
+
+	status = detach(&point);
+	if (!status)
+		status = error ? report_unreached(directory, error)
+			       : report(directory, contact_await_end(&contact));
+	contact_close(&contact);
+	return status;
 }

@@ -1,26 +1,42 @@
-/* Requests on open files. The kernel holds the inode, so a handle needs no state. */
+/* Requests on open files. The kernel holds the inode, so a handle is only a few flags. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
-#include "fs/host.h"
 
-enum { HANDLE_READS, HANDLE_MAY_CHANGE };
+enum { HANDLE_MAY_CHANGE = 1, HANDLE_MAPPABLE = 2 };
 
 void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change)
 {
-	file->fh = may_change ? HANDLE_MAY_CHANGE : HANDLE_READS;
+	file->fh = (may_change ? HANDLE_MAY_CHANGE : 0) |
+		   ((file->flags & O_ACCMODE) == O_RDWR ? HANDLE_MAPPABLE : 0);
 	file->noflush = !may_change;
 	file->keep_cache = !daemon_of(request)->distrusts_cache;
 }
 
+void count_file(struct daemon *daemon, uint32_t ino, const struct fuse_file_info *file)
+{
+	if (file->fh & HANDLE_MAPPABLE)
+		daemon->inodes[ino].mappable++;
+}
+
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
-	(void)ino;
+	struct daemon *daemon = daemon_of(request);
+
 	prepare_file(request, file, (file->flags & O_ACCMODE) != O_RDONLY);
-	fuse_reply_open(request, file);
+	if (!fuse_reply_open(request, file))
+		count_file(daemon, (uint32_t)ino, file);
+}
+
+/* It comes once the file is both closed and unmapped. */
+void handle_release(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+	if (file->fh & HANDLE_MAPPABLE)
+		daemon_of(request)->inodes[ino].mappable--;
+	reply_result(request, 0);
 }
 
 void handle_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
@@ -40,40 +56,12 @@ void handle_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 	free(data);
 }
 
-/* The kernel takes a short write of mapped pages for a whole one, so it must get the error. */
-static int write_mapped(struct daemon *daemon, uint32_t ino, uint64_t offset, const char *data,
-			size_t size)
-{
-	int result = schedule_change(daemon, host_write_all(daemon->fs, ino, offset, data, size));
-
-	if (result < 0)
-		daemon->distrusts_cache = true;
-	return result < 0 ? result : (int)size;
-}
-
-void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
-		  struct fuse_file_info *file)
-{
-	struct daemon *daemon = daemon_of(request);
-	int result;
-
-	if (file->writepage)
-		result = write_mapped(daemon, (uint32_t)ino, (uint64_t)offset, data, size);
-	else
-		result = schedule_change(
-			daemon, fs_write(daemon->fs, (uint32_t)ino, (uint64_t)offset, data, size));
-	if (result < 0)
-		reply_result(request, result);
-	else
-		fuse_reply_write(request, (size_t)result);
-}
-
 /* This is the one request that close(2) waits for. */
 void handle_flush(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
 	(void)ino;
 	reply_result(request,
-		     file->fh == HANDLE_MAY_CHANGE ? schedule_sync(daemon_of(request)) : 0);
+		     (file->fh & HANDLE_MAY_CHANGE) ? schedule_sync(daemon_of(request)) : 0);
 }
 
 /* There is one log, so a file and a directory are synced alike. */
@@ -81,18 +69,6 @@ void handle_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse
 {
 	(void)ino, (void)data_only, (void)file;
 	reply_result(request, schedule_sync(daemon_of(request)));
-}
-
-/* The other modes promise room for later writes, and a log cannot set any aside. */
-void handle_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
-		      struct fuse_file_info *file)
-{
-	(void)file;
-	if (mode != (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
-		reply_result(request, -EOPNOTSUPP);
-	else
-		reply_change(request, fs_punch(fs_of(request), (uint32_t)ino, (uint64_t)offset,
-					       (uint64_t)length));
 }
 
 /* The kernel sends only SEEK_HOLE and SEEK_DATA. */

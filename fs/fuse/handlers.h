@@ -3,23 +3,55 @@
 #define DFFS_FS_FUSE_HANDLERS_H
 
 #include <fuse_lowlevel.h>
+#include <sys/queue.h>
 
 #include "fs/fuse/daemon.h"
 
 /* Every change passes through the kernel, so what it has cached never goes stale. */
 #define CACHE_SECONDS 86400.0
 
+/* What is known of an inode number that the kernel has been given. */
+struct known_inode {
+	uint64_t lookups;
+	uint32_t reuses;
+	uint32_t mappable;   /* open files through which it can be mapped and stored to */
+	uint32_t written_in; /* the daemon's `period` at the last write */
+};
+
+/* A write request, which is served a piece at a time. */
+struct long_write {
+	fuse_req_t request; /* NULL unless it is begun and unfinished */
+	uint32_t ino;
+	uint64_t offset;
+	const char *data;
+	size_t size, done;
+	bool mapped;
+	bool signalled; /* the kernel says that its caller has a signal */
+};
+
 struct daemon {
-	struct fs *fs;
+	struct fs *fs; /* NULL once a remount has lost it */
 	const struct daemon_settings *settings;
+	struct fuse_session *session;
+	dev_t mount; /* its device number */
 	unsigned max_read;
 	bool initialised;
+	bool read_only, sync; /* as in the settings, until a remount */
 	bool distrusts_cache; /* the kernel may hold mapped pages that the volume refused */
+
+	struct known_inode *inodes; /* by number */
+	uint32_t inode_room;
+	uint32_t first_generation;
+	LIST_HEAD(, listing) listings;
+	struct long_write *write; /* where the request in hand keeps its progress */
+	int retimings[2];	  /* a pipe; see attributes.c */
+	unsigned retiming_count;
 
 	/* The schedule, in milliseconds of the monotonic clock. */
 	int64_t changed_at;
 	int64_t used_at;
 	int64_t dirty_since;
+	uint32_t period; /* counts the syncs, from 1 */
 	bool dirty;
 	bool owes_change; /* one was accepted since the last sync that worked */
 	bool has_idle_work;
@@ -36,8 +68,43 @@ static inline struct fs *fs_of(fuse_req_t request)
 	return daemon_of(request)->fs;
 }
 
+/* loop.c */
+
+/* Serves a mounted session until it ends or `signal_fd` is readable. */
+int loop_run(struct daemon *daemon, const struct control *control, int signal_fd);
+
+/* place.c */
+
+/* The device number of what is topmost on the directory, or 0. */
+dev_t place_device(const struct daemon *daemon);
+/* Whether the kernel has the mount as read-only, which it can do without telling us. */
+bool place_is_read_only(const struct daemon *daemon);
+/* Ends the connection, and unmounts the directory only if the mount is still on it. */
+void place_leave(struct daemon *daemon);
+
+/* known.c */
+
+/* Admits the root, which the kernel knows from the start. */
+int known_start(struct daemon *daemon);
+/* Makes room for `ino`. Returns 0 or -ENOMEM. */
+int known_admit(struct daemon *daemon, uint32_t ino);
+/* Notes that `ino` has been given to a new file. */
+void known_reuse(struct daemon *daemon, uint32_t ino);
+/* Counts a lookup of an inode that has been admitted. */
+void known_hold(struct daemon *daemon, uint32_t ino);
+/* After the volume has been mounted afresh. */
+void known_hold_all(struct daemon *daemon);
+void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count);
+
+/* caller.c */
+
+/* Whether a signal is waiting for the caller that is meant to end it. */
+bool caller_is_told_to_end(fuse_req_t request);
+bool caller_is_in_group(fuse_req_t request, gid_t group);
+
 /* schedule.c */
 
+int64_t schedule_now(void);
 void schedule_start(struct daemon *daemon);
 /* Notes a call that may have changed the volume. Returns `result`, or the error of -o sync. */
 int schedule_change(struct daemon *daemon, int result);
@@ -56,16 +123,21 @@ void reply_result(fuse_req_t request, int result);
 /* The same, for a call that may have changed the volume. */
 void reply_change(fuse_req_t request, int result);
 void reply_attributes(fuse_req_t request, int result, uint32_t ino);
-/* Holds `ino` for the kernel. With a `file`, it answers a create. */
-void reply_entry(fuse_req_t request, int result, uint32_t ino, const struct fuse_file_info *file);
-int fill_entry(const struct daemon *daemon, uint32_t ino, struct fuse_entry_param *entry);
+/* Holds `ino` for the kernel, and says whether it did. With a `file`, it answers a create. */
+bool reply_entry(fuse_req_t request, int result, uint32_t ino, const struct fuse_file_info *file);
+/* Admits `ino`. */
+int fill_entry(struct daemon *daemon, uint32_t ino, struct fuse_entry_param *entry);
+
+/* attributes.c */
+
+void handle_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *values, int fields,
+		    struct fuse_file_info *file);
+/* Waits for one of the `retiming_count` requests to be ready, and finishes it. */
+void finish_retiming(struct daemon *daemon);
 
 /* inodes.c */
 
-void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count);
 void handle_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
-void handle_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *values, int fields,
-		    struct fuse_file_info *file);
 void handle_readlink(fuse_req_t request, fuse_ino_t ino);
 void handle_statfs(fuse_req_t request, fuse_ino_t ino);
 void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *argument,
@@ -86,28 +158,51 @@ void handle_unlink(fuse_req_t request, fuse_ino_t parent, const char *name);
 void handle_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name);
 void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_ino_t new_parent,
 		   const char *new_name, unsigned flags);
+
+/* listings.c */
+
+void handle_opendir(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
 void handle_readdir(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 		    struct fuse_file_info *file);
 void handle_readdirplus(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 			struct fuse_file_info *file);
+void handle_releasedir(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
+/* The kernel does not release what is open when the mount ends. */
+void release_listings(struct daemon *daemon);
 
 /* files.c */
 
 void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change);
+/* Notes that the kernel has been given a file that was prepared. */
+void count_file(struct daemon *daemon, uint32_t ino, const struct fuse_file_info *file);
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
+void handle_release(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
 void handle_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
 		 struct fuse_file_info *file);
-void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
-		  struct fuse_file_info *file);
 void handle_flush(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);
 void handle_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file);
-void handle_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
-		      struct fuse_file_info *file);
 void handle_lseek(fuse_req_t request, fuse_ino_t ino, off_t offset, int whence,
 		  struct fuse_file_info *file);
 
+/* writes.c */
+
+/* Writes the first piece. `data` must last until daemon->write is finished. */
+void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
+		  struct fuse_file_info *file);
+/* Writes the next piece, and replies if that is the end. */
+void write_continue(struct long_write *write);
+/* Replies with what has been written so far, or else with `error`. */
+void write_end(struct long_write *write, int error);
+
+/* fallocate.c */
+
+void handle_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
+		      struct fuse_file_info *file);
+
 /* xattrs.c */
 
+/* If not, asking for them needs no flash. */
+bool has_xattrs(struct fs *fs, fuse_ino_t ino);
 void handle_getxattr(fuse_req_t request, fuse_ino_t ino, const char *name, size_t size);
 void handle_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size);
 void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,

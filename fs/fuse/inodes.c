@@ -7,64 +7,10 @@
 
 #define STATFS_BLOCK_SIZE 256
 
-void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count)
-{
-	/* The kernel counts one lookup of the root that it never made. */
-	if (ino != FS_ROOT)
-		fs_drop(fs_of(request), (uint32_t)ino,
-			count > UINT32_MAX ? UINT32_MAX : (uint32_t)count);
-	fuse_reply_none(request);
-}
-
 void handle_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
 	(void)file;
 	reply_attributes(request, 0, (uint32_t)ino);
-}
-
-static unsigned fields_to_set(int fields)
-{
-	static const struct {
-		int fuse;
-		unsigned fs;
-	} names[] = {
-		{FUSE_SET_ATTR_MODE, FS_SET_MODE},   {FUSE_SET_ATTR_UID, FS_SET_UID},
-		{FUSE_SET_ATTR_GID, FS_SET_GID},     {FUSE_SET_ATTR_SIZE, FS_SET_SIZE},
-		{FUSE_SET_ATTR_ATIME, FS_SET_ATIME}, {FUSE_SET_ATTR_MTIME, FS_SET_MTIME},
-	};
-	unsigned chosen = 0;
-
-	for (size_t i = 0; i < sizeof(names) / sizeof(*names); i++)
-		if (fields & names[i].fuse)
-			chosen |= names[i].fs;
-
-	/* A new size brings the present time by itself. */
-	if ((fields & FUSE_SET_ATTR_SIZE) && (fields & FUSE_SET_ATTR_MTIME_NOW))
-		chosen &= ~(unsigned)FS_SET_MTIME;
-	return chosen;
-}
-
-void handle_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *values, int fields,
-		    struct fuse_file_info *file)
-{
-	struct fs_stat wanted = host_stat(values);
-	struct fs_time now = host_now(NULL);
-
-	(void)file;
-	if ((fields & FUSE_SET_ATTR_SIZE) && values->st_size > FS_SIZE_MAX) {
-		reply_result(request, -EFBIG);
-		return;
-	}
-
-	/* The kernel's own "now" is coarser than ours, and could move a time backwards. */
-	if (fields & FUSE_SET_ATTR_ATIME_NOW)
-		wanted.atime = now;
-	if (fields & FUSE_SET_ATTR_MTIME_NOW)
-		wanted.mtime = now;
-
-	int result = fs_set(fs_of(request), (uint32_t)ino, &wanted, fields_to_set(fields));
-
-	reply_attributes(request, schedule_change(daemon_of(request), result), (uint32_t)ino);
 }
 
 void handle_readlink(fuse_req_t request, fuse_ino_t ino)
@@ -117,6 +63,7 @@ void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *ar
 	}
 	fs_get_info(daemon->fs, &status.info);
 	fs_get_wear(daemon->fs, &status.wear);
+	status.info.read_only = status.info.read_only || place_is_read_only(daemon);
 	status.pid = (uint32_t)getpid();
 	daemon->settings->describe(daemon->settings->context, &status);
 	fuse_reply_ioctl(request, 0, &status, sizeof(status));

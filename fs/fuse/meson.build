@@ -14,16 +14,26 @@ status_dep = declare_dependency(
 
 fuse_dep = declare_dependency(
   compile_args: '-DFUSE_USE_VERSION=35',
-  dependencies: dependency('fuse3', version: '>= 3.11'),
+  dependencies: [dependency('fuse3', version: '>= 3.11'), dependency('threads')],
 )
 daemon_sources = files(
+  'attendant.c',
+  'attributes.c',
+  'caller.c',
+  'control.c',
   'directories.c',
-  'farewell.c',
+  'fallocate.c',
   'files.c',
   'inodes.c',
+  'known.c',
+  'listings.c',
+  'loop.c',
+  'place.c',
+  'queue.c',
   'replies.c',
   'schedule.c',
   'session.c',
+  'writes.c',
   'xattrs.c',
 )
 daemon_dep = declare_dependency(

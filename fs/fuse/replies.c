@@ -5,6 +5,7 @@
 #include "fs/host.h"
 
 #define STAT_BLOCK_SIZE 512
+#define BLOCKS_SECONDS 1.0
 
 void reply_result(fuse_req_t request, int result)
 {
@@ -32,25 +33,39 @@ void reply_change(fuse_req_t request, int result)
 	reply_result(request, schedule_change(daemon_of(request), result));
 }
 
-int fill_entry(const struct daemon *daemon, uint32_t ino, struct fuse_entry_param *entry)
+/*
+ * A file's blocks change without the kernel: when its last bytes are deflated, at the
+ * next sync or sooner, and now and then when the cleaner merges its extents.
+ */
+static double attribute_seconds(const struct daemon *daemon, const struct fs_stat *stat)
+{
+	if (daemon->inodes[stat->ino].written_in == daemon->period)
+		return 0;
+	return S_ISREG(stat->mode) ? BLOCKS_SECONDS : CACHE_SECONDS;
+}
+
+int fill_entry(struct daemon *daemon, uint32_t ino, struct fuse_entry_param *entry)
 {
 	const struct daemon_settings *settings = daemon->settings;
 	struct fs_stat stat;
 	int error = fs_stat(daemon->fs, ino, &stat);
 
+	if (!error)
+		error = known_admit(daemon, ino);
 	if (error)
 		return error;
 	*entry = (struct fuse_entry_param){
 		.ino = ino,
-		.attr_timeout = CACHE_SECONDS,
+		.generation = daemon->first_generation + daemon->inodes[ino].reuses,
+		.attr_timeout = attribute_seconds(daemon, &stat),
 		.entry_timeout = CACHE_SECONDS,
 	};
 	entry->attr = (struct stat){
 		.st_ino = ino,
 		.st_mode = stat.mode,
 		.st_nlink = stat.links,
-		.st_uid = settings->uid == DAEMON_STORED_OWNER ? stat.uid : settings->uid,
-		.st_gid = settings->gid == DAEMON_STORED_OWNER ? stat.gid : settings->gid,
+		.st_uid = settings->uid == CONTROL_STORED_OWNER ? stat.uid : settings->uid,
+		.st_gid = settings->gid == CONTROL_STORED_OWNER ? stat.gid : settings->gid,
 		.st_rdev = stat.device,
 		.st_size = stat.size,
 		.st_blksize = FS_EXTENT_SIZE,
@@ -71,22 +86,24 @@ void reply_attributes(fuse_req_t request, int result, uint32_t ino)
 	if (result)
 		reply_result(request, result);
 	else
-		fuse_reply_attr(request, &entry.attr, CACHE_SECONDS);
+		fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
 }
 
-void reply_entry(fuse_req_t request, int result, uint32_t ino, const struct fuse_file_info *file)
+bool reply_entry(fuse_req_t request, int result, uint32_t ino, const struct fuse_file_info *file)
 {
-	struct fs *fs = fs_of(request);
+	struct daemon *daemon = daemon_of(request);
 	struct fuse_entry_param entry;
 
 	if (!result)
-		result = fill_entry(daemon_of(request), ino, &entry);
+		result = fill_entry(daemon, ino, &entry);
 	if (result) {
 		reply_result(request, result);
-		return;
+		return false;
 	}
 
 	/* The kernel will not forget an entry that never reached it. */
-	if (!(file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry)))
-		fs_hold(fs, ino);
+	if (file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry))
+		return false;
+	known_hold(daemon, ino);
+	return true;
 }

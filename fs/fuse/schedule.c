@@ -12,7 +12,7 @@
 /* A step can keep the chip busy for a while, so it waits out the gaps in a workload. */
 #define IDLE_MS 500
 
-static int64_t now_ms(void)
+int64_t schedule_now(void)
 {
 	struct timespec now;
 
@@ -25,7 +25,7 @@ static void watch_dirt(struct daemon *daemon)
 	bool dirty = !daemon->stalled && fs_is_dirty(daemon->fs);
 
 	if (dirty && !daemon->dirty)
-		daemon->dirty_since = now_ms();
+		daemon->dirty_since = schedule_now();
 	daemon->dirty = dirty;
 }
 
@@ -37,13 +37,13 @@ static void note_failure(struct daemon *daemon, int error)
 
 void schedule_start(struct daemon *daemon)
 {
-	daemon->has_idle_work = !daemon->settings->read_only;
+	daemon->has_idle_work = !daemon->read_only;
 	schedule_use(daemon);
 }
 
 void schedule_use(struct daemon *daemon)
 {
-	daemon->used_at = now_ms();
+	daemon->used_at = schedule_now();
 }
 
 int schedule_sync(struct daemon *daemon)
@@ -51,10 +51,12 @@ int schedule_sync(struct daemon *daemon)
 	int error = fs_sync(daemon->fs);
 
 	daemon->stalled = error != 0;
-	if (error)
+	if (error) {
 		note_failure(daemon, error);
-	else
+	} else {
 		daemon->owes_change = false;
+		daemon->period++;
+	}
 	watch_dirt(daemon);
 	schedule_use(daemon);
 	return error;
@@ -64,9 +66,10 @@ int schedule_change(struct daemon *daemon, int result)
 {
 	schedule_start(daemon);
 	daemon->changed_at = daemon->used_at;
+	watch_dirt(daemon);
 	if (result < 0)
 		return result;
-	if (!daemon->settings->sync) {
+	if (!daemon->sync) {
 		daemon->owes_change = daemon->owes_change || fs_is_dirty(daemon->fs);
 		return result;
 	}
@@ -93,7 +96,7 @@ static int64_t next_at(const struct daemon *daemon)
 int schedule_timeout(const struct daemon *daemon)
 {
 	int64_t due = next_at(daemon);
-	int64_t now = now_ms();
+	int64_t now = schedule_now();
 
 	if (due == INT64_MAX)
 		return -1;
@@ -103,7 +106,7 @@ int schedule_timeout(const struct daemon *daemon)
 /* Ends with a sync of its own, which must not look like use and put off the next step. */
 static void work_ahead(struct daemon *daemon)
 {
-	int more = fs_idle(daemon->fs);
+	int more = place_is_read_only(daemon) ? 0 : fs_idle(daemon->fs);
 
 	daemon->has_idle_work = more > 0;
 	if (more >= 0 && fs_is_dirty(daemon->fs))
@@ -114,14 +117,13 @@ static void work_ahead(struct daemon *daemon)
 
 void schedule_run(struct daemon *daemon, bool request_waits)
 {
-	watch_dirt(daemon);
-	if (request_waits) {
-		if (daemon->dirty && now_ms() >= overdue_at(daemon))
+	/* The pieces of a write that is unfinished start no timer, and so add no commit. */
+	if (!request_waits)
+		watch_dirt(daemon);
+	if (daemon->dirty) {
+		if (schedule_now() >= (request_waits ? overdue_at(daemon) : next_at(daemon)))
 			schedule_sync(daemon);
-	} else if (now_ms() >= next_at(daemon)) {
-		if (daemon->dirty)
-			schedule_sync(daemon);
-		else
-			work_ahead(daemon);
+	} else if (!request_waits && schedule_now() >= next_at(daemon)) {
+		work_ahead(daemon);
 	}
 }

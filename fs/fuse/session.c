@@ -1,18 +1,17 @@
-/* The life of a mount: what is agreed with the kernel, and the loop that serves it. */
+/* The life of a mount: what is agreed with the kernel, mounting and unmounting. */
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/fuse.h>
-#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
 
-/* About a second of programming, which is as long as other requests should wait. */
+/* About a second of programming. A larger request would gain nothing. */
 #define MAX_WRITE (128U << 10)
 
 static void handle_init(void *context, struct fuse_conn_info *connection)
@@ -22,15 +21,19 @@ static void handle_init(void *context, struct fuse_conn_info *connection)
 	/*
 	 * Without the first two, the kernel clears set-ID bits and truncates on open by
 	 * ordinary setattr requests. The third would drop the page cache at each write.
+	 * With the fourth, the kernel leaves in that cache what was read during a direct write.
 	 */
 	connection->want &= ~(unsigned)(FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
-					FUSE_CAP_AUTO_INVAL_DATA);
-	connection->want |= connection->capable & FUSE_CAP_CACHE_SYMLINKS;
+					FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_ASYNC_DIO);
+	/* A default access control list takes the place of the umask, so we apply that. */
+	connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_ACL |
+						   FUSE_CAP_DONT_MASK | FUSE_CAP_EXPORT_SUPPORT);
 	connection->max_write = MAX_WRITE;
 	connection->max_read = daemon->max_read;
 	daemon->initialised = true;
 }
 
+/* queue.c says which of these may use the flash. */
 static const struct fuse_lowlevel_ops operations = {
 	.init = handle_init,
 	.lookup = handle_lookup,
@@ -49,8 +52,11 @@ static const struct fuse_lowlevel_ops operations = {
 	.read = handle_read,
 	.write = handle_write,
 	.flush = handle_flush,
+	.release = handle_release,
 	.fsync = handle_fsync,
+	.opendir = handle_opendir,
 	.readdir = handle_readdir,
+	.releasedir = handle_releasedir,
 	.fsyncdir = handle_fsync,
 	.statfs = handle_statfs,
 	.setxattr = handle_setxattr,
@@ -124,118 +130,69 @@ static struct fuse_session *new_session(struct daemon *daemon)
 	return session;
 }
 
-static bool is_forget(const struct fuse_buf *request)
+/* Not every libfuse knows this option. */
+static int forbid_symlinks(const char *directory)
 {
-	uint32_t opcode = ((const struct fuse_in_header *)request->mem)->opcode;
+	struct mount_attr attributes = {.attr_set = MOUNT_ATTR_NOSYMFOLLOW};
 
-	return opcode == FUSE_FORGET || opcode == FUSE_BATCH_FORGET;
-}
-
-/*
- * A deleted file keeps its room until the kernel forgets it, and the kernel lets later
- * requests overtake that message. So each request waits while we look at the next one.
- */
-struct queue {
-	struct fuse_buf waiting, arriving;
-	bool has_waiting;
-};
-
-static int advance(struct fuse_session *session, struct queue *queue, bool readable)
-{
-	int size = readable ? fuse_session_receive_buf(session, &queue->arriving) : 0;
-
-	if (size < 0 && size != -EAGAIN && size != -EINTR)
-		return size;
-	if (size > 0 && is_forget(&queue->arriving)) {
-		fuse_session_process_buf(session, &queue->arriving);
+	if (!mount_setattr(AT_FDCWD, directory, 0, &attributes, sizeof(attributes)))
 		return 0;
-	}
-	if (queue->has_waiting)
-		fuse_session_process_buf(session, &queue->waiting);
-	*queue = (struct queue){queue->arriving, queue->waiting, size > 0};
-	return 0;
+	fuse_log(FUSE_LOG_ERR, "cannot apply nosymfollow, which needs root and Linux 5.14: %s",
+		 strerror(errno));
+	return -ENODEV;
 }
 
-static int serve(struct daemon *daemon, struct fuse_session *session, int signal_fd,
-		 struct farewell *farewell)
+static int serve_mounted(struct daemon *daemon, struct control *control)
 {
-	/* In this order, a waiter is never seen before the unmount that it reports. */
-	enum { SIGNAL, FAREWELL, KERNEL, SOURCES };
-	struct queue queue = {0};
-	bool announced = false;
-	int error = 0;
-
-	schedule_start(daemon);
-	while (!error && !fuse_session_exited(session)) {
-		struct pollfd sources[SOURCES] = {
-			[SIGNAL] = {.fd = signal_fd, .events = POLLIN},
-			[FAREWELL] = {.fd = farewell_fd(farewell), .events = POLLIN},
-			[KERNEL] = {.fd = fuse_session_fd(session), .events = POLLIN},
-		};
-		int timeout = queue.has_waiting ? 0 : schedule_timeout(daemon);
-
-		if (poll(sources, SOURCES, timeout) < 0 && errno != EINTR)
-			error = -errno;
-		if (error || sources[SIGNAL].revents || (sources[KERNEL].revents & POLLERR))
-			break;
-		if (sources[FAREWELL].revents)
-			farewell_attend(farewell);
-		error = advance(session, &queue, sources[KERNEL].revents);
-		if (daemon->initialised && !announced && !fuse_session_exited(session)) {
-			daemon->settings->ready(daemon->settings->context);
-			announced = true;
-		}
-		schedule_run(daemon, queue.has_waiting);
-	}
-	free(queue.waiting.mem);
-	free(queue.arriving.mem);
-	return error;
-}
-
-static int serve_mounted(struct daemon *daemon, struct fuse_session *session,
-			 struct farewell *farewell)
-{
-	int error = farewell_listen(farewell, daemon->settings->directory);
 	sigset_t signals;
-
-	if (error)
-		fuse_log(FUSE_LOG_WARNING, "'dffs unmount' will not be able to wait: %s",
-			 strerror(-error));
 
 	stop_signals(&signals);
 
 	int signal_fd = signalfd(-1, &signals, SFD_CLOEXEC);
+	int error = signal_fd < 0 ? -errno : control_open(control, daemon->mount);
 
-	/* A request can be withdrawn between poll() and read(). */
-	if (signal_fd < 0 || fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK))
-		error = -errno;
-	else
-		error = serve(daemon, session, signal_fd, farewell);
+	if (!error)
+		error = known_start(daemon);
+	if (!error)
+		error = loop_run(daemon, control, signal_fd);
 	if (error)
 		fuse_log(FUSE_LOG_ERR, "cannot serve the mount: %s", strerror(-error));
 	if (signal_fd >= 0)
 		close(signal_fd);
+	release_listings(daemon);
+	free(daemon->inodes);
 	return error;
 }
 
-int daemon_serve(struct fs *fs, const struct daemon_settings *settings, struct farewell *farewell)
+int daemon_serve(struct fs *fs, const struct daemon_settings *settings, struct control *control)
 {
-	struct daemon daemon = {.fs = fs, .settings = settings};
-	struct fuse_session *session = new_session(&daemon);
+	struct daemon daemon = {
+		.fs = fs,
+		.settings = settings,
+		.read_only = settings->read_only,
+		.sync = settings->sync,
+		.period = 1,
+	};
 
-	if (!session)
+	daemon.session = new_session(&daemon);
+	if (!daemon.session)
 		return -EINVAL;
 
-	int error = fuse_session_mount(session, settings->directory) ? -ENODEV : 0;
+	int error = fuse_session_mount(daemon.session, settings->directory) ? -ENODEV : 0;
 
 	if (!error) {
-		error = serve_mounted(&daemon, session, farewell);
+		daemon.mount = place_device(&daemon);
+		if (settings->nosymfollow)
+			error = forbid_symlinks(settings->directory);
+		if (!error)
+			error = serve_mounted(&daemon, control);
 		/* After a signal, the mount should not vanish before its data is safe. */
-		schedule_sync(&daemon);
-		fuse_session_unmount(session);
+		if (daemon.fs)
+			schedule_sync(&daemon);
+		place_leave(&daemon);
 		if (daemon.owes_change)
 			error = -EIO;
 	}
-	fuse_session_destroy(session);
+	fuse_session_destroy(daemon.session);
 	return error;
 }

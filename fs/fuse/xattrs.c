@@ -1,13 +1,14 @@
-/* Requests on extended attributes. */
+/* Requests on extended attributes, of which access control lists are two. */
 #include <errno.h>
 #include <linux/xattr.h>
 #include <string.h>
 
+#include "fs/fuse/acl.h"
 #include "fs/fuse/handlers.h"
 #include "fs/host.h"
 
 /* `result` is the size of `data`, or an error. A `room` of 0 asks for the size. */
-static void reply_data(fuse_req_t request, int result, const char *data, size_t room)
+static void reply_data(fuse_req_t request, int result, const void *data, size_t room)
 {
 	if (result < 0)
 		reply_result(request, result);
@@ -19,13 +20,27 @@ static void reply_data(fuse_req_t request, int result, const char *data, size_t 
 		fuse_reply_buf(request, data, (size_t)result);
 }
 
+bool has_xattrs(struct fs *fs, fuse_ino_t ino)
+{
+	struct fs_stat stat;
+
+	return !fs_stat(fs, (uint32_t)ino, &stat) && stat.has_xattrs;
+}
+
 void handle_getxattr(fuse_req_t request, fuse_ino_t ino, const char *name, size_t size)
 {
-	char value[FS_XATTR_SPACE];
-	int result = -EOPNOTSUPP;
+	struct fs *fs = fs_of(request);
+	uint8_t value[FS_XATTR_SPACE];
+	int result;
 
-	if (host_keeps_xattr(name))
-		result = fs_get_xattr(fs_of(request), (uint32_t)ino, name, value, sizeof(value));
+	if (!host_keeps_xattr(name))
+		result = -EOPNOTSUPP;
+	else if (!has_xattrs(fs, ino))
+		result = -ENODATA;
+	else if (!strcmp(name, HOST_ACCESS_ACL))
+		result = acl_get_access(fs, (uint32_t)ino, value);
+	else
+		result = fs_get_xattr(fs, (uint32_t)ino, name, value, sizeof(value));
 	reply_data(request, result, value, size);
 }
 
@@ -47,11 +62,28 @@ static int hide_trusted(char *names, int size)
 void handle_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size)
 {
 	char names[FS_XATTR_SPACE];
-	int result = fs_list_xattrs(fs_of(request), (uint32_t)ino, names, sizeof(names));
+	int result = 0;
 
+	if (has_xattrs(fs_of(request), ino))
+		result = fs_list_xattrs(fs_of(request), (uint32_t)ino, names, sizeof(names));
 	if (result > 0 && fuse_req_ctx(request)->uid != 0)
 		result = hide_trusted(names, result);
 	reply_data(request, result, names, size);
+}
+
+/* As with chmod, only root and the file's group can keep its set-group-ID bit. */
+static int set_access_list(fuse_req_t request, uint32_t ino, const char *list, size_t size)
+{
+	struct fuse_entry_param shown;
+	int error = fill_entry(daemon_of(request), ino, &shown);
+
+	if (error)
+		return error;
+
+	bool loses_bit = (shown.attr.st_mode & S_ISGID) && fuse_req_ctx(request)->uid != 0 &&
+			 !caller_is_in_group(request, shown.attr.st_gid);
+
+	return acl_set_access(fs_of(request), ino, list, size, loses_bit ? S_ISGID : 0);
 }
 
 void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,
@@ -62,6 +94,8 @@ void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const
 
 	if (!host_keeps_xattr(name))
 		reply_result(request, -EOPNOTSUPP);
+	else if (!strcmp(name, HOST_ACCESS_ACL))
+		reply_change(request, set_access_list(request, (uint32_t)ino, value, size));
 	else
 		reply_change(request, fs_set_xattr(fs_of(request), (uint32_t)ino, name, value, size,
 						   (unsigned)flags));
@@ -69,8 +103,12 @@ void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const
 
 void handle_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)
 {
-	if (!host_keeps_xattr(name))
-		reply_result(request, -EOPNOTSUPP);
-	else
-		reply_change(request, fs_remove_xattr(fs_of(request), (uint32_t)ino, name));
+	bool is_list = !strcmp(name, HOST_ACCESS_ACL) || !strcmp(name, HOST_DEFAULT_ACL);
+	int result = -EOPNOTSUPP;
+
+	if (host_keeps_xattr(name))
+		result = fs_remove_xattr(fs_of(request), (uint32_t)ino, name);
+
+	/* On Linux, removing an access control list that is not there succeeds. */
+	reply_change(request, is_list && result == -ENODATA ? 0 : result);
 }

@@ -154,7 +154,7 @@ test_the_helpers_follow_their_callers_conventions() {
 	./mount.dffs img mnt -f -o rw
 	! is_mounted mnt || fail "-f mounted it"
 	expect_exit 32 'does not exist' ./mount.dffs missing mnt
-	expect_exit 1 'unknown mount option' ./mount.dffs img mnt -o remount
+	expect_exit 1 'unknown mount option' ./mount.dffs img mnt -o nonsense
 	./mount.dffs img mnt -n -o rw,noauto
 	expect_equal "$(info_of mnt label)" helper
 	dffs unmount mnt

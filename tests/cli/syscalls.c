@@ -66,16 +66,6 @@ START_TEST(a_punched_hole_reads_as_zeros_and_can_be_sought)
 	close(fd);
 }
 
-START_TEST(fallocate_promises_no_room)
-{
-	int fd = make_file("reserved", "");
-
-	expect_error(fallocate(fd, 0, 0, 4096), EOPNOTSUPP);
-	expect_error(fallocate(fd, FALLOC_FL_KEEP_SIZE, 0, 4096), EOPNOTSUPP);
-	ck_assert_int_eq(lseek(fd, 0, SEEK_END), 0);
-	close(fd);
-}
-
 START_TEST(an_unlinked_file_lives_while_it_is_open)
 {
 	int fd = make_file("gone", "still");
@@ -201,7 +191,6 @@ void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, rename_can_refuse_to_replace_and_can_exchange);
 	tcase_add_test(tests, a_punched_hole_reads_as_zeros_and_can_be_sought);
-	tcase_add_test(tests, fallocate_promises_no_room);
 	tcase_add_test(tests, an_unlinked_file_lives_while_it_is_open);
 	tcase_add_test(tests, a_shared_mapping_reaches_the_volume);
 	tcase_add_test(tests, open_truncates_and_moves_the_time);
