@@ -9,27 +9,29 @@ static int open_first_segment(struct wear *wear, bool inherited)
 {
 	bool any_free = false;
 
-	for (uint32_t i = wear->first; i < wear->end; i++)
-		any_free |= segment_is_free(&wear->segments[i]);
-	for (uint32_t i = 0; i < wear->layout.slots; i++) {
-		struct segment *segment = &wear->segments[i];
-		bool inside = i >= wear->first && i < wear->end;
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
+		any_free |= segment_is_free(&wear->table.segments[i]);
+	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++) {
+		struct segment *segment = &wear->table.segments[i];
+		bool inside = i >= wear->geometry.first && i < wear->geometry.end;
 
 		if (segment->state == WEAR_RETIRED && inherited)
 			continue;
 		if (segment->state == WEAR_USED && inside && any_free && inherited)
 			segment->state = WEAR_RELEASED;
 		else
-			segment->state = wear->blank && inside ? WEAR_ERASED : WEAR_UNSURE;
+			segment->state = wear->writer.blank && inside ? WEAR_ERASED : WEAR_UNSURE;
 	}
 	/* The old head's unwritten part may be far older than its stamp. */
 	if (inherited)
-		wear->segments[wear->head].stamp -= wear->limit;
-	wear->head = wear->next = wear->checkpoint = wear->suspect.segment = WEAR_NONE;
-	wear->previous_sequence = wear->fill = wear->carry = wear->last_head = 0;
-	wear->totals = (struct wear_totals){0};
-	wear->resumed = true;
-	return write_open(wear);
+		wear->table.segments[wear->table.head].stamp -= wear->geometry.limit;
+	wear->table.head = wear->table.next = wear->table.checkpoint = wear->table.suspect.segment =
+		WEAR_NONE;
+	wear->writer.previous_sequence = wear->writer.fill = wear->writer.carry =
+		wear->writer.last_head = 0;
+	wear->medium.totals = (struct wear_totals){0};
+	wear->writer.resumed = true;
+	return head_open(&wear->writer);
 }
 
 static bool overlap(const struct wear_identity *a, const struct wear_identity *b)
@@ -39,16 +41,16 @@ static bool overlap(const struct wear_identity *a, const struct wear_identity *b
 
 static int begin(struct wear *wear, struct wear_identity *identity)
 {
-	const struct wear_identity *old = &wear->layout.identity;
-	int error = wear->blank ? -EMEDIUMTYPE : mount_volume(wear);
+	const struct wear_identity *old = &wear->geometry.layout.identity;
+	int error = wear->writer.blank ? -EMEDIUMTYPE : mount_volume(wear);
 	bool inherited = !error;
 
 	if (error && error != -EMEDIUMTYPE && error != -EUCLEAN && error != -ENXIO &&
 	    error != -EPROTONOSUPPORT)
 		return error;
 	/* A board with no source of chance asks for the same id every time. */
-	identity->volume_id += wear->last_sequence;
-	if (identity->volume_id == old->volume_id && !wear->blank)
+	identity->volume_id += wear->table.last_sequence;
+	if (identity->volume_id == old->volume_id && !wear->writer.blank)
 		identity->volume_id++;
 	/* Mount takes the newest volume on a chip, so the other would be lost from sight. */
 	if (inherited && !overlap(identity, old))
@@ -57,12 +59,12 @@ static int begin(struct wear *wear, struct wear_identity *identity)
 	 * After a cut here, the old volume must not go on trusting its erased segments, so it
 	 * is given an unclean stop. If it is too worn for that, the new one may still work.
 	 */
-	if (inherited && wear->layout.was_clean && !old->read_only &&
+	if (inherited && wear->geometry.layout.was_clean && !old->read_only &&
 	    old->first_page >= identity->first_page &&
 	    old->first_page + old->pages <= identity->first_page + identity->pages)
-		write_commit_anyway(wear);
-	wear->failure = 0;
-	error = volume_adopt(wear, identity);
+		head_commit_anyway(&wear->writer);
+	wear->medium.failure = 0;
+	error = geometry_adopt(&wear->geometry, identity);
 	return error ? error : open_first_segment(wear, inherited);
 }
 
@@ -77,12 +79,12 @@ int wear_format(const struct wear_config *config, const struct wear_identity *wa
 	identity.version = WEAR_FORMAT_VERSION;
 	identity.chip_code = chip->code;
 	identity.page_size = (uint16_t)config->flash->page_size;
-	error = volume_create(config, &wear);
+	error = state_create(config, &wear);
 	if (error)
 		return error;
-	wear->blank = blank;
-	error = volume_adopt(wear, &identity);
-	wear->layout.identity.volume_id = 0;
+	wear->writer.blank = blank;
+	error = geometry_adopt(&wear->geometry, &identity);
+	wear->geometry.layout.identity.volume_id = 0;
 	if (!error)
 		error = begin(wear, &identity);
 	if (error) {
@@ -95,8 +97,8 @@ int wear_format(const struct wear_config *config, const struct wear_identity *wa
 
 static bool needs_erasing(const struct wear *wear, uint32_t segment)
 {
-	return wear->segments[segment].state == WEAR_DIRTY ||
-	       wear->segments[segment].state == WEAR_UNSURE;
+	return wear->table.segments[segment].state == WEAR_DIRTY ||
+	       wear->table.segments[segment].state == WEAR_UNSURE;
 }
 
 /*
@@ -105,13 +107,14 @@ static bool needs_erasing(const struct wear *wear, uint32_t segment)
  */
 static int erase_oldest(struct wear *wear)
 {
-	uint32_t pages = wear->layout.segment_pages, first = WEAR_NONE, end;
-	uint32_t group = wear->block_pages ? wear->sector_segments : 1;
+	uint32_t pages = wear->geometry.layout.segment_pages, first = WEAR_NONE, end;
+	uint32_t group = wear->geometry.block_pages ? wear->geometry.sector_segments : 1;
 	int error;
 
-	for (uint32_t i = wear->first; i < wear->end; i++)
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
 		if (needs_erasing(wear, i) &&
-		    (first == WEAR_NONE || segment_age(wear, i) > segment_age(wear, first)))
+		    (first == WEAR_NONE ||
+		     table_age(&wear->table, i) > table_age(&wear->table, first)))
 			first = i;
 	if (first == WEAR_NONE)
 		return 0;
@@ -120,28 +123,30 @@ static int erase_oldest(struct wear *wear)
 	for (end = first + 1; end % group && needs_erasing(wear, end);)
 		end++;
 
-	error = program_erase(wear, first_page_of(wear, first), (end - first) * pages);
+	error = medium_erase(&wear->medium, first_page_of(&wear->geometry, first),
+			     (end - first) * pages);
 	if (error == -EILSEQ) {
-		end = segment_at(wear, wear->flash->failed_page);
-		segment_retire(wear, end);
+		end = segment_at(&wear->geometry, wear->medium.flash->failed_page);
+		table_retire(&wear->table, end);
 	} else if (error) {
 		return error;
 	}
 	for (; first < end; first++) {
-		segment_renewed(wear, first, wear->block_pages ? pages : 2 * pages);
-		wear->segments[first].state = WEAR_ERASED;
+		table_renew(&wear->table, first, wear->geometry.block_pages ? pages : 2 * pages,
+			    wear->writer.run_start);
+		wear->table.segments[first].state = WEAR_ERASED;
 	}
 	return 1;
 }
 
 int wear_finish_format(struct wear *wear)
 {
-	int error = checkpoint_write(wear, 0);
+	int error = checkpoint_write(&wear->writer, 0);
 
 	/* A second header, so that no single page holds the only word of the volume. */
 	if (!error)
-		error = wear_leave(wear, wear->segments[wear->head].slot);
+		error = head_leave(&wear->writer, wear->table.segments[wear->table.head].slot);
 	while (!error && (error = erase_oldest(wear)) > 0)
 		error = 0;
-	return error ? error : checkpoint_write(wear, CHECKPOINT_CLEAN);
+	return error ? error : checkpoint_write(&wear->writer, CHECKPOINT_CLEAN);
 }

@@ -5,10 +5,10 @@
  */
 #include <string.h>
 
-#include "wear/state.h"
+#include "wear/log/writer.h"
 
 struct walk {
-	struct wear *wear;
+	struct writer *writer;
 	uint32_t page; /* the next to read, or WEAR_NONE when writing */
 	uint8_t *data;
 	uint32_t at;
@@ -18,14 +18,14 @@ struct walk {
 static void turn_page(struct walk *walk)
 {
 	if (walk->page != WEAR_NONE) {
-		walk->error = read_page(walk->wear, walk->page++, &walk->data);
+		walk->error = cache_read(walk->writer->cache, walk->page++, &walk->data);
 		walk->data += PAGE_HEAD_SIZE;
 	} else {
 		if (walk->data)
-			walk->error = write_own_page(walk->wear, false);
-		walk->data = write_bytes(walk->wear);
+			walk->error = head_own_page(walk->writer, false);
+		walk->data = head_bytes(walk->writer);
 		if (!walk->error)
-			memset(walk->data, 0xff, walk->wear->layout.page_bytes);
+			memset(walk->data, 0xff, walk->writer->geometry->layout.page_bytes);
 	}
 	walk->at = 0;
 }
@@ -37,7 +37,7 @@ static uint32_t field(struct walk *walk, uint32_t value, size_t size)
 
 	bytes_put(bytes, value, size);
 	for (size_t i = 0; i < size && !walk->error; i++) {
-		if (!walk->data || walk->at == walk->wear->layout.page_bytes)
+		if (!walk->data || walk->at == walk->writer->geometry->layout.page_bytes)
 			turn_page(walk);
 		if (walk->error)
 			break;
@@ -59,101 +59,103 @@ static void total(struct walk *walk, uint64_t *value)
 
 static void walk_segment(struct walk *walk, uint32_t number)
 {
-	struct wear *wear = walk->wear;
-	struct segment *segment = &wear->segments[number];
+	struct writer *writer = walk->writer;
+	struct segment *segment = &writer->table->segments[number];
 	uint32_t state = segment->state, erases, age;
 
 	if (state == WEAR_RELEASED)
 		state = segment->failing ? WEAR_RETIRED : WEAR_DIRTY;
 	state = field(walk, state, 1);
 	erases = field(walk, segment->erases, 3);
-	age = field(walk, segment_age(wear, number), 2);
+	age = field(walk, table_age(writer->table, number), 2);
 	if (walk->page == WEAR_NONE)
 		return;
 	segment->state = (uint8_t)(state <= WEAR_RETIRED ? state : WEAR_UNSURE);
 	segment->erases = erases;
-	segment->stamp = *count_of(wear, number) - age;
+	segment->stamp = *count_of(writer->table, number) - age;
 }
 
 static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *suspect)
 {
-	struct wear *wear = walk->wear;
+	struct writer *writer = walk->writer;
 
 	flags = field(walk, flags, 1);
 	suspect->segment = (uint16_t)field(walk, suspect->segment, 2);
 	suspect->parity_page = (uint16_t)field(walk, suspect->parity_page, 2);
 	suspect->head_parity = (uint16_t)field(walk, suspect->head_parity, 2);
-	total(walk, &wear->totals.user_bytes);
-	total(walk, &wear->totals.programmed);
-	total(walk, &wear->totals.erased);
-	total(walk, &wear->totals.rewritten);
-	for (uint32_t i = 0; i < wear->sector_count; i++) {
-		uint32_t count = field(walk, wear->counts[i], 4);
+	total(walk, &writer->medium->totals.user_bytes);
+	total(walk, &writer->medium->totals.programmed);
+	total(walk, &writer->medium->totals.erased);
+	total(walk, &writer->medium->totals.rewritten);
+	for (uint32_t i = 0; i < writer->geometry->sector_count; i++) {
+		uint32_t count = field(walk, writer->table->counts[i], 4);
 
 		if (walk->page != WEAR_NONE)
-			wear->counts[i] = count;
+			writer->table->counts[i] = count;
 	}
-	for (uint32_t i = 0; i < wear->layout.slots; i++)
+	for (uint32_t i = 0; i < writer->geometry->layout.slots; i++)
 		walk_segment(walk, i);
 	return flags;
 }
 
 /* Commits, and frees every segment that has been released. */
-int checkpoint_write(struct wear *wear, uint32_t flags)
+int checkpoint_write(struct writer *writer, uint32_t flags)
 {
 	uint32_t head;
 
 	/* If the head is retired on the way, the table that was written is out of date. */
 	do {
-		struct walk walk = {.wear = wear, .page = WEAR_NONE};
+		struct walk walk = {.writer = writer, .page = WEAR_NONE};
 		struct suspect suspect;
-		int error = write_reserve(wear, wear->checkpoint_pages);
+		int error = head_reserve(writer, writer->geometry->checkpoint_pages);
 
 		if (!error)
-			error = program_run(wear);
+			error = run_program(writer);
 		if (error)
 			return error;
-		head = wear->head;
-		suspect = wear->suspect;
+		head = writer->table->head;
+		suspect = writer->table->suspect;
 		if (suspect.segment != WEAR_NONE &&
-		    wear->segments[suspect.segment].state != WEAR_USED)
+		    writer->table->segments[suspect.segment].state != WEAR_USED)
 			suspect.segment = WEAR_NONE;
 		flags &= ~(uint32_t)CHECKPOINT_HEAD_ERASED;
-		if (wear->erased_until == wear->layout.segment_pages)
+		if (writer->erased_until == writer->geometry->layout.segment_pages)
 			flags |= CHECKPOINT_HEAD_ERASED;
 		walk_table(&walk, flags, &suspect);
-		error = walk.error ? walk.error : write_own_page(wear, head == wear->head);
+		error = walk.error ? walk.error
+				   : head_own_page(writer, head == writer->table->head);
 		if (error)
 			return error;
-	} while (head != wear->head);
+	} while (head != writer->table->head);
 
-	wear->checkpoint = first_page_of(wear, head) + wear->index - 1;
-	wear->checkpoint_wanted = false;
-	return program_fail(wear, flash_sync(wear->flash));
+	writer->table->checkpoint = first_page_of(writer->geometry, head) + writer->index - 1;
+	writer->table->checkpoint_wanted = false;
+	return medium_fail(writer->medium, flash_sync(writer->medium->flash));
 }
 
 /* Takes on the table that ends at `last_page`. Returns its flags, or -EUCLEAN with no change. */
-int checkpoint_load(struct wear *wear, uint32_t last_page)
+int checkpoint_load(struct writer *writer, uint32_t last_page)
 {
-	struct walk walk = {.wear = wear, .page = last_page + 1 - wear->checkpoint_pages};
+	struct walk walk = {.writer = writer,
+			    .page = last_page + 1 - writer->geometry->checkpoint_pages};
 	uint32_t flags;
 
-	if (last_page >= first_page_of(wear, wear->end) ||
-	    segment_at(wear, last_page) < wear->first ||
-	    last_page % wear->layout.segment_pages < wear->checkpoint_pages)
+	if (last_page >= first_page_of(writer->geometry, writer->geometry->end) ||
+	    segment_at(writer->geometry, last_page) < writer->geometry->first ||
+	    last_page % writer->geometry->layout.segment_pages < writer->geometry->checkpoint_pages)
 		return -EUCLEAN;
 	for (uint32_t page = walk.page; page <= last_page; page++) {
 		uint8_t *data;
-		int error = read_page(wear, page, &data);
+		int error = cache_read(writer->cache, page, &data);
 
 		if (error)
 			return error;
 		if (!(page_head(data) & PAGE_OWN))
 			return -EUCLEAN;
 	}
-	flags = walk_table(&walk, 0, &wear->suspect);
+	flags = walk_table(&walk, 0, &writer->table->suspect);
 	if (walk.error)
 		return walk.error == -EUCLEAN ? -EIO : walk.error;
-	wear->checkpoint = last_page;
+	writer->table->checkpoint = last_page;
 	return (int)flags;
 }

@@ -18,14 +18,14 @@ static void raise_count(uint32_t *count, uint32_t value)
 
 static bool in_volume(const struct wear *wear, uint32_t segment)
 {
-	return segment >= wear->first && segment < wear->end;
+	return segment >= wear->geometry.first && segment < wear->geometry.end;
 }
 
 /* The head of a page that is lost reads as 0. */
 static int read_head(struct wear *wear, uint32_t page, uint32_t *head)
 {
 	uint8_t *data;
-	int error = read_page(wear, page, &data);
+	int error = cache_read(&wear->cache, page, &data);
 
 	*head = error ? 0 : page_head(data);
 	return error == -EUCLEAN ? 0 : error;
@@ -34,15 +34,15 @@ static int read_head(struct wear *wear, uint32_t page, uint32_t *head)
 /* A checkpoint that cannot be read is passed over. */
 static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery)
 {
-	int result = checkpoint_load(wear, last_page);
+	int result = checkpoint_load(&wear->writer, last_page);
 	uint32_t head;
 
 	if (result < 0)
 		return result == -EUCLEAN ? 0 : result;
 	recovery->flags = (uint32_t)result;
-	if (!in_volume(wear, wear->suspect.segment))
-		wear->suspect.segment = WEAR_NONE;
-	if (!(recovery->flags & CHECKPOINT_REWRITING) || wear->suspect.segment == WEAR_NONE)
+	if (!in_volume(wear, wear->table.suspect.segment))
+		wear->table.suspect.segment = WEAR_NONE;
+	if (!(recovery->flags & CHECKPOINT_REWRITING) || wear->table.suspect.segment == WEAR_NONE)
 		return 0;
 
 	/* The rewrite was complete if the same mount went on to write another page. */
@@ -50,22 +50,22 @@ static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery
 	if (result < 0)
 		return result;
 	if ((head & PAGE_AFTER_COMMIT) && !(head & PAGE_RESUMED))
-		rewrite_finished(wear);
+		rewrite_finished(&wear->upkeep);
 	return 0;
 }
 
 /* Loads the last readable checkpoint among the first `end` pages of a segment, if there is one. */
 static int search(struct wear *wear, uint32_t segment, uint32_t end, struct recovery *recovery)
 {
-	while (end-- > 0 && wear->checkpoint == WEAR_NONE) {
-		uint32_t page = first_page_of(wear, segment) + end, head;
+	while (end-- > 0 && wear->table.checkpoint == WEAR_NONE) {
+		uint32_t page = first_page_of(&wear->geometry, segment) + end, head;
 		int result = read_head(wear, page, &head);
 
 		if (!result && (head & PAGE_OWN) && (head & PAGE_COMMIT))
 			result = load(wear, page, recovery);
 		if (result)
 			return result;
-		recovery->resumes += wear->checkpoint == WEAR_NONE && (head & PAGE_RESUMED);
+		recovery->resumes += wear->table.checkpoint == WEAR_NONE && (head & PAGE_RESUMED);
 	}
 	return 0;
 }
@@ -75,8 +75,8 @@ static uint32_t last_with_header(const struct wear *wear)
 {
 	uint32_t best = WEAR_NONE, sequence = 0;
 
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		const struct segment *segment = &wear->segments[i];
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		const struct segment *segment = &wear->table.segments[i];
 
 		if (segment->has_header && !segment->tried && segment->sequence > sequence) {
 			best = i;
@@ -88,50 +88,52 @@ static uint32_t last_with_header(const struct wear *wear)
 
 static void apply_map(struct wear *wear, const struct header *header)
 {
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		struct segment *segment = &wear->segments[i];
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		struct segment *segment = &wear->table.segments[i];
 
 		if (header->map[i / 8] >> i % 8 & 1)
 			segment->state = WEAR_USED;
 		else if (segment->state == WEAR_USED)
 			segment->state = WEAR_DIRTY;
 	}
-	wear->suspect = header->suspect;
+	wear->table.suspect = header->suspect;
 }
 
 /* Takes the table from the newest checkpoint, and what is in use from that or a newer header. */
 static int load_table(struct wear *wear, struct recovery *recovery)
 {
-	uint32_t base = last_with_header(wear), pages = wear->layout.segment_pages, from;
+	uint32_t base = last_with_header(wear), pages = wear->geometry.layout.segment_pages, from;
 	struct header header;
-	int error = base == WEAR_NONE ? -EUCLEAN : search(wear, wear->head, wear->index, recovery);
+	int error = base == WEAR_NONE
+			    ? -EUCLEAN
+			    : search(wear, wear->table.head, wear->writer.index, recovery);
 
-	if (!error && base != wear->head)
+	if (!error && base != wear->table.head)
 		error = search(wear, base, pages, recovery);
 	if (!error)
-		error = read_header(wear, base, &header);
-	from = wear->checkpoint;
+		error = cache_read_header(&wear->cache, base, &header);
+	from = wear->table.checkpoint;
 	if (!error && from == WEAR_NONE) {
-		from = first_page_of(wear, base);
+		from = first_page_of(&wear->geometry, base);
 		error = load(wear, header.checkpoint, recovery);
 		/* Loading may have pushed the header's map out of the cache. */
 		if (!error)
-			error = read_header(wear, base, &header);
+			error = cache_read_header(&wear->cache, base, &header);
 		if (!error)
 			apply_map(wear, &header);
 	}
 	if (error)
 		return error;
-	if (base == wear->head && in_volume(wear, header.next))
-		wear->next = header.next;
+	if (base == wear->table.head && in_volume(wear, header.next))
+		wear->table.next = header.next;
 
-	if (segment_at(wear, from) != wear->head) {
-		error = release_replay(wear, base, from % pages);
+	if (segment_at(&wear->geometry, from) != wear->table.head) {
+		error = note_replay(&wear->writer, base, from % pages);
 		from = 0;
 	}
 	if (!error)
-		error = release_replay(wear, wear->head, from % pages);
-	wear->segments[wear->head].state = WEAR_USED;
+		error = note_replay(&wear->writer, wear->table.head, from % pages);
+	wear->table.segments[wear->table.head].state = WEAR_USED;
 	return error;
 }
 
@@ -140,23 +142,25 @@ static int apply_headers(struct wear *wear)
 {
 	uint32_t since = 0;
 
-	if (wear->checkpoint != WEAR_NONE)
-		since = wear->segments[segment_at(wear, wear->checkpoint)].sequence;
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		struct segment *segment = &wear->segments[i];
+	if (wear->table.checkpoint != WEAR_NONE)
+		since = wear->table.segments[segment_at(&wear->geometry, wear->table.checkpoint)]
+				.sequence;
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		struct segment *segment = &wear->table.segments[i];
 		struct header header;
 		int error;
 
 		if (!segment->has_header || segment->sequence <= since)
 			continue;
-		error = read_header(wear, i, &header);
+		error = cache_read_header(&wear->cache, i, &header);
 		if (error == -EUCLEAN)
 			continue;
 		if (error)
 			return error;
-		raise_count(count_of(wear, i), header.count);
-		if (header.previous_sector < wear->sector_count)
-			raise_count(&wear->counts[header.previous_sector], header.previous_count);
+		raise_count(count_of(&wear->table, i), header.count);
+		if (header.previous_sector < wear->geometry.sector_count)
+			raise_count(&wear->table.counts[header.previous_sector],
+				    header.previous_count);
 		segment->erases = greatest(segment->erases, header.erases);
 		if (segment->state == WEAR_USED)
 			segment->stamp = header.count - header.age;
@@ -169,20 +173,20 @@ static void assume_the_worst(struct wear *wear)
 {
 	uint32_t erases = 0;
 
-	for (uint32_t i = wear->first; i < wear->end; i++)
-		erases = greatest(erases, wear->segments[i].erases);
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		if (!wear->segments[i].has_header)
-			wear->segments[i].erases = erases;
-		wear->segments[i].stamp = *count_of(wear, i) - wear->limit;
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
+		erases = greatest(erases, wear->table.segments[i].erases);
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		if (!wear->table.segments[i].has_header)
+			wear->table.segments[i].erases = erases;
+		wear->table.segments[i].stamp = *count_of(&wear->table, i) - wear->geometry.limit;
 	}
-	wear->checkpoint_wanted = true;
+	wear->table.checkpoint_wanted = true;
 }
 
 static void review_free_segments(struct wear *wear)
 {
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		struct segment *segment = &wear->segments[i];
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		struct segment *segment = &wear->table.segments[i];
 
 		if (!segment_is_free(segment))
 			continue;
@@ -193,9 +197,9 @@ static void review_free_segments(struct wear *wear)
 			 */
 			segment->state = WEAR_UNSURE;
 			segment->erases++;
-			*count_of(wear, i) += wear->layout.segment_pages;
-			wear->checkpoint_wanted |= wear->limit != 0;
-		} else if (!wear->layout.was_clean || segment->first_written) {
+			*count_of(&wear->table, i) += wear->geometry.layout.segment_pages;
+			wear->table.checkpoint_wanted |= wear->geometry.limit != 0;
+		} else if (!wear->geometry.layout.was_clean || segment->first_written) {
 			segment->state = WEAR_UNSURE;
 		}
 	}
@@ -204,9 +208,10 @@ static void review_free_segments(struct wear *wear)
 /* What a cut takes back was spent in the head, or in the segment that was to follow it. */
 static void charge_cuts(struct wear *wear, uint32_t operations)
 {
-	*count_of(wear, wear->head) += operations;
-	if (wear->next != WEAR_NONE && count_of(wear, wear->next) != count_of(wear, wear->head))
-		*count_of(wear, wear->next) += operations;
+	*count_of(&wear->table, wear->table.head) += operations;
+	if (wear->table.next != WEAR_NONE &&
+	    count_of(&wear->table, wear->table.next) != count_of(&wear->table, wear->table.head))
+		*count_of(&wear->table, wear->table.next) += operations;
 }
 
 /*
@@ -216,7 +221,7 @@ static void charge_cuts(struct wear *wear, uint32_t operations)
 int counts_recover(struct wear *wear, uint32_t beyond, bool untouched)
 {
 	struct recovery recovery = {0};
-	uint32_t end = first_page_of(wear, wear->head) + wear->index - 1;
+	uint32_t end = first_page_of(&wear->geometry, wear->table.head) + wear->writer.index - 1;
 	int error = load_table(wear, &recovery);
 	bool head_erased = recovery.flags & CHECKPOINT_HEAD_ERASED;
 
@@ -224,29 +229,31 @@ int counts_recover(struct wear *wear, uint32_t beyond, bool untouched)
 		error = apply_headers(wear);
 	if (error)
 		return error;
-	for (uint32_t i = 0; i < wear->layout.slots; i++)
-		if (!in_volume(wear, i) && wear->segments[i].state != WEAR_RETIRED)
-			wear->segments[i].state = WEAR_UNSURE;
-	if (wear->checkpoint == WEAR_NONE)
+	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++)
+		if (!in_volume(wear, i) && wear->table.segments[i].state != WEAR_RETIRED)
+			wear->table.segments[i].state = WEAR_UNSURE;
+	if (wear->table.checkpoint == WEAR_NONE)
 		assume_the_worst(wear);
-	if (!in_volume(wear, wear->suspect.segment) || wear->suspect.segment == wear->head ||
-	    !in_volume(wear, segment_at(wear, wear->suspect.parity_page)) ||
-	    wear->segments[wear->suspect.segment].state != WEAR_USED)
-		wear->suspect.segment = WEAR_NONE;
+	if (!in_volume(wear, wear->table.suspect.segment) ||
+	    wear->table.suspect.segment == wear->table.head ||
+	    !in_volume(wear, segment_at(&wear->geometry, wear->table.suspect.parity_page)) ||
+	    wear->table.segments[wear->table.suspect.segment].state != WEAR_USED)
+		wear->table.suspect.segment = WEAR_NONE;
 
-	wear->layout.was_clean = wear->checkpoint == end && (recovery.flags & CHECKPOINT_CLEAN) &&
-				 untouched && !(head_erased && beyond);
-	if (wear->layout.was_clean && head_erased)
-		wear->erased_until = wear->layout.segment_pages;
+	wear->geometry.layout.was_clean = wear->table.checkpoint == end &&
+					  (recovery.flags & CHECKPOINT_CLEAN) && untouched &&
+					  !(head_erased && beyond);
+	if (wear->geometry.layout.was_clean && head_erased)
+		wear->writer.erased_until = wear->geometry.layout.segment_pages;
 	review_free_segments(wear);
 
 	charge_cuts(wear, recovery.resumes * CUT_CHARGE);
-	if (!wear->layout.was_clean) {
-		uint32_t spent = 2 * beyond + 2 * wear->block_pages;
+	if (!wear->geometry.layout.was_clean) {
+		uint32_t spent = 2 * beyond + 2 * wear->geometry.block_pages;
 
 		/* Later mounts will assume the usual charge, so a higher one must be recorded. */
 		charge_cuts(wear, greatest(spent, CUT_CHARGE));
-		wear->checkpoint_wanted |= spent > CUT_CHARGE && wear->limit;
+		wear->table.checkpoint_wanted |= spent > CUT_CHARGE && wear->geometry.limit;
 	}
 	return 0;
 }

@@ -15,23 +15,33 @@
 /* A format that was cut leaves a newer volume with no commit; two cuts leave two. */
 #define VOLUMES_TRIED 4U
 
+struct ending {
+	uint32_t commit; /* the index of the last commit, or WEAR_NONE */
+	uint32_t gap;	 /* of the first unreadable page after it, or WEAR_NONE */
+	uint32_t beyond; /* how many readable pages lie after it */
+	uint32_t head;	 /* of the commit page; 0 if that is lost */
+	bool proven;	 /* the next page was written, so the commit had been verified */
+};
+
 static int peek(struct wear *wear, uint32_t index)
 {
-	uint32_t batch = wear->page_size / PEEK_SIZE, slots = wear->layout.slots;
+	uint32_t batch = wear->geometry.page_size / PEEK_SIZE, slots = wear->geometry.layout.slots;
 
 	for (uint32_t i = 0; i < slots; i++) {
-		struct segment *segment = &wear->segments[i];
+		struct segment *segment = &wear->table.segments[i];
 		bool written;
 
 		if (i % batch == 0) {
-			int error = flash_peek(wear->flash, first_page_of(wear, i) + index,
-					       wear->layout.segment_pages, least(batch, slots - i),
-					       PEEK_SIZE, wear->spare);
+			int error = flash_peek(
+				wear->medium.flash, first_page_of(&wear->geometry, i) + index,
+				wear->geometry.layout.segment_pages, least(batch, slots - i),
+				PEEK_SIZE, wear->medium.spare);
 
 			if (error)
 				return error;
 		}
-		written = !page_is_blank(wear->spare + (size_t)(i % batch) * PEEK_SIZE, PEEK_SIZE);
+		written = !page_is_blank(wear->medium.spare + (size_t)(i % batch) * PEEK_SIZE,
+					 PEEK_SIZE);
 		if (index == 0)
 			segment->first_written = written;
 		else
@@ -44,15 +54,16 @@ static int peek(struct wear *wear, uint32_t index)
 static int diagnose(struct wear *wear, uint32_t segment)
 {
 	struct header header;
-	int error = flash_read(wear->flash, first_page_of(wear, segment), 1, wear->spare);
+	int error = flash_read(wear->medium.flash, first_page_of(&wear->geometry, segment), 1,
+			       wear->medium.spare);
 
 	if (!error)
-		error = header_decode(wear->spare, wear->page_size, &header);
+		error = header_decode(wear->medium.spare, wear->geometry.page_size, &header);
 	if (error)
 		return error;
 	if (header.identity.version > WEAR_FORMAT_VERSION)
 		return -EPROTONOSUPPORT;
-	return header.identity.page_size != wear->page_size ? -ENXIO : -EUCLEAN;
+	return header.identity.page_size != wear->geometry.page_size ? -ENXIO : -EUCLEAN;
 }
 
 /* Finds the newest header that is older than `below`. */
@@ -61,20 +72,20 @@ static int find_newest(struct wear *wear, uint32_t below, struct header *newest)
 	int verdict = -EMEDIUMTYPE;
 
 	newest->sequence = 0;
-	for (uint32_t i = 0; i < wear->layout.slots; i++) {
+	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++) {
 		struct header header;
 		int error;
 
-		if (!wear->segments[i].first_written)
+		if (!wear->table.segments[i].first_written)
 			continue;
-		error = read_header(wear, i, &header);
+		error = cache_read_header(&wear->cache, i, &header);
 		if (error == -EUCLEAN && verdict == -EMEDIUMTYPE && !newest->sequence)
 			verdict = diagnose(wear, i);
 		if (error == -EUCLEAN)
 			continue;
 		if (error)
 			return error;
-		wear->last_sequence = greatest(wear->last_sequence, header.sequence);
+		wear->table.last_sequence = greatest(wear->table.last_sequence, header.sequence);
 		if (header.sequence < below && header.sequence > newest->sequence)
 			*newest = header;
 	}
@@ -91,16 +102,18 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
 	uint32_t before = 0;
 
 	for (uint32_t i = 1; i < end; i++) {
-		uint32_t page = first_page_of(wear, segment) + i, sequence;
-		int result = read_fresh(wear, page, wear->spare);
+		uint32_t page = first_page_of(&wear->geometry, segment) + i, sequence;
+		int result = cache_read_fresh(&wear->cache, page, wear->medium.spare);
 
 		if (result < 0 && result != -EUCLEAN)
 			return result;
-		sequence = page_sequence(wear->layout.identity.volume_id,
-					 page_syndrome(wear->spare, wear->page_size, page));
-		if (sequence == wear->last_sequence + 1 ||
-		    (sequence == before && sequence <= wear->last_sequence + SEQUENCE_REACH)) {
-			wear->segments[segment].sequence = sequence;
+		sequence = page_sequence(
+			wear->geometry.layout.identity.volume_id,
+			page_syndrome(wear->medium.spare, wear->geometry.page_size, page));
+		if (sequence == wear->table.last_sequence + 1 ||
+		    (sequence == before &&
+		     sequence <= wear->table.last_sequence + SEQUENCE_REACH)) {
+			wear->table.segments[segment].sequence = sequence;
 			break;
 		}
 		before = sequence;
@@ -110,18 +123,19 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
 
 static int learn_sequences(struct wear *wear)
 {
-	for (uint32_t i = 0; i < wear->layout.slots; i++) {
-		struct segment *segment = &wear->segments[i];
+	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++) {
+		struct segment *segment = &wear->table.segments[i];
 		struct header header;
 		int error = -EUCLEAN;
 
 		segment->sequence = 0;
 		segment->has_header = segment->tried = false;
-		if (i < wear->first || i >= wear->end)
+		if (i < wear->geometry.first || i >= wear->geometry.end)
 			continue;
 		if (segment->first_written)
-			error = read_header(wear, i, &header);
-		if (!error && header.identity.volume_id == wear->layout.identity.volume_id) {
+			error = cache_read_header(&wear->cache, i, &header);
+		if (!error &&
+		    header.identity.volume_id == wear->geometry.layout.identity.volume_id) {
 			segment->has_header = true;
 			segment->sequence = header.sequence;
 		}
@@ -129,7 +143,7 @@ static int learn_sequences(struct wear *wear)
 			error = segment->second_written ? deduce_sequence(wear, i, 4) : 0;
 		/* A header that was torn with the log's last commit lives on in its copy. */
 		if (!error && !segment->has_header && segment->sequence) {
-			error = read_header(wear, i, &header);
+			error = cache_read_header(&wear->cache, i, &header);
 			segment->has_header = !error;
 		}
 		if (error && error != -EUCLEAN)
@@ -138,23 +152,16 @@ static int learn_sequences(struct wear *wear)
 	return 0;
 }
 
-struct ending {
-	uint32_t commit; /* the index of the last commit, or WEAR_NONE */
-	uint32_t gap;	 /* of the first unreadable page after it, or WEAR_NONE */
-	uint32_t beyond; /* how many readable pages lie after it */
-	uint32_t head;	 /* of the commit page; 0 if that is lost */
-	bool proven;	 /* the next page was written, so the commit had been verified */
-};
-
 /* Reads a segment through, and leaves its last commit in `held` if that is readable. */
 static int find_ending(struct wear *wear, uint32_t segment, struct ending *ending)
 {
-	uint32_t pages = wear->layout.segment_pages;
+	uint32_t pages = wear->geometry.layout.segment_pages;
 
 	*ending = (struct ending){.commit = WEAR_NONE, .gap = WEAR_NONE};
 	for (uint32_t i = 0; i < pages; i++) {
 		uint8_t *data;
-		int error = read_page(wear, first_page_of(wear, segment) + i, &data);
+		int error = cache_read(&wear->cache, first_page_of(&wear->geometry, segment) + i,
+				       &data);
 		uint32_t head = error ? 0 : page_head(data);
 
 		if (error && error != -EUCLEAN)
@@ -169,7 +176,7 @@ static int find_ending(struct wear *wear, uint32_t segment, struct ending *endin
 		ending->beyond += !error;
 		if ((head & PAGE_COMMIT) && i + 1 < pages) {
 			*ending = (struct ending){.commit = i, .gap = WEAR_NONE, .head = head};
-			memcpy(wear->held, data, wear->page_size);
+			memcpy(wear->cache.held, data, wear->geometry.page_size);
 		}
 	}
 	return 0;
@@ -179,10 +186,10 @@ static uint32_t newest_untried(const struct wear *wear)
 {
 	uint32_t best = WEAR_NONE, sequence = 0;
 
-	for (uint32_t i = wear->first; i < wear->end; i++) {
-		if (!wear->segments[i].tried && wear->segments[i].sequence > sequence) {
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		if (!wear->table.segments[i].tried && wear->table.segments[i].sequence > sequence) {
 			best = i;
-			sequence = wear->segments[i].sequence;
+			sequence = wear->table.segments[i].sequence;
 		}
 	}
 	return best;
@@ -192,7 +199,7 @@ static uint16_t gap_page(const struct wear *wear, uint32_t segment, const struct
 {
 	if (ending->gap == WEAR_NONE)
 		return WEAR_NONE;
-	return (uint16_t)(first_page_of(wear, segment) + ending->gap);
+	return (uint16_t)(first_page_of(&wear->geometry, segment) + ending->gap);
 }
 
 /* Returns 0 with the head set, or -ENOENT if no segment of this volume holds a commit. */
@@ -200,24 +207,24 @@ static int find_head(struct wear *wear, struct ending *ending)
 {
 	uint32_t beyond = 0, segment;
 
-	wear->torn[1] = WEAR_NONE;
+	wear->writer.torn[1] = WEAR_NONE;
 	while ((segment = newest_untried(wear)) != WEAR_NONE) {
 		int error = find_ending(wear, segment, ending);
 
 		if (error)
 			return error;
-		wear->last_sequence =
-			greatest(wear->last_sequence, wear->segments[segment].sequence);
+		wear->table.last_sequence =
+			greatest(wear->table.last_sequence, wear->table.segments[segment].sequence);
 		if (ending->commit != WEAR_NONE) {
-			wear->head = segment;
-			wear->torn[0] = gap_page(wear, segment, ending);
+			wear->table.head = segment;
+			wear->writer.torn[0] = gap_page(wear, segment, ending);
 			ending->beyond += beyond;
 			return 0;
 		}
 		if (!beyond)
-			wear->torn[1] = gap_page(wear, segment, ending);
+			wear->writer.torn[1] = gap_page(wear, segment, ending);
 		beyond += ending->beyond;
-		wear->segments[segment].tried = true;
+		wear->table.segments[segment].tried = true;
 	}
 	return -ENOENT;
 }
@@ -233,7 +240,7 @@ static int find_volume(struct wear *wear, struct ending *ending)
 		error = find_newest(wear, newest.sequence, &newest);
 		if (error)
 			return tries && error == -EMEDIUMTYPE ? -EUCLEAN : error;
-		error = volume_adopt(wear, &newest.identity);
+		error = geometry_adopt(&wear->geometry, &newest.identity);
 		if (error == -EINVAL || error == -ENOSPC)
 			return -EUCLEAN;
 		if (!error)
@@ -242,7 +249,7 @@ static int find_volume(struct wear *wear, struct ending *ending)
 			error = find_head(wear, ending);
 		if (error != -ENOENT)
 			return error;
-		memset(wear->cached, 0xff, wear->config.cache_pages * sizeof(*wear->cached));
+		memset(wear->cache.tags, 0xff, wear->cache.lines * sizeof(*wear->cache.tags));
 		error = 0;
 	}
 	return error ? error : -EUCLEAN;
@@ -254,32 +261,32 @@ static int link_segments(struct wear *wear)
 	uint32_t before = WEAR_NONE;
 	int error = 0;
 
-	for (uint32_t i = wear->first; i < wear->end && !error; i++) {
-		struct segment *segment = &wear->segments[i];
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++) {
+		struct segment *segment = &wear->table.segments[i];
 
 		if (segment->state == WEAR_USED && !segment->sequence)
-			error = deduce_sequence(wear, i, wear->layout.segment_pages);
+			error = deduce_sequence(wear, i, wear->geometry.layout.segment_pages);
 		/* Nothing can be in use that was written after the end of the log. */
-		if (segment->state == WEAR_USED && i != wear->head &&
-		    segment->sequence >= wear->segments[wear->head].sequence)
+		if (segment->state == WEAR_USED && i != wear->table.head &&
+		    segment->sequence >= wear->table.segments[wear->table.head].sequence)
 			segment->sequence = 0;
 	}
-	for (uint32_t i = WEAR_NONE; !error && (i = wear_next_slot(wear, i)) != WEAR_NONE;
+	for (uint32_t i = WEAR_NONE; !error && (i = table_next_slot(&wear->table, i)) != WEAR_NONE;
 	     before = i) {
 		struct header header;
 
-		error = read_header(wear, i, &header);
+		error = cache_read_header(&wear->cache, i, &header);
 		if (error == -EUCLEAN) {
-			header.previous_sequence = wear->segments[i].sequence - 1;
+			header.previous_sequence = wear->table.segments[i].sequence - 1;
 			error = 0;
 		}
-		if (!error && before != WEAR_NONE && wear->segments[before].sequence &&
-		    wear->segments[before].sequence == header.previous_sequence) {
-			wear->segments[before].after = i;
-			wear->segments[i].before = before;
+		if (!error && before != WEAR_NONE && wear->table.segments[before].sequence &&
+		    wear->table.segments[before].sequence == header.previous_sequence) {
+			wear->table.segments[before].after = i;
+			wear->table.segments[i].before = before;
 		}
-		if (!error && i == wear->head)
-			wear->previous_sequence = header.previous_sequence;
+		if (!error && i == wear->table.head)
+			wear->writer.previous_sequence = header.previous_sequence;
 	}
 	return error;
 }
@@ -299,12 +306,14 @@ static int is_untouched(struct wear *wear)
 	int result;
 
 	/* Where a block begins, old pages may be waiting for their erase. */
-	if (wear->index % greatest(wear->block_pages, 1) == 0)
+	if (wear->writer.index % greatest(wear->geometry.block_pages, 1) == 0)
 		return true;
-	result = read_fresh(wear, first_page_of(wear, wear->head) + wear->index, wear->spare);
+	result = cache_read_fresh(
+		&wear->cache, first_page_of(&wear->geometry, wear->table.head) + wear->writer.index,
+		wear->medium.spare);
 	if (result < 0 && result != -EUCLEAN)
 		return result;
-	return page_is_blank(wear->spare, wear->page_size);
+	return page_is_blank(wear->medium.spare, wear->geometry.page_size);
 }
 
 /* Only a chip that still answers makes the blank pages after the log believable. */
@@ -314,44 +323,28 @@ int mount_volume(struct wear *wear)
 	int result = find_volume(wear, &ending);
 
 	if (!result || result == -EMEDIUMTYPE || result == -EUCLEAN)
-		result = flash_ping(wear->flash) ? -EIO : result;
+		result = flash_ping(wear->medium.flash) ? -EIO : result;
 	if (result)
 		return result;
 
-	wear->erased_until = wear->run_start = wear->index = ending.commit + 1;
-	wear->last_head = ending.head | PAGE_COMMIT;
+	wear->writer.erased_until = wear->writer.run_start = wear->writer.index = ending.commit + 1;
+	wear->writer.last_head = ending.head | PAGE_COMMIT;
 	if (!ending.proven)
-		wear->held_page = first_page_of(wear, wear->head) + ending.commit;
-	result = ending.gap == wear->index ? is_untouched(wear) : 0;
+		wear->cache.held_page =
+			first_page_of(&wear->geometry, wear->table.head) + ending.commit;
+	result = ending.gap == wear->writer.index ? is_untouched(wear) : 0;
 	if (result >= 0)
 		result = counts_recover(wear, ending.beyond, result);
 	if (result)
 		return result;
-	if (wear->torn[0] == WEAR_NONE && wear->next != WEAR_NONE &&
-	    segment_is_free(&wear->segments[wear->next]) && !wear->segments[wear->next].tried)
-		wear->torn[0] = (uint16_t)first_page_of(wear, wear->next);
-	if (wear->layout.was_clean)
-		wear->torn[0] = wear->torn[1] = WEAR_NONE;
+	if (wear->writer.torn[0] == WEAR_NONE && wear->table.next != WEAR_NONE &&
+	    segment_is_free(&wear->table.segments[wear->table.next]) &&
+	    !wear->table.segments[wear->table.next].tried)
+		wear->writer.torn[0] = (uint16_t)first_page_of(&wear->geometry, wear->table.next);
+	if (wear->geometry.layout.was_clean)
+		wear->writer.torn[0] = wear->writer.torn[1] = WEAR_NONE;
 	else
-		wear->dirty = !ending.proven && !commits_nothing(wear->held);
-	segment_recount(wear);
+		wear->writer.dirty = !ending.proven && !commits_nothing(wear->cache.held);
+	table_recount(&wear->table);
 	return link_segments(wear);
-}
-
-int wear_mount(const struct wear_config *config, struct wear **opened)
-{
-	struct wear *wear;
-	int error = volume_create(config, &wear);
-
-	if (error)
-		return error;
-	error = mount_volume(wear);
-	if (!error && wear->layout.identity.read_only && !config->read_only)
-		error = -EROFS;
-	if (error) {
-		wear_close(wear);
-		return error;
-	}
-	*opened = wear;
-	return 0;
 }

@@ -1,0 +1,51 @@
+/*
+ * The shape of a volume on its chip. Inside the wear layer, segments and pages are
+ * numbered from the start of the chip, whatever range the volume has.
+ */
+#ifndef DFFS_WEAR_GEOMETRY_H
+#define DFFS_WEAR_GEOMETRY_H
+
+#include "wear/page.h"
+#include "wear/wear.h"
+
+/* Renewing a page costs 2 operations. The other 2 are for the work that goes on meanwhile. */
+#define TURN_COST_PER_PAGE 4U
+
+/* Kept below the rewrite limit: for what happens between two reviews, and what cuts hide. */
+#define RULE_MARGIN 1024U
+
+struct geometry {
+	struct wear_layout layout;
+	const struct chip *chip;
+	uint32_t page_size;
+	uint32_t block_pages; /* 0 where programs erase for themselves */
+	uint32_t sector_segments;
+	uint32_t sector_count;
+	uint32_t header_size;
+	uint32_t checkpoint_pages;
+	uint32_t first, end; /* the volume's segments */
+	uint32_t limit;	     /* of the rewrite rule; 0 for none */
+};
+
+static inline uint32_t first_page_of(const struct geometry *geometry, uint32_t segment)
+{
+	return segment * geometry->layout.segment_pages;
+}
+
+static inline uint32_t segment_at(const struct geometry *geometry, uint32_t page)
+{
+	return page / geometry->layout.segment_pages;
+}
+
+uint32_t geometry_segment_pages(const struct chip *chip);
+
+/* The age that a sector can gain while all its segments are renewed in turn, with the margin. */
+uint32_t geometry_round_cost(const struct chip *chip);
+
+/* Fills in all that follows from the chip alone. */
+void geometry_measure(struct geometry *geometry, const struct chip *chip, uint32_t page_size);
+
+/* Takes on an identity, if it is one that this chip can hold. */
+int geometry_adopt(struct geometry *geometry, const struct wear_identity *identity);
+
+#endif

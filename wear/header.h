@@ -1,0 +1,34 @@
+/* The header that opens every segment: whose it is, where it belongs, and what is in use. */
+#ifndef DFFS_WEAR_HEADER_H
+#define DFFS_WEAR_HEADER_H
+
+#include "wear/geometry.h"
+
+#define HEADER_MAGIC 0x73666664U /* "dffs" */
+
+/* A segment whose rewrite may have torn one page, and what rebuilds that page. */
+struct suspect {
+	uint16_t segment; /* or WEAR_NONE */
+	uint16_t parity_page;
+	uint16_t head_parity;
+};
+
+struct header {
+	struct wear_identity identity;
+	uint32_t sequence;
+	uint32_t previous_sequence;
+	uint32_t erases;
+	uint32_t count; /* of its sector, with this segment paid for */
+	uint32_t age;
+	uint32_t previous_sector;
+	uint32_t previous_count;
+	uint32_t next;
+	uint32_t checkpoint;
+	struct suspect suspect;
+	const uint8_t *map; /* a bit for each segment in use; points into the page */
+};
+
+/* Returns 0, or -EMEDIUMTYPE. The numbers are as the page gives them, not yet in range. */
+int header_decode(const uint8_t *page, uint32_t page_size, struct header *header);
+
+#endif
