@@ -31,25 +31,6 @@ void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now
 	}
 }
 
-/* Opens an ordinary change, dated now. Extents may move or merge here; nodes stay put. */
-int change_begin(struct fs *fs, uint32_t payload_size)
-{
-	struct fs_time now;
-	int error = change_refusal(fs);
-
-	if (!error)
-		error = file_flush(fs, false);
-	if (!error)
-		error = cleaner_make_room(fs, least(payload_size + FRAME_HEAD_MAX, FRAME_MAX));
-	if (!error)
-		error = change_refusal(fs);
-	if (error)
-		return error;
-	now = change_clock(fs);
-	change_open(fs, CHANGE_ORDINARY, &now);
-	return 0;
-}
-
 static void need(struct fs *fs, size_t size)
 {
 	if (!fs->change.error)

@@ -13,7 +13,7 @@ static int check_pages(struct fs *fs)
 			if (!result)
 				continue;
 			finding.page = wear_first_page(fs->wear, slot) + index;
-			replay_report(fs, &finding);
+			mend_report(fs, &finding);
 			wear_distrust(fs->wear, slot);
 		}
 	}
@@ -113,7 +113,7 @@ int fs_check(const struct fs_config *config, bool repair)
 	int error, findings;
 
 	checking.read_only = !repair;
-	error = volume_open(&checking, &fs);
+	error = mount_open(&checking, &fs);
 	if (error)
 		return error;
 	error = check_pages(fs);

@@ -144,7 +144,7 @@ static void add_removal(struct fs *fs, struct node *entry)
 static int begin_entry(struct fs *fs, const struct place *place, uint32_t payload_size,
 		       struct record *record)
 {
-	int error = place->entry ? -EEXIST : change_begin(fs, payload_size);
+	int error = place->entry ? -EEXIST : pending_begin_change(fs, payload_size);
 
 	if (error)
 		return error;
@@ -258,7 +258,7 @@ static int remove_entry(struct fs *fs, uint32_t directory, const char *name, boo
 	if (!error)
 		error = check_removal(fs, place.entry, is_rmdir);
 	if (!error)
-		error = change_begin(fs, 0);
+		error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
 	fs->change.kind = CHANGE_PROMISED;
@@ -317,7 +317,7 @@ int fs_rename(struct fs *fs, uint32_t directory, const char *name, uint32_t new_
 		error = check_rename(fs, &from, &to, flags);
 	if (error || (to.entry && node_resolve(fs, to.entry) == node_resolve(fs, from.entry)))
 		return error;
-	error = change_begin(fs, 0);
+	error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
 

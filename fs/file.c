@@ -9,9 +9,6 @@
 /* A hole, two halves, and the far end of an extent that they land in. */
 #define EXTENTS_PER_FLUSH 4U
 
-/* A frame's length, time and tag. */
-#define DATA_FRAME_OVERHEAD 13U
-
 #define MAX_TRANSFER 0x40000000U /* so that the count fits the result */
 
 static int find_file(struct fs *fs, uint32_t ino, struct node **node)
@@ -22,93 +19,6 @@ static int find_file(struct fs *fs, uint32_t ino, struct node **node)
 	if (node_type(*node) == FS_TYPE_REGULAR)
 		return 0;
 	return node_type(*node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
-}
-
-/*
- * A sync programs a whole page, however little is new. If the file's last extent
- * fits there too, it is taken along: a log file then has one extent, and one live
- * page, where it would have had five.
- */
-static bool absorb_tail(struct fs *fs)
-{
-	struct pending *pending = &fs->pending;
-	struct node *node = pending->node;
-	const struct extent *tail;
-	uint32_t size;
-
-	if (!pending->offset || pending->offset != node->attributes.size)
-		return false;
-	tail = extent_from(node, pending->offset - 1);
-	size = DATA_FRAME_OVERHEAD + bytes_varint_size(node->id) + bytes_varint_size(tail->offset);
-	if (extent_type(tail) != RECORD_PLAIN ||
-	    size + tail->length + pending->length > wear_page_room(fs->wear) ||
-	    content_read(fs, node, tail->offset, fs->buffer, tail->length))
-		return false;
-	memmove(pending->data + tail->length, pending->data, pending->length);
-	memcpy(pending->data, fs->buffer, tail->length);
-	pending->offset = tail->offset;
-	pending->length += tail->length;
-	pending->split = 0;
-	return true;
-}
-
-static int log_pending(struct fs *fs, bool syncing)
-{
-	struct pending *pending = &fs->pending;
-	uint32_t id = pending->node->id, size = pending->node->attributes.size;
-	const uint8_t *payload = pending->data;
-	bool absorbed = syncing && absorb_tail(fs);
-	struct record *record = &fs->draft;
-	int error;
-
-	*record = (struct record){
-		.type = RECORD_PLAIN,
-		.id = id,
-		.touches = true,
-		.offset = pending->offset,
-		.length = pending->length,
-	};
-	if (!absorbed)
-		content_deflate(fs, record, &payload);
-	if (record->type == RECORD_PLAIN) {
-		record->length = pending->split ? pending->split : pending->length;
-		record->payload_size = record->length;
-	}
-	change_open(fs, CHANGE_PROMISED,
-		    record->length < pending->length ? &pending->split_time : &pending->time);
-	if (pending->offset > size)
-		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
-	change_add(fs, record);
-	error = change_end(fs, payload, record->payload_size);
-	if (error || record->length == pending->length)
-		return error;
-
-	payload += record->length;
-	*record = (struct record){
-		.type = RECORD_PLAIN,
-		.id = id,
-		.touches = !record_same_time(&pending->time, &pending->split_time),
-		.offset = pending->offset + pending->split,
-	};
-	change_open(fs, CHANGE_PROMISED, record->touches ? &pending->time : NULL);
-	change_add(fs, record);
-	return change_end(fs, payload, pending->length - pending->split);
-}
-
-int file_flush(struct fs *fs, bool syncing)
-{
-	int error;
-
-	if (!fs->pending.node)
-		return 0;
-	error = cleaner_make_room(fs, fs->pending.length + fs->layout->page_bytes);
-	if (!error)
-		error = log_pending(fs, syncing);
-	if (error)
-		return error;
-	fs->pending.node = NULL;
-	stock_clear(fs);
-	return 0;
 }
 
 /* What the pending extent would take at these bounds, if it did not deflate. */
@@ -129,7 +39,7 @@ static int32_t growth_of(struct fs *fs, struct node *node, uint32_t offset, uint
 
 static int start_pending(struct fs *fs, uint32_t offset)
 {
-	int error = file_flush(fs, false);
+	int error = pending_flush(fs, false);
 
 	/* Cleaning now, not later, finds out whether the volume can still take anything. */
 	if (!error)
@@ -215,7 +125,7 @@ int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, siz
 /* Makes the index tell all there is of the node. */
 static int settle(struct fs *fs, const struct node *node)
 {
-	return fs->pending.node == node ? file_flush(fs, false) : 0;
+	return fs->pending.node == node ? pending_flush(fs, false) : 0;
 }
 
 int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t size)
@@ -244,7 +154,7 @@ int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool 
 	int error = find_file(fs, ino, &node);
 
 	if (!error)
-		error = change_begin(fs, 0);
+		error = pending_begin_change(fs, 0);
 	if (error || !length)
 		return error;
 	end = grow ? FS_SIZE_MAX : node->attributes.size;

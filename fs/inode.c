@@ -57,7 +57,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 	uint32_t size;
 
 	if (!error)
-		error = change_begin(fs, 0);
+		error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
 	node_describe(node, &record);

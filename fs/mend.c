@@ -9,6 +9,13 @@
 
 #define LOST_AND_FOUND "lost+found"
 
+void mend_report(struct fs *fs, const struct fs_finding *finding)
+{
+	fs->findings++;
+	if (fs->config.found)
+		fs->config.found(fs->config.context, fs, finding);
+}
+
 static void doubt(struct fs *fs)
 {
 	fs->damaged = fs->doubtful = true;
@@ -17,7 +24,7 @@ static void doubt(struct fs *fs)
 static void report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
 {
 	doubt(fs);
-	replay_report(fs, &(struct fs_finding){.kind = kind, .page = FS_NO_PAGE, .ino = id});
+	mend_report(fs, &(struct fs_finding){.kind = kind, .page = FS_NO_PAGE, .ino = id});
 }
 
 /* A node that has been changed here has no address, until a repair gives it one. */
@@ -240,7 +247,7 @@ void mend_report_loss(struct fs *fs, const struct node *node, const struct exten
 	};
 
 	fs->damaged = true;
-	replay_report(fs, &finding);
+	mend_report(fs, &finding);
 }
 
 static int report(struct fs *fs, struct node *node)

@@ -9,15 +9,16 @@ fs_sources = files(
   'file.c',
   'inode.c',
   'mend.c',
+  'mount.c',
   'move.c',
   'node.c',
+  'pending.c',
   'record.c',
   'replay.c',
   'scan.c',
   'space.c',
   'stock.c',
   'tree.c',
-  'volume.c',
   'xattr.c',
 )
 

@@ -7,20 +7,13 @@
  */
 #include "fs/state.h"
 
-void replay_report(struct fs *fs, const struct fs_finding *finding)
-{
-	fs->findings++;
-	if (fs->config.found)
-		fs->config.found(fs->config.context, fs, finding);
-}
-
 static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
 {
 	if (fs->pruning)
 		return;
 	if (kind != FS_FOUND_SPARE_PAGE)
 		fs->damaged = fs->doubtful = true;
-	replay_report(fs, &(struct fs_finding){.kind = kind, .page = page});
+	mend_report(fs, &(struct fs_finding){.kind = kind, .page = page});
 }
 
 /* The lost pages lie in the payload of `record`, so the loss is pinned to its file. */

@@ -231,15 +231,15 @@ int apply_frame(struct fs *fs, struct frame *frame, uint32_t address);
 /* change.c */
 struct fs_time change_clock(const struct fs *fs);
 int change_refusal(const struct fs *fs);
-int change_begin(struct fs *fs, uint32_t payload_size);
 void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now);
 void change_add(struct fs *fs, const struct record *record);
 void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_t offset,
 		      uint32_t length);
 int change_end(struct fs *fs, const uint8_t *payload, uint32_t payload_size);
 
-/* file.c */
-int file_flush(struct fs *fs, bool syncing);
+/* pending.c */
+int pending_flush(struct fs *fs, bool syncing);
+int pending_begin_change(struct fs *fs, uint32_t payload_size);
 
 /* xattr.c */
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list);
@@ -260,7 +260,7 @@ struct scan {
 int scan_next(struct fs *fs, struct scan *scan);
 
 /* replay.c and mend.c */
-void replay_report(struct fs *fs, const struct fs_finding *finding);
+void mend_report(struct fs *fs, const struct fs_finding *finding);
 int replay_log(struct fs *fs);
 int mend_index(struct fs *fs);
 void mend_report_loss(struct fs *fs, const struct node *node, const struct extent *lost);
@@ -276,7 +276,7 @@ int move_slot(struct fs *fs, uint32_t slot, uint32_t floor);
 int cleaner_make_room(struct fs *fs, uint32_t size);
 int cleaner_release_dead(struct fs *fs);
 
-/* volume.c */
-int volume_open(const struct fs_config *config, struct fs **opened);
+/* mount.c */
+int mount_open(const struct fs_config *config, struct fs **opened);
 
 #endif

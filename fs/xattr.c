@@ -102,7 +102,7 @@ static int begin_without(struct fs *fs, uint32_t ino, const char *name, unsigned
 	struct reader reader;
 	struct item item;
 	uint32_t start, rest;
-	int error = change_begin(fs, FS_XATTR_SPACE);
+	int error = pending_begin_change(fs, FS_XATTR_SPACE);
 
 	if (!error)
 		error = open_list(fs, ino, &reader);

@@ -1,7 +1,7 @@
 /* The core speaks errno, whose values differ between C libraries; dffs.h has its own. */
 #include <errno.h>
 
-#include "lib/volume.h"
+#include "lib/state.h"
 
 static const struct {
 	int16_t error;

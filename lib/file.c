@@ -1,7 +1,7 @@
 /* Open files. Each holds its inode, so that it outlives its name. */
 #include <errno.h>
 
-#include "lib/volume.h"
+#include "lib/state.h"
 
 #define FILE_MODE (FS_TYPE_REGULAR | 0644U)
 #define WRITING_FLAGS (DFFS_WRITE | DFFS_CREATE | DFFS_EXCLUSIVE | DFFS_TRUNCATE | DFFS_APPEND)

@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "lib/volume.h"
+#include "lib/state.h"
 
 #define DIRECTORY_MODE (FS_TYPE_DIRECTORY | 0755U)
 

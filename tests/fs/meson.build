@@ -1,5 +1,5 @@
 test('fs', executable('fs-test',
-  files('data.c', 'fixture.c', 'format.c', 'names.c', 'repair.c', 'space.c', 'volume.c'),
+  files('data.c', 'fixture.c', 'format.c', 'names.c', 'repair.c', 'space.c', 'mounting.c'),
   dependencies: [support_dep, runner_dep],
 ), suite: 'fs', timeout: 300)
 

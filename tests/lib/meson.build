@@ -3,7 +3,7 @@ board_lib = static_library('test-board', 'board.c', 'fixture.c',
 )
 
 # The pool is private to the library, so its test gets a copy.
-foreach name : ['codec', 'file', 'memory', 'path', 'pool', 'volume']
+foreach name : ['codec', 'file', 'memory', 'mounting', 'path', 'pool']
   test(name,
     executable('test-' + name, name + '.c', name == 'pool' ? '../../lib/pool.c' : [],
       link_with: board_lib,

@@ -1,5 +1,5 @@
 /* Whole volumes: joins the user's callbacks and memory to the core. */
-#include "lib/volume.h"
+#include "lib/state.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What the parts of the library share. Inside it, errors are still errno values. */
-#ifndef DFFS_LIB_VOLUME_H
-#define DFFS_LIB_VOLUME_H
+#ifndef DFFS_LIB_STATE_H
+#define DFFS_LIB_STATE_H
 
 #include "fs/fs.h"
 #include "lib/include/dffs.h"

@@ -132,7 +132,7 @@ int fs_format(const struct fs_config *config, const struct fs_format *format)
 }
 
 /* Replays the log, however damaged it is, and writes nothing. */
-int volume_open(const struct fs_config *config, struct fs **opened)
+int mount_open(const struct fs_config *config, struct fs **opened)
 {
 	struct wear_config wear_config = wear_config_of(config);
 	struct wear *wear;
@@ -155,7 +155,7 @@ int fs_mount(const struct fs_config *config, struct fs **mounted)
 	int error;
 
 	mounting.read_only |= config->salvage;
-	error = volume_open(&mounting, &fs);
+	error = mount_open(&mounting, &fs);
 	if (error)
 		return error;
 	if (fs->doubtful && !config->salvage)
@@ -193,7 +193,7 @@ int fs_sync(struct fs *fs)
 
 	if (!fs_is_dirty(fs))
 		return wear_failure(fs->wear);
-	error = file_flush(fs, true);
+	error = pending_flush(fs, true);
 	return error ? error : wear_commit(fs->wear);
 }
 
