@@ -6,6 +6,9 @@
 #define MHZ 1000000U
 #define ENDURANCE 100000U
 
+/* It is rated for 5 MHz, but its output takes 120 ns, and is sampled after half a clock. */
+#define ORIGINAL_HZ 3500000U
+
 static const struct chip_time at45db041_times[CHIP_OPERATIONS] = {
 	[CHIP_ERASE_AND_PROGRAM] = {10 * MS, 20 * MS},
 };
@@ -66,7 +69,7 @@ static const struct chip chips[] = {
 	 at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2, 4},
 	{"AT45DB021D",  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
 	 at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1, 2},
-	{"AT45DB041",   2048,  264,    0,  0, 2048, 10000, ENDURANCE,   5 * MHZ,
+	{"AT45DB041",   2048,  264,    0,  0, 2048, 10000, ENDURANCE, ORIGINAL_HZ,
 	 at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2, 1},
 	{"AT25DF021A",  1024,  256,    0, 16,  256,     0, ENDURANCE, 104 * MHZ,
 	 at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0, 5},

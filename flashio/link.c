@@ -4,107 +4,170 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "flashio/at45.h"
-#include "flashio/bus.h"
-#include "flashio/series.h"
+#include "flashio/trial.h"
 
-enum { PATTERN_SIZE = 256, ID_READS = 32, ID_FIXED_SIZE = 4, NOISY_STREAK = 4, MAX_READS = 24 };
+enum {
+	TEST_FRAMES = 128,
+	TRIES = 3,	      /* at a clock with nothing to fall back on */
+	BEARABLE_BITS = 1000, /* to each wrong one */
+	NOISY_STREAK = 4,
+	MAX_READS = 24,
+	/* The first glitch lowers the clock at once. A later step takes this many in an hour. */
+	GLITCHES_A_STEP = 4,
+	GLITCH_MEMORY_S = 3600,
+};
 
-/* The fastest edges, lone ones and zeros, long runs, and then no order at all. */
-static void make_pattern(uint8_t pattern[PATTERN_SIZE])
+uint32_t link_rung(size_t index)
 {
-	for (unsigned i = 0; i < PATTERN_SIZE; i++) {
-		unsigned lone = 1U << i % 8;
-		unsigned kinds[] = {i % 2 ? 0x55 : 0xaa, lone, ~lone, i % 4 < 2 ? 0x00 : 0xff};
+	static const uint32_t rungs[] = {100000,   500000,   FLASH_PROBE_HZ, 2000000,
+					 5000000,  10000000, 15000000,	     20000000,
+					 30000000, 50000000, 66000000,	     104000000};
 
-		pattern[i] = (uint8_t)(i < PATTERN_SIZE / 2 ? kinds[i / 32] : i * 167 + 13);
+	return index < sizeof(rungs) / sizeof(rungs[0]) ? rungs[index] : 0;
+}
+
+static uint32_t rung_below(uint32_t hz)
+{
+	size_t index = 0;
+
+	while (link_rung(index) && link_rung(index) < hz)
+		index++;
+	return index ? link_rung(index - 1) : 0;
+}
+
+uint32_t link_with_margin(uint32_t hz)
+{
+	return hz > FLASH_PROBE_HZ ? rung_below(hz) : hz;
+}
+
+/* The original's reads are one bit from a block erase on the 041B, which looks the same. */
+uint32_t link_safe_reading_hz(const struct chip *chip)
+{
+	return chip->series == CHIP_AT45_ORIGINAL ? FLASH_PROBE_HZ : chip->max_hz;
+}
+
+static uint32_t lesser(uint32_t a, uint32_t b)
+{
+	return a < b ? a : b;
+}
+
+static int try_clock(struct link *link, uint32_t hz, enum trial_stage stage, struct trial *trial)
+{
+	struct flash *flash = link->flash;
+	bool slow = flash->spi.lags || !flash->spi.set_speed || hz <= FLASH_PROBE_HZ;
+	const struct trial_plan plan = {.hz = hz, .last_stage = stage, .effort = slow ? 1 : 4};
+
+	return trial_run(flash, &plan, trial);
+}
+
+/* Returns the highest clock that passes a glance, so that none far past the wires is tried. */
+static int climb(struct link *link, uint32_t top_hz, uint32_t *hz)
+{
+	struct trial trial = {0};
+
+	*hz = lesser(top_hz, FLASH_PROBE_HZ);
+	for (size_t i = 0; *hz < top_hz && link->flash->spi.set_speed; i++) {
+		uint32_t next = link_rung(i) ? lesser(link_rung(i), top_hz) : top_hz;
+		uint32_t passed = trial.hz;
+
+		if (next <= *hz)
+			continue;
+		flash_set_speed(link->flash, next);
+
+		int error =
+			link->flash->hz == passed ? 0 : try_clock(link, next, TRIAL_GLANCE, &trial);
+
+		if (error)
+			return error;
+		*hz = next;
 	}
+	return 0;
 }
 
-static int test_buffer(struct flash *flash)
+/* The odd wrong bit of data is something that the layers above can ride out. */
+static bool is_hopeless(const struct trial *trial)
 {
-	uint8_t opcode = flash->chip->series == CHIP_AT45_ORIGINAL ? AT45_LEGACY_READ_BUFFER_1
-								   : AT45_READ_BUFFER_1;
-	size_t limit = flash->spi.max_receive ? flash->spi.max_receive : PATTERN_SIZE;
-	uint8_t sent[PATTERN_SIZE];
-	uint8_t received[PATTERN_SIZE];
-
-	make_pattern(sent);
-	/* What an earlier test left in the buffer must not pass for this one's. */
-	sent[PATTERN_SIZE - 1] = (uint8_t)(flash->hz / 100000);
-	at45_queue_load(flash, 0, 0, sent, PATTERN_SIZE);
-	for (size_t done = 0; done < PATTERN_SIZE; done += limit)
-		bus_queue_read(flash, bus_command(opcode, (uint32_t)done), BUS_ADDRESSED + 1,
-			       received + done,
-			       PATTERN_SIZE - done < limit ? PATTERN_SIZE - done : limit);
-
-	int error = bus_run(flash);
-
-	if (error)
-		return error;
-	return memcmp(sent, received, PATTERN_SIZE) == 0 ? 0 : -EBADMSG;
+	return trial->stage < TRIAL_READS || trial->wrong_bits > trial->bits / BEARABLE_BITS;
 }
 
-static int test_id(struct flash *flash)
+/* Goes down from `hz` until a clock passes the long trial. */
+static int descend(struct link *link, uint32_t hz)
 {
-	uint8_t ids[ID_READS][ID_FIXED_SIZE];
+	enum trial_stage stage = link->writing ? TRIAL_WRITES : TRIAL_READS;
+	struct trial trial;
+	int error;
 
-	for (size_t i = 0; i < ID_READS; i++)
-		bus_queue_read(flash, bus_command(SERIES_READ_ID, 0), BUS_OPCODE, ids[i],
-			       ID_FIXED_SIZE);
-
-	int error = bus_run(flash);
-
-	for (size_t i = 0; i < ID_READS && !error; i++)
-		if (memcmp(ids[i], flash->id, ID_FIXED_SIZE) != 0)
-			error = -EBADMSG;
+	for (int tries = 1; (error = try_clock(link, hz, stage, &trial)) == -EBADMSG; tries++) {
+		if (hz <= FLASH_PROBE_HZ && !is_hopeless(&trial))
+			return 0;
+		if (link->exact && !link->limited && is_hopeless(&trial))
+			return error;
+		if (hz <= FLASH_PROBE_HZ && tries < TRIES)
+			continue;
+		link->limited = true;
+		tries = 0;
+		hz = rung_below(lesser(hz, trial.hz));
+		if (!hz)
+			return error;
+	}
+	if (!error && link->limited && link->writing)
+		flash_set_speed(link->flash, link_with_margin(trial.hz));
 	return error;
+}
+
+int link_tune(struct link *link)
+{
+	const struct chip *chip = link->flash->chip;
+	uint32_t top_hz = link->writing ? chip->max_hz : link_safe_reading_hz(chip);
+	int error = -EBADMSG;
+
+	/* One burst is no reason to refuse a clock that was asked for. */
+	for (int tries = link->exact ? TRIES : 1; tries && error == -EBADMSG; tries--) {
+		uint32_t hz;
+
+		error = climb(link, lesser(top_hz, link->max_hz), &hz);
+		link->limited = error == -EBADMSG;
+		if (!error || (link->limited && !link->exact))
+			error = descend(link, hz);
+	}
+	link->tuned_hz = link->flash->hz;
+	return error;
+}
+
+static void step_down(void *context)
+{
+	struct link *link = context;
+	struct flash *flash = link->flash;
+	time_t now = time(NULL);
+
+	if (!link->recent_glitches || now - link->first_recent > GLITCH_MEMORY_S) {
+		link->recent_glitches = 0;
+		link->first_recent = now;
+	}
+	if (++link->recent_glitches < (link->steps ? GLITCHES_A_STEP : 1) ||
+	    flash->hz <= FLASH_PROBE_HZ)
+		return;
+
+	uint32_t before = flash->hz;
+
+	link->recent_glitches = 0;
+	flash_set_speed(flash, rung_below(before));
+	if (flash->hz >= before)
+		return;
+	link->steps++;
+	if (link->stepped)
+		link->stepped(link->context);
+}
+
+void link_watch(struct link *link)
+{
+	link->flash->on_glitch = step_down;
+	link->flash->glitch_context = link;
 }
 
 int link_test(struct flash *flash)
 {
-	return flash->chip->buffers ? test_buffer(flash) : test_id(flash);
-}
-
-static int test_at(struct flash *flash, uint32_t hz, uint32_t max_hz)
-{
-	flash_set_speed(flash, hz < max_hz ? hz : max_hz);
-	return link_test(flash);
-}
-
-/*
- * The clock climbs from a modest rate and stops at the first failure. Far past what
- * the wires can carry, the chip could mishear a buffer write as a program.
- */
-int link_tune(struct flash *flash, uint32_t max_hz)
-{
-	static const uint32_t rungs[] = {100000,   500000,   1000000,  2000000,
-					 5000000,  10000000, 15000000, 20000000,
-					 30000000, 50000000, 66000000, 104000000};
-	enum { RUNGS = sizeof(rungs) / sizeof(rungs[0]), FIRST_RUNG = 4 };
-	size_t rung = FIRST_RUNG;
-	int error;
-
-	if (max_hz > flash->chip->max_hz)
-		max_hz = flash->chip->max_hz;
-	while ((error = test_at(flash, rungs[rung], max_hz)) == -EBADMSG && rung)
-		rung--;
-	if (error || rung < FIRST_RUNG)
-		return error;
-
-	for (; rung + 1 < RUNGS && rungs[rung] < max_hz; rung++) {
-		uint32_t passed = flash->hz;
-
-		flash_set_speed(flash, rungs[rung + 1] < max_hz ? rungs[rung + 1] : max_hz);
-		if (flash->hz == passed)
-			continue;
-		error = link_test(flash);
-		if (error) {
-			flash_set_speed(flash, rungs[rung]);
-			break;
-		}
-	}
-	return error == -EBADMSG ? 0 : error;
+	return trial_short_frames(flash, TEST_FRAMES, &(struct trial){0});
 }
 
 /* Takes in one more reading, and returns whether every byte has now settled. */
@@ -129,7 +192,10 @@ int link_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data)
 	int error = reading ? flash_read(flash, page, count, data) : -ENOMEM;
 
 	for (int reads = 2; !error; reads++) {
-		error = flash_read(flash, page, count, reading);
+		/* With the chip gone or MISO stuck, all readings agree. */
+		error = flash_ping(flash);
+		if (!error)
+			error = flash_read(flash, page, count, reading);
 		if (error || (reads == 2 && memcmp(data, reading, size) == 0) ||
 		    settle(data, reading, reading + size, size))
 			break;
@@ -137,6 +203,5 @@ int link_read(struct flash *flash, uint32_t page, uint32_t count, uint8_t *data)
 			error = -EBADMSG;
 	}
 	free(reading);
-	/* With the chip gone, all readings agree. */
-	return flash_ping(flash) ? -EIO : error;
+	return error;
 }

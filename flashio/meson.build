@@ -8,7 +8,8 @@ flashio_core_sources = files(
 subdir('model')
 
 flashio_host_sources = files(
-  'image.c', 'link.c', 'lookup.c', 'mode.c', 'protect.c', 'security.c', 'transport/wait.c',
+  'image.c', 'link.c', 'lookup.c', 'mode.c', 'protect.c', 'security.c',
+  'stopwatch.c', 'trial.c', 'transport/wait.c',
 )
 
 flashio_lib = static_library('flashio', flashio_core_sources, flashio_host_sources,

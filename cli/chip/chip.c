@@ -1,7 +1,6 @@
 /* `dffs chip`: work on the raw chip, whatever it holds. */
 #include "cli/chip/chip.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -14,6 +13,7 @@ static const struct action {
 	const char *summary;
 } actions[] = {
 	{"list", chip_list, "list the adapters that are plugged in"},
+	{"test", chip_test, "test the wiring, and recommend a clock"},
 	{"probe", chip_probe, "show a chip's ID, geometry, protection and serial number"},
 	{"dump", chip_dump, "copy the whole chip to a file"},
 	{"restore", chip_restore, "copy a file to the whole chip, and verify it"},
@@ -39,6 +39,7 @@ static void print_help(FILE *stream)
 		fprintf(stream, "  %-10s %s\n", action->name, action->summary);
 	fputs("\n"
 	      "Examples:\n"
+	      "  dffs chip test ftdi\n"
 	      "  dffs chip probe ftdi\n"
 	      "  dffs chip dump ftdi backup.img\n"
 	      "  dffs chip restore ftdi backup.img\n"
@@ -61,26 +62,4 @@ int command_chip(int argc, char **argv)
 		if (!strcmp(argv[1], action->name))
 			return action->run(argc - 1, argv + 1);
 	return message_usage("chip", "unknown action '%s'", argv[1]);
-}
-
-int chip_open_attached(struct device *device, const char *name)
-{
-	if (device_is_image(name))
-		return message_error("%s: an image has only the array, and no registers to read or "
-				     "set; name an attached chip, such as 'ftdi'",
-				     name);
-	return device_open(device, name, &(struct device_request){0});
-}
-
-int chip_error(const struct device *device, const char *doing, const char *feature, int error)
-{
-	if (error == -ENOTSUP)
-		return message_error("%s: the %s has no %s", device->name, device->flash.chip->name,
-				     feature);
-	if (error == -EMSGSIZE)
-		return message_error(
-			"%s: cannot %s: that takes a longer transfer than this adapter "
-			"can make; use another adapter",
-			device->name, doing);
-	return device_error(device, doing, error);
 }

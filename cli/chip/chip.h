@@ -5,6 +5,7 @@
 #include "cli/device/device.h"
 
 int chip_list(int argc, char **argv);
+int chip_test(int argc, char **argv);
 int chip_probe(int argc, char **argv);
 int chip_dump(int argc, char **argv);
 int chip_restore(int argc, char **argv);
@@ -15,11 +16,5 @@ int chip_lockdown(int argc, char **argv);
 int chip_otp(int argc, char **argv);
 int chip_page_size(int argc, char **argv);
 int chip_sleep(int argc, char **argv);
-
-/* As device_open(), for a command that is about registers, which an image lacks. */
-int chip_open_attached(struct device *device, const char *name);
-
-/* As device_error(), and knows too what those commands give for `feature`. */
-int chip_error(const struct device *device, const char *doing, const char *feature, int error);
 
 #endif

@@ -1,7 +1,11 @@
 cli_sources += files(
+  'attached.c',
   'chip.c',
+  'clocks.c',
   'confirm.c',
+  'diagnosis.c',
   'dump.c',
+  'exercise.c',
   'file.c',
   'job.c',
   'mode.c',
@@ -10,4 +14,5 @@ cli_sources += files(
   'protect.c',
   'restore.c',
   'sectors.c',
+  'test.c',
 )

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/chip/attached.h"
 #include "cli/chip/chip.h"
 #include "cli/chip/confirm.h"
 #include "cli/chip/file.h"

@@ -18,8 +18,9 @@
 static const char list_help[] =
 	"Usage: dffs chip list [--json]\n"
 	"\n"
-	"Lists FTDI adapters and spidev nodes, each with a DEVICE that selects it. None\n"
-	"is disturbed. A serprog programmer looks like any serial port, so is not listed.\n"
+	"Lists FTDI adapters, CH341A programmers and spidev nodes, each with a DEVICE\n"
+	"that selects it. None is disturbed. A serprog programmer looks like any serial\n"
+	"port, so is not listed.\n"
 	"\n"
 	"Example:\n"
 	"  dffs chip list\n";
@@ -68,7 +69,7 @@ int chip_list(int argc, char **argv)
 	if (json)
 		print_listings_json(listings, count);
 	else if (!count)
-		message_warning("no FTDI adapter or spidev node found");
+		message_warning("no FTDI adapter, CH341A or spidev node found");
 	for (size_t i = 0; !json && i < count; i++)
 		printf("%-34s  %s%s\n", TEXT_SAFE(listings[i].name),
 		       TEXT_SAFE(listings[i].description),

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "cli/chip/attached.h"
 #include "cli/chip/chip.h"
 #include "cli/chip/confirm.h"
 #include "cli/chip/sectors.h"

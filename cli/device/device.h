@@ -7,14 +7,16 @@
 
 #include <stdbool.h>
 
-#include "flashio/flash.h"
+#include "cli/device/progress.h"
+#include "flashio/link.h"
 
 #define DEVICE_DEFAULT_CHIP "AT45DB161D"
 #define DEVICE_DESCRIPTION_SIZE 256
 
 /* All zero opens an existing device for writing. */
 struct device_request {
-	bool read_only; /* an image then needs no write permission, and cannot change */
+	bool read_only; /* an image then needs no write permission; neither it nor a chip can change
+			 */
 	bool salvage;	/* read what is left of an image that is cut short or out of place */
 	bool create;	/* make the image if it is missing */
 	/*
@@ -33,9 +35,14 @@ struct device {
 	struct image *image; /* NULL for an attached chip */
 	bool created;	     /* a new image, known to be blank */
 
-	/* Private. */
+	/* Of an attached chip */
 	struct transport *transport;
+	struct link link;
+
+	/* Private. */
 	uint8_t *scratch;
+	size_t adapter_length; /* of the description, up to the clock */
+	struct progress progress;
 };
 
 /*
@@ -46,6 +53,16 @@ struct device {
  */
 int device_open(struct device *device, const char *name, const struct device_request *request);
 
+/*
+ * The first two steps of device_open(), for a caller that tests the wires itself. The first
+ * takes the adapter or the image. The second says nothing, and returns as flash_open().
+ */
+int device_connect(struct device *device, const char *name, const struct device_request *request);
+int device_identify(struct device *device);
+
+/* While it is on, long work on an attached chip shows how far it has got, on a terminal. */
+void device_show_progress(struct device *device, bool shown);
+
 /* Lets go, without syncing. Accepts a device that is all zero, and leaves it so. */
 void device_close(struct device *device);
 
@@ -54,6 +71,14 @@ void device_discard(struct device *device);
 
 /* Whether `name` is a path, rather than an adapter. */
 bool device_is_image(const char *name);
+
+struct device_cause {
+	char text[512]; /* "cause; way out" */
+};
+
+/* For an error from the flash layer, and for one from device_identify(). */
+struct device_cause device_cause(const struct device *device, int error);
+struct device_cause device_probe_cause(const struct device *device, int error);
 
 /*
  * Says "NAME: cannot DOING: cause; way out" for an error from the flash layer
@@ -76,7 +101,7 @@ struct device_listing {
 	bool accessible; /* this user may open it */
 };
 
-/* Lists FTDI adapters and spidev nodes, disturbing none. The caller frees `*listings`. */
+/* Lists USB adapters and spidev nodes, disturbing none. The caller frees `*listings`. */
 int device_list(struct device_listing **listings, size_t *count);
 
 #endif

@@ -125,13 +125,15 @@ static const struct setting {
 	bool (*take)(const char *value, struct device_name *name);
 	const char *expected;
 } settings[] = {
-	{"type", 1U << DEVICE_FTDI, take_type, "232h, 2232h, 4232h or 2232d"},
+	{"type", 1U << DEVICE_FTDI, take_type,
+	 "232h, 2232h, 4232h, 2232d, or an HP or HA part such as 4232ha"},
 	{"port", 1U << DEVICE_FTDI, take_port, "A or B; no other port can do SPI"},
 	{"serial", 1U << DEVICE_FTDI, take_serial, "a serial number from 'dffs chip list'"},
 	{"id", 1U << DEVICE_FTDI, take_id, "VID:PID in hex, such as 0403:6014"},
-	{"usb", 1U << DEVICE_FTDI, take_usb, "BUS:ADDRESS as lsusb shows them, such as 1:4"},
+	{"usb", 1U << DEVICE_FTDI | 1U << DEVICE_CH341A, take_usb,
+	 "BUS:ADDRESS as lsusb shows them, such as 1:4"},
 	{"pins", 1U << DEVICE_FTDI, take_pins,
-	 "ftdi, tumpa, jtagkey, busblaster, olimex, or VALUE/DIRECTION in hex such as 18/1b, "
+	 "ftdi, tumpa, jtagkey, busblaster, olimex, or VALUE/DIRECTION in hex such as 08/1b, "
 	 "with SCK a low output, MOSI an output, MISO an input and CS a high output"},
 	{"baud", 1U << DEVICE_SERPROG_SERIAL, take_baud, "a rate such as 115200"},
 	{"speed", ~0U, take_speed, "a clock from 10k to 200M, such as 500k or 7.5M"},
@@ -221,15 +223,39 @@ static bool take_place(char **rest, struct device_name *name, char *problem)
 static const struct scheme {
 	const char *word;
 	enum device_kind kind;
-	const char *instead; /* for flashrom's names, which must not become images */
 } schemes[] = {
-	{"ftdi", DEVICE_FTDI, NULL},
-	{"spidev", DEVICE_SPIDEV, NULL},
-	{"serprog", DEVICE_SERPROG_SERIAL, NULL},
-	{"ft2232_spi", DEVICE_FTDI, "ftdi"},
-	{"linux_spi", DEVICE_SPIDEV, "spidev:/dev/spidev0.0"},
+	{"ftdi", DEVICE_FTDI},
+	{"ch341a", DEVICE_CH341A},
+	{"spidev", DEVICE_SPIDEV},
+	{"serprog", DEVICE_SERPROG_SERIAL},
 	{0},
 };
+
+/* NULL unless `word` is what flashrom calls a programmer for SPI chips. */
+static const char *advice_for(const char *word)
+{
+	static const char *const ours[][2] = {
+		{"ft2232_spi", "here it is ftdi"},
+		{"ch341a_spi", "here it is ch341a"},
+		{"linux_spi", "here it is spidev:/dev/spidev0.0"},
+	};
+	static const char *const others[] = {
+		"buspirate_spi",    "ch347_spi",	   "dediprog",	   "developerbox",
+		"digilent_spi",	    "dirtyjtag_spi",	   "jlink_spi",	   "linux_mtd",
+		"mediatek_i2c_spi", "mstarddc_spi",	   "ni845x_spi",   "nicintel_spi",
+		"ogp_spi",	    "pickit2_spi",	   "pony_spi",	   "raiden_debug_spi",
+		"rayer_spi",	    "realtek_mst_i2c_spi", "stlinkv3_spi", "usbblaster_spi",
+	};
+
+	for (size_t i = 0; i < sizeof(ours) / sizeof(ours[0]); i++)
+		if (!strcasecmp(word, ours[i][0]))
+			return ours[i][1];
+	for (size_t i = 0; i < sizeof(others) / sizeof(others[0]); i++)
+		if (!strcasecmp(word, others[i]))
+			return "dffs cannot drive that programmer (it has ftdi, ch341a, spidev and "
+			       "serprog), but it can work on a dump that flashrom makes with it";
+	return NULL;
+}
 
 bool device_name_parse(const char *text, struct device_name *name,
 		       char problem[DEVICE_PROBLEM_SIZE])
@@ -251,14 +277,14 @@ bool device_name_parse(const char *text, struct device_name *name,
 		scheme++;
 	if (!scheme->word) {
 		stpcpy(name->path, text);
+		name->advice = advice_for(word);
 		return true;
 	}
 	name->kind = scheme->kind;
-	if (scheme->instead)
-		return refuse(problem, "that is flashrom's name; here it is %s", scheme->instead);
 	if (text[strlen(word)] == ',')
 		return refuse(problem, "a colon follows '%s', not a comma", word);
-	if (name->kind != DEVICE_FTDI && !take_place(&rest, name, problem))
+	if (name->kind != DEVICE_FTDI && name->kind != DEVICE_CH341A &&
+	    !take_place(&rest, name, problem))
 		return false;
 	return take_settings(rest, name, problem);
 }

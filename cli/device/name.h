@@ -12,6 +12,7 @@
 enum device_kind {
 	DEVICE_IMAGE,
 	DEVICE_FTDI,
+	DEVICE_CH341A,
 	DEVICE_SPIDEV,
 	DEVICE_SERPROG_SERIAL,
 	DEVICE_SERPROG_TCP,
@@ -21,9 +22,10 @@ enum device_kind {
 struct device_name {
 	enum device_kind kind;
 	char path[DEVICE_NAME_SIZE]; /* or the host */
+	const char *advice; /* for an image whose name is that of a programmer in flashrom */
 	uint32_t hz;
 
-	struct ftdi_filter filter;
+	struct ftdi_filter filter; /* a CH341A has only the place on the bus */
 	struct ftdi_pins pins;
 	unsigned ftdi_port; /* 0 for A */
 

@@ -8,13 +8,19 @@
 /* Ribbon cables pass the link test at clocks that they cannot keep up; ask to go higher. */
 #define DEVICE_DEFAULT_MAX_HZ 30000000U
 
+#define DEVICE_CHECK_WIRING "shorten the wires, check ground and the supply, or give a lower speed="
+
 /* Sets device->image and device->created, and fills in `spi`. */
 int device_open_image(struct device *device, const struct device_request *request, struct spi *spi);
 
 /* These set device->transport, and start device->description. */
 int device_open_ftdi(struct device *device, const struct device_name *name, uint32_t max_hz);
+int device_open_ch341a(struct device *device, const struct device_name *name, uint32_t max_hz);
 int device_open_spidev(struct device *device, const struct device_name *name, uint32_t max_hz);
 int device_open_serprog(struct device *device, const struct device_name *name, uint32_t max_hz);
+
+/* As device_list(), for USB alone, with room for `spare` more. */
+int device_list_usb(struct device_listing **listings, size_t *count, size_t spare);
 
 /* The cause and the way out for a transport's failure, or an error in opening it. */
 const char *device_transport_problem(int error);

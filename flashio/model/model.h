@@ -140,6 +140,9 @@ void model_select(struct model *model);
 void model_exchange(struct model *model, const uint8_t *mosi, uint8_t *miso, size_t size);
 void model_deselect(struct model *model);
 void model_set_speed(struct model *model, uint32_t hz);
+/* For a model of an adapter to judge: the set-up, hold and high time of CS; SCK to MISO. */
+uint32_t model_select_ns(const struct model *model);
+uint32_t model_output_ns(const struct model *model);
 
 /* Time */
 

@@ -6,6 +6,7 @@
 static const struct model_sheet sheet_041 = {
 	.us = {[T_P] = {7000, 14000}, [T_EP] = {10000, 20000}, [T_XFR] = {120, 250}},
 	.power_to_select_us = 20000, .power_to_write_us = 20000, .max_mhz = 5,
+	.select_ns = 350, .output_ns = 120,
 };
 
 static const struct model_sheet sheet_021d = {

@@ -235,6 +235,16 @@ void model_deselect(struct model *model)
 	selection->command = NULL;
 }
 
+uint32_t model_select_ns(const struct model *model)
+{
+	return model->part->sheet->select_ns;
+}
+
+uint32_t model_output_ns(const struct model *model)
+{
+	return model->part->sheet->output_ns;
+}
+
 static int run(void *context, const struct spi_transfer *transfers, size_t count)
 {
 	struct model *model = context;

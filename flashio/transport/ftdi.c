@@ -213,6 +213,7 @@ int ftdi_transport_open(const struct ftdi_adapter *adapter, unsigned port, uint3
 		.spi = {.run = run, .set_speed = set_speed, .context = ftdi},
 		.close = close_transport,
 		.max_hz = max_hz,
+		.keeps_time = true,
 	};
 	ftdi->mpsse.high_speed = adapter->type->high_speed;
 	ftdi->mpsse.pins = adapter->pins;

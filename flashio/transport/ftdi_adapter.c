@@ -11,21 +11,21 @@
 #include <strings.h>
 
 static const struct ftdi_type types[] = {
-	{"FT232H", 0x0900, 1, true},
-	{"FT2232H", 0x0700, 2, true},
-	{"FT4232H", 0x0800, 2, true},
-	{"FT2232D", 0x0500, 1, false},
-	{0},
+	{"FT232H", 0x0900, 1, true},   {"FT2232H", 0x0700, 2, true},  {"FT4232H", 0x0800, 2, true},
+	{"FT2232D", 0x0500, 1, false}, {"FT232HP", 0x3300, 1, true},  {"FT233HP", 0x3200, 1, true},
+	{"FT2232HP", 0x3000, 2, true}, {"FT2233HP", 0x2800, 2, true}, {"FT4232HP", 0x3100, 2, true},
+	{"FT4233HP", 0x2900, 2, true}, {"FT4232HA", 0x3600, 2, true}, {0},
 };
 
 enum layout { PLAIN, TUMPA, JTAGKEY, BUS_BLASTER, OLIMEX, LAYOUTS };
 
+/* Where ADBUS4 is an output, it enables the board's buffer while it is low. */
 static const struct {
 	const char *name;
 	struct ftdi_pins pins;
 } layouts[LAYOUTS] = {
 	[PLAIN] = {"ftdi", {0x08, 0x0b}},      [TUMPA] = {"tumpa", {0x08, 0x0b}},
-	[JTAGKEY] = {"jtagkey", {0x18, 0x1b}}, [BUS_BLASTER] = {"busblaster", {0x18, 0x1b}},
+	[JTAGKEY] = {"jtagkey", {0x08, 0x1b}}, [BUS_BLASTER] = {"busblaster", {0x08, 0x1b}},
 	[OLIMEX] = {"olimex", {0x08, 0x1b}},
 };
 
@@ -37,6 +37,13 @@ static const struct board {
 	{0x0403, 0x6010, PLAIN},   /* FT2232H, FT2232D, and the Bus Blaster too */
 	{0x0403, 0x6011, PLAIN},   /* FT4232H */
 	{0x0403, 0x6014, PLAIN},   /* FT232H */
+	{0x0403, 0x6040, PLAIN},   /* FT2233HP */
+	{0x0403, 0x6041, PLAIN},   /* FT4233HP */
+	{0x0403, 0x6042, PLAIN},   /* FT2232HP */
+	{0x0403, 0x6043, PLAIN},   /* FT4232HP */
+	{0x0403, 0x6044, PLAIN},   /* FT233HP */
+	{0x0403, 0x6045, PLAIN},   /* FT232HP */
+	{0x0403, 0x6048, PLAIN},   /* FT4232HA */
 	{0x0403, 0x8a98, TUMPA},   /* TIAO TUMPA */
 	{0x0403, 0x8a99, TUMPA},   /* TIAO TUMPA Lite */
 	{0x0403, 0xcff8, JTAGKEY}, /* Amontec JTAGkey */

@@ -1,4 +1,6 @@
 transport_sources = files(
+  'ch341a.c',
+  'ch341a_usb.c',
   'ftdi.c',
   'ftdi_adapter.c',
   'mpsse.c',

@@ -16,12 +16,12 @@ enum {
 	FULL_SPEED_TOP_HZ = 6000000,
 	DUMMY_BYTES_HZ = 200000,
 
-	/*
-	 * A high-speed engine may change a pin in 50 ns. The oldest chips, which no
-	 * clock above this can drive, want 250 ns around each edge of chip select.
-	 */
+	/* The oldest chips, which no clock above this can drive, want time around chip select. */
 	SLOW_CHIP_HZ = 5000000,
-	SLOW_CHIP_REPEATS = 5,
+	SLOW_CHIP_NS = 350,
+	/* The least that an engine takes to set the pins */
+	HIGH_SPEED_PIN_NS = 50,
+	FULL_SPEED_PIN_NS = 250,
 };
 
 /* NULL `bytes` appends zeros. */
@@ -131,7 +131,7 @@ void mpsse_start(struct mpsse *mpsse)
 
 uint32_t mpsse_set_speed(struct mpsse *mpsse, uint32_t hz)
 {
-	uint32_t divisor = (top_hz(mpsse) - 1) / (hz ? hz : 1);
+	uint32_t divisor = hz < top_hz(mpsse) ? top_hz(mpsse) / (hz + 1) : 0;
 
 	set_divisor(mpsse, divisor < UINT16_MAX ? (uint16_t)divisor : UINT16_MAX);
 	return present_hz(mpsse);
@@ -139,8 +139,10 @@ uint32_t mpsse_set_speed(struct mpsse *mpsse, uint32_t hz)
 
 void mpsse_transfer(struct mpsse *mpsse, const struct spi_transfer *transfer)
 {
-	bool stretch = mpsse->high_speed && present_hz(mpsse) <= SLOW_CHIP_HZ;
-	unsigned repeats = stretch ? SLOW_CHIP_REPEATS : 1;
+	unsigned pin_ns = mpsse->high_speed ? HIGH_SPEED_PIN_NS : FULL_SPEED_PIN_NS;
+	unsigned hold =
+		present_hz(mpsse) <= SLOW_CHIP_HZ ? (SLOW_CHIP_NS + pin_ns - 1) / pin_ns : 0;
+	unsigned repeats = hold ? hold : 1;
 	uint8_t selected = mpsse->pins.value & (uint8_t)~FTDI_PIN_CS;
 
 	if (transfer->command_size || transfer->out_size || transfer->in_size) {
@@ -148,7 +150,7 @@ void mpsse_transfer(struct mpsse *mpsse, const struct spi_transfer *transfer)
 		clock_bytes(mpsse, WRITE_BYTES, transfer->command, transfer->command_size);
 		clock_bytes(mpsse, WRITE_BYTES, transfer->out, transfer->out_size);
 		clock_bytes(mpsse, READ_BYTES, NULL, transfer->in_size);
-		set_pins(mpsse, selected, repeats - 1);
+		set_pins(mpsse, selected, hold);
 		/* One more, since newer chips want all of those 50 ns between commands. */
 		set_pins(mpsse, mpsse->pins.value, repeats + 1);
 		mpsse->reply_size += transfer->in_size;

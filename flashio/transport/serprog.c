@@ -1,6 +1,6 @@
 /*
- * Every command gets an ACK and its answer, or a NAK. To save round trips, commands
- * are sent ahead in a window no larger than the programmer says it can buffer.
+ * Every command gets an ACK and its answer, or a NAK. Each is answered before the next is
+ * sent: common firmwares promise a large buffer, yet lose what follows an SPI operation.
  */
 #include "flashio/transport/serprog.h"
 
@@ -16,7 +16,6 @@ enum opcode {
 	QUERY_VERSION = 0x01,
 	QUERY_COMMANDS = 0x02,
 	QUERY_NAME = 0x03,
-	QUERY_SERIAL_BUFFER = 0x04,
 	QUERY_BUSES = 0x05,
 	QUERY_WRITE_LIMIT = 0x08,
 	CLEAR_OPERATIONS = 0x0b,
@@ -37,10 +36,7 @@ enum {
 	LENGTH_MAX = 0xffffff,
 	SPI_HEADER_SIZE = 7,
 
-	/* No more than a terminal or socket takes in while its reader is busy writing. */
-	WINDOW_MAX = 2048,
-	WINDOW_COMMANDS = 128,
-	UNKNOWN_SERIAL_BUFFER = 16,
+	COMMAND_MAX = 2048, /* what a terminal or socket takes in at once */
 	UNKNOWN_WRITE_LIMIT = 256,
 
 	/* An Arduino restarts when its port is opened, and is deaf for up to two seconds. */
@@ -55,17 +51,7 @@ struct serprog {
 	struct stream stream;
 	uint8_t commands[32]; /* a bit for each opcode that the programmer has */
 	uint32_t hz;
-	size_t window_limit;
-
-	/* Commands that have not been sent yet, and where their answers go. */
-	uint8_t window[WINDOW_MAX];
-	size_t window_size;
-	struct {
-		uint8_t *bytes;
-		size_t size;
-	} answers[WINDOW_COMMANDS];
-	size_t answer_count;
-	uint64_t duration_us;
+	uint8_t command[COMMAND_MAX]; /* the one being made: opcode, then parameters */
 };
 
 static void put_number(uint8_t *bytes, size_t size, size_t number)
@@ -101,44 +87,38 @@ static int read_answer(struct serprog *serprog, uint8_t *bytes, size_t size, uin
 	return stream_read(&serprog->stream, bytes, size, patience_ms);
 }
 
-/* Sends the window and collects its answers. A refusal is a failure only if `required`. */
-static bool flush(struct serprog *serprog, bool required)
+/*
+ * Sends `size` bytes of serprog->command, whose work takes `duration_us`, and reads the answer.
+ * A refusal is not a failure of the transport.
+ */
+static bool exchange(struct serprog *serprog, size_t size, uint8_t *answer, size_t answer_size,
+		     uint64_t duration_us)
 {
-	uint32_t patience_ms = TRANSPORT_PATIENCE_MS + (uint32_t)(2 * serprog->duration_us / 1000);
+	uint32_t patience_ms = TRANSPORT_PATIENCE_MS + (uint32_t)(2 * duration_us / 1000);
 	int error = serprog->transport.failure;
 
 	if (!error)
-		error = stream_write(&serprog->stream, serprog->window, serprog->window_size,
-				     patience_ms);
-	for (size_t i = 0; i < serprog->answer_count && !error; i++)
-		error = read_answer(serprog, serprog->answers[i].bytes, serprog->answers[i].size,
-				    patience_ms);
-	serprog->window_size = 0;
-	serprog->answer_count = 0;
-	serprog->duration_us = 0;
-
+		error = stream_write(&serprog->stream, serprog->command, size, patience_ms);
+	if (!error)
+		error = read_answer(serprog, answer, answer_size, patience_ms);
 	if (error != -ECANCELED)
 		serprog->transport.failure = error;
-	else if (required)
-		serprog->transport.failure = -EPROTO;
 	return !error;
 }
 
-/* Adds a command to the window, and returns where its `size` bytes of parameters go. */
-static uint8_t *add(struct serprog *serprog, enum opcode opcode, size_t size, uint8_t *answer,
-		    size_t answer_size)
+/* Runs a command that has no parameter. */
+static bool fetch(struct serprog *serprog, enum opcode opcode, uint8_t *answer, size_t size,
+		  uint64_t duration_us)
 {
-	if (serprog->window_size + 1 + size > serprog->window_limit ||
-	    serprog->answer_count == WINDOW_COMMANDS)
-		flush(serprog, true);
+	serprog->command[0] = (uint8_t)opcode;
+	return exchange(serprog, 1, answer, size, duration_us);
+}
 
-	uint8_t *command = serprog->window + serprog->window_size;
-
-	serprog->window_size += 1 + size;
-	serprog->answers[serprog->answer_count].bytes = answer;
-	serprog->answers[serprog->answer_count++].size = answer_size;
-	*command = (uint8_t)opcode;
-	return command + 1;
+static int require(struct serprog *serprog, bool done)
+{
+	if (!done && !serprog->transport.failure)
+		serprog->transport.failure = -EPROTO;
+	return serprog->transport.failure;
 }
 
 /* Runs a command whose parameter and answer are numbers. False if it is missing or refused. */
@@ -149,9 +129,9 @@ static bool ask(struct serprog *serprog, enum opcode opcode, uint32_t parameter,
 
 	if (!has(serprog, opcode))
 		return false;
-	put_number(add(serprog, opcode, parameter_size, bytes, answer_size), parameter_size,
-		   parameter);
-	if (!flush(serprog, false))
+	serprog->command[0] = (uint8_t)opcode;
+	put_number(serprog->command + 1, parameter_size, parameter);
+	if (!exchange(serprog, 1 + parameter_size, bytes, answer_size, 0))
 		return false;
 	if (answer)
 		*answer = get_number(bytes, answer_size);
@@ -165,58 +145,48 @@ static uint32_t query(struct serprog *serprog, enum opcode opcode, size_t size, 
 	return ask(serprog, opcode, 0, 0, &answer, size) ? answer : fallback;
 }
 
-static void add_spi_operation(struct serprog *serprog, const struct spi_transfer *transfer)
+static bool run_spi_operation(struct serprog *serprog, const struct spi_transfer *transfer)
 {
 	size_t size = transfer->command_size + transfer->out_size;
 	const struct spi *spi = &serprog->transport.spi;
+	uint8_t *bytes = serprog->command + SPI_HEADER_SIZE;
 
 	if (size > spi->max_send || transfer->in_size > spi->max_receive) {
 		serprog->transport.failure = -EMSGSIZE;
-		return;
+		return false;
 	}
-
-	uint8_t *bytes = add(serprog, SPI_OPERATION, SPI_HEADER_SIZE - 1 + size, transfer->in,
-			     transfer->in_size);
-
-	put_number(bytes, 3, size);
-	put_number(bytes + 3, 3, transfer->in_size);
-	bytes += SPI_HEADER_SIZE - 1;
+	serprog->command[0] = SPI_OPERATION;
+	put_number(serprog->command + 1, 3, size);
+	put_number(serprog->command + 4, 3, transfer->in_size);
 	if (transfer->command_size)
 		memcpy(bytes, transfer->command, transfer->command_size);
 	if (transfer->out_size)
 		memcpy(bytes + transfer->command_size, transfer->out, transfer->out_size);
-	serprog->duration_us += (uint64_t)(size + transfer->in_size) * 8000000 / serprog->hz;
+	return exchange(serprog, SPI_HEADER_SIZE + size, transfer->in, transfer->in_size,
+			(uint64_t)(size + transfer->in_size) * 8000000 / serprog->hz);
 }
 
-static bool can_delay(const struct serprog *serprog)
+static bool delay(struct serprog *serprog, uint32_t us)
 {
-	return has(serprog, ADD_DELAY) && has(serprog, RUN_OPERATIONS);
-}
-
-static void add_delay(struct serprog *serprog, uint32_t us)
-{
-	if (can_delay(serprog)) {
-		put_number(add(serprog, ADD_DELAY, 4, NULL, 0), 4, us);
-		add(serprog, RUN_OPERATIONS, 0, NULL, 0);
-		serprog->duration_us += us;
-	} else if (flush(serprog, true)) {
-		wait_us(us);
-	}
+	if (has(serprog, ADD_DELAY) && has(serprog, RUN_OPERATIONS))
+		return ask(serprog, ADD_DELAY, us, 4, NULL, 0) &&
+		       fetch(serprog, RUN_OPERATIONS, NULL, 0, us);
+	wait_us(us);
+	return true;
 }
 
 static int run(void *context, const struct spi_transfer *transfers, size_t count)
 {
 	struct serprog *serprog = context;
+	bool done = !serprog->transport.failure;
 
-	for (size_t i = 0; i < count && !serprog->transport.failure; i++) {
-		const struct spi_transfer *transfer = &transfers[i];
-
-		if (transfer->command_size || transfer->out_size || transfer->in_size)
-			add_spi_operation(serprog, transfer);
-		if (transfer->delay_us)
-			add_delay(serprog, transfer->delay_us);
+	for (const struct spi_transfer *at = transfers; done && at < transfers + count; at++) {
+		if (at->command_size || at->out_size || at->in_size)
+			done = run_spi_operation(serprog, at);
+		if (done && at->delay_us)
+			done = delay(serprog, at->delay_us);
 	}
-	return flush(serprog, true) ? 0 : -EIO;
+	return require(serprog, done) ? -EIO : 0;
 }
 
 /* A programmer that cannot go as slowly as `hz` takes its lowest clock. */
@@ -312,8 +282,8 @@ static int configure(struct serprog *serprog, char name[SERPROG_NAME_SIZE])
 {
 	struct spi *spi = &serprog->transport.spi;
 
-	add(serprog, QUERY_COMMANDS, 0, serprog->commands, sizeof(serprog->commands));
-	if (!flush(serprog, true))
+	if (require(serprog, fetch(serprog, QUERY_COMMANDS, serprog->commands,
+				   sizeof(serprog->commands), 0)))
 		return serprog->transport.failure;
 	if (!has(serprog, SPI_OPERATION) || !(query(serprog, QUERY_BUSES, 1, BUS_SPI) & BUS_SPI))
 		return -ENOTSUP;
@@ -321,16 +291,12 @@ static int configure(struct serprog *serprog, char name[SERPROG_NAME_SIZE])
 	/* The limits are those of SPI only once it is the only bus. */
 	ask(serprog, SET_BUS, BUS_SPI, 1, NULL, 0);
 	spi->max_send = within(query(serprog, QUERY_WRITE_LIMIT, 3, UNKNOWN_WRITE_LIMIT),
-			       WINDOW_MAX - SPI_HEADER_SIZE);
+			       COMMAND_MAX - SPI_HEADER_SIZE);
 	spi->max_receive = within(query(serprog, QUERY_READ_LIMIT, 3, 0), LENGTH_MAX);
-	serprog->window_limit =
-		within(query(serprog, QUERY_SERIAL_BUFFER, 2, UNKNOWN_SERIAL_BUFFER), WINDOW_MAX);
 
 	memset(name, 0, SERPROG_NAME_SIZE);
-	if (has(serprog, QUERY_NAME)) {
-		add(serprog, QUERY_NAME, 0, (uint8_t *)name, SERPROG_NAME_SIZE - 1);
-		flush(serprog, false);
-	}
+	if (has(serprog, QUERY_NAME))
+		fetch(serprog, QUERY_NAME, (uint8_t *)name, SERPROG_NAME_SIZE - 1, 0);
 	ask(serprog, CLEAR_OPERATIONS, 0, 0, NULL, 0);
 	if (has(serprog, SET_SPEED)) {
 		spi->set_speed = set_speed;

@@ -18,6 +18,7 @@ struct transport {
 	/* Releases the pins and the adapter, and frees the transport. */
 	void (*close)(struct transport *transport);
 	uint32_t max_hz; /* set_speed() stays within this */
+	bool keeps_time; /* a batch runs with no gaps but its delays */
 	/*
 	 * 0, or why batches give -EIO:
 	 *   -ENODEV     the adapter is gone

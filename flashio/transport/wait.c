@@ -7,12 +7,17 @@
 
 enum { OWNER_WAIT_MS = 2000, OWNER_STEP_MS = 20 };
 
-uint64_t wait_now_ms(void)
+uint64_t wait_now_us(void)
 {
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+	return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+}
+
+uint64_t wait_now_ms(void)
+{
+	return wait_now_us() / 1000;
 }
 
 void wait_us(uint32_t us)

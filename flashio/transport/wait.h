@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 /* Monotonic. */
+uint64_t wait_now_us(void);
 uint64_t wait_now_ms(void);
 
 /* Sleeps for at least this long, whatever signals arrive. */

@@ -1,5 +1,4 @@
 /* The chip table, and finding out which chip is on the bus. */
-#include "flashio/link.h"
 #include "tests/flashio/rig.h"
 
 START_TEST(names_take_any_case_and_an_ordering_suffix)
@@ -208,33 +207,6 @@ START_TEST(a_ping_tells_a_chip_from_a_stuck_line)
 	ck_assert_int_eq(flash_ping(&rig.flash), -EIO);
 }
 
-static uint32_t tuned(const char *name, uint32_t wires_hz, uint32_t asked_hz)
-{
-	rig_make(name, 0);
-	rig.model.settings.max_hz = UINT32_MAX;
-	assert_ok(rig_open());
-	rig.model.faults.noisy_above_hz = wires_hz;
-	assert_ok(link_tune(&rig.flash, asked_hz));
-	assert_ok(link_test(&rig.flash));
-	ck_assert_uint_eq(rig.model.counters.operations, 0);
-	assert_no_breach();
-	return rig.flash.hz;
-}
-
-START_TEST(the_clock_is_the_highest_that_wires_chip_and_caller_allow)
-{
-	ck_assert_uint_eq(tuned("AT45DB161D", 0, UINT32_MAX), 66000000);
-	ck_assert_uint_eq(tuned("AT45DB161D", 0, 12000000), 12000000);
-	ck_assert_uint_eq(tuned("AT45DB161D", 0, 50000), 50000);
-	ck_assert_uint_eq(tuned("AT45DB161D", 16000000, UINT32_MAX), 15000000);
-	ck_assert_uint_eq(tuned("AT45DB021D", 1500000, UINT32_MAX), 1000000);
-	ck_assert_uint_eq(tuned("AT45DB041", 0, UINT32_MAX), 5000000);
-	ck_assert_uint_eq(tuned("AT25DF021A", 0, UINT32_MAX), 104000000);
-	ck_assert_uint_eq(tuned("AT25DF021A", 25000000, UINT32_MAX), 20000000);
-	rig.model.faults.noisy_above_hz = 1;
-	ck_assert_int_eq(link_tune(&rig.flash, UINT32_MAX), -EBADMSG);
-}
-
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, names_take_any_case_and_an_ordering_suffix);
@@ -254,5 +226,4 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, an_unknown_id_is_refused_and_kept);
 	tcase_add_test(tests, limits_too_small_to_work_with_are_refused);
 	tcase_add_loop_test(tests, a_ping_tells_a_chip_from_a_stuck_line, 0, RIG_SHEETED);
-	tcase_add_test(tests, the_clock_is_the_highest_that_wires_chip_and_caller_allow);
 }

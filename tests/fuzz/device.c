@@ -12,6 +12,8 @@ static bool is_sound(const char *text, const struct device_name *name)
 		return false;
 	if (name->kind == DEVICE_IMAGE)
 		return !strcmp(name->path, text);
+	if (name->kind == DEVICE_CH341A)
+		return !name->path[0] && !name->filter.bus == !name->filter.address;
 	if (name->kind != DEVICE_FTDI)
 		return name->path[0] && strstr(text, name->path) &&
 		       (name->kind == DEVICE_SERPROG_TCP) == (name->tcp_port != 0);

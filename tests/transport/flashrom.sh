@@ -13,6 +13,7 @@ run_flashrom() {
 	need flashrom
 	case $DEVICE in
 	ftdi:*) programmer=ft2232_spi:type=${ADAPTER:-232H},serial=STANDIN ;;
+	ch341a) programmer=ch341a_spi ;;
 	spidev:*) programmer=linux_spi:dev=${DEVICE#*:} ;;
 	serprog:/*) programmer=serprog:dev=${DEVICE#*:} ;;
 	serprog:*) programmer=serprog:ip=${DEVICE#*:} ;;
@@ -62,6 +63,21 @@ test_flashrom_waits_for_a_busy_chip_on_each_adapter() {
 	done
 }
 
+test_flashrom_agrees_with_the_ch341a_stand_in() {
+	local chips=(AT45DB021D AT25DF021A) chip
+	! is_thorough || chips+=(AT45DB041D AT45DB161D)
+	for chip in "${chips[@]}"; do
+		connect_blank ch341a "chip=$chip" "$HURRIED"
+		write_verify_erase "$chip"
+	done
+}
+
+test_flashrom_agrees_with_the_buffer_of_a_jtagkey() {
+	connect ftdi type=2232d product=0xcff8
+	ADAPTER=jtagkey run_flashrom AT45DB041D
+	standin check
+}
+
 test_flashrom_agrees_with_the_spidev_stand_in() {
 	connect spidev chip=AT45DB021D "$HURRIED"
 	write_verify_erase AT45DB021D
@@ -82,10 +98,11 @@ test_flashrom_agrees_with_the_serprog_stand_in() {
 }
 
 test_volumes_pass_between_dffs_and_flashrom() {
-	local chip
+	local pair chip
 	make_tree
-	for chip in AT45DB021D AT45DB041D AT45DB161D AT25DF021A; do
-		connect_blank ftdi "chip=$chip" "$HURRIED"
+	for pair in ftdi:{AT45DB021D,AT45DB041D,AT45DB161D,AT25DF021A} ch341a:AT45DB041D; do
+		chip=${pair#*:}
+		connect_blank "${pair%:*}" "chip=$chip" "$HURRIED"
 		dffs mkfs "$DEVICE" --from tree >/dev/null
 		run_flashrom "$chip" -r dump.img
 		start_daemon dump.img mnt

@@ -69,12 +69,13 @@ test_ports() {
 }
 
 test_boards_with_a_buffer_to_enable() {
-	connect_alone type=2232d product=0xcff8 enable-high=0x10
+	connect_alone type=2232d product=0xcff8
 	finds ftdi AT45DB041D
+	refuses ftdi:pins=18/1b 'no chip answers'
 	connect_alone type=2232h vendor=0x15ba product=0x2b enable-low=0x10
 	finds ftdi AT45DB041D
 
-	connect_alone type=2232h enable-high=0x10
+	connect_alone type=2232h enable-low=0x10
 	refuses ftdi 'no chip answers'
 	finds ftdi:pins=busblaster AT45DB041D
 
@@ -90,11 +91,29 @@ test_every_board_in_the_udev_rules_is_known() {
 	while read -r vendor products; do
 		for product in ${products//|/ }; do
 			standin set "vendor=0x$vendor" "product=0x$product"
-			expect_exit 0 "STANDIN .*$vendor:$product" dffs chip list
+			expect_exit 0 "(STANDIN|ch341a).* $vendor:$product" dffs chip list
 			count=$((count + 1))
 		done
 	done < <(sed -n 's/.*idVendor}=="\([^"]*\)".*idProduct}=="\([^"]*\)".*/\1 \2/p' "$RULES")
-	expect_equal "$count" 10 "the number of boards"
+	expect_equal "$count" 18 "the number of boards"
+}
+
+test_the_hp_and_ha_parts() {
+	local row name type product release
+	for row in 232HP:232h:6045:3300 233HP:232h:6044:3200 2232HP:2232h:6042:3000 \
+		2233HP:2232h:6040:2800 4232HP:4232h:6043:3100 4233HP:4232h:6041:2900 \
+		4232HA:4232h:6048:3600; do
+		IFS=: read -r name type product release <<<"$row"
+		connect_alone "type=$type" "product=0x$product" "release=0x$release"
+		finds "ftdi:type=$name" "FT$name STANDIN port A at 30 MHz"
+		standin check
+	done
+}
+
+test_an_old_part_with_no_id_is_named() {
+	connect ftdi chip=AT45DB161D model=AT45DB161B
+	refuses "$DEVICE" 'an AT45DB161 or 161B .* not supported'
+	standin check
 }
 
 test_no_permission() {
@@ -146,8 +165,9 @@ test_the_clock_is_the_highest_that_adapter_chip_and_wires_allow() {
 	connect_blank ftdi type=2232d
 	finds "$DEVICE" 'at 6 MHz'
 	connect_blank ftdi chip=AT45DB041
-	finds "$DEVICE" 'at 5 MHz'
-	finds "$DEVICE,speed=30M" 'at 5 MHz'
+	finds "$DEVICE" 'at 1 MHz'
+	expect_exit 0 'an AT45DB041 with' dffs mkfs "$DEVICE,speed=30M"
+	expect_equal "$(standin get hz)" 3333333
 	standin check
 
 	connect_blank ftdi noisy-above-hz=12000000

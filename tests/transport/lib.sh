@@ -35,7 +35,7 @@ stop_programmer() {
 	PROGRAMMER=
 }
 
-# connect ftdi|spidev|pty|tcp [KEY=VALUE...]
+# connect ftdi|ch341a|spidev|pty|tcp [KEY=VALUE...]
 # Puts the array in chip.img, or a blank one, on a new stand-in. Each DEVICE that this
 # sets can name nothing else, so no test can reach a real chip.
 # shellcheck disable=SC2034 # for the tests
@@ -47,6 +47,12 @@ connect() {
 	ftdi)
 		preload usb
 		DEVICE=ftdi:serial=STANDIN
+		;;
+	ch341a)
+		preload usb
+		standin set type=ch341a
+		# It has no serial number, but the stand-in takes the place of every real one.
+		DEVICE=ch341a
 		;;
 	spidev)
 		preload spidev

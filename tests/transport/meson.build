@@ -17,7 +17,9 @@ test('batches', find_program('batches.sh'),
   suite: 'transport',
 )
 
-foreach name : ['flashrom', 'ftdi', 'noise', 'programmers', 'unplug', 'volumes']
+foreach name : [
+  'ch341a', 'flashrom', 'ftdi', 'glitches', 'noise', 'programmers', 'unplug', 'volumes', 'wiring',
+]
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,

@@ -106,8 +106,7 @@ static const char *const mistakes[][2] = {
 	{"serprog::1", "HOST:PORT"},
 	{"serprog:::1:80", "HOST:PORT"},
 	{"serprog:bench:1,baud=9600", "unknown option"},
-	{"ft2232_spi:type=232H", "here it is ftdi"},
-	{"linux_spi:dev=/dev/spidev0.0", "here it is spidev:"},
+	{"ch341a:serial=1", "this device takes usb, speed"},
 };
 
 START_TEST(a_mistake_is_named)

@@ -17,9 +17,14 @@ test_a_mistyped_device_does_not_become_an_image() {
 	mkdir empty
 	cd empty || exit
 	expect_exit 1 'a colon follows' dffs mkfs ftdi,speed=1M
-	expect_exit 1 "flashrom's name" dffs mkfs ft2232_spi:type=232H
+	expect_exit 1 "flashrom's name; here it is ftdi" dffs mkfs ft2232_spi:type=232H
+	expect_exit 1 "flashrom's name; here it is ch341a" dffs mkfs ch341a_spi
+	expect_exit 1 "flashrom's name; here it is spidev:" dffs chip otp linux_spi:dev=/dev/spidev0.0
+	expect_exit 1 "flashrom's name; dffs cannot drive" dffs mkfs buspirate_spi
 	expect_exit 1 'name the node' dffs mkfs spidev
 	expect_equal "$(ls)" ''
+	dffs mkfs ./ch341a_spi --chip at45db021d >/dev/null
+	expect_exit 0 'AT45DB021D \(image' dffs info ch341a_spi
 }
 
 test_the_clock_is_chosen_or_given() {
@@ -57,12 +62,25 @@ test_a_programmer_that_restarts_when_opened_is_waited_for() {
 }
 
 test_a_command_left_half_sent_is_got_past() {
-	connect pty
+	connect pty lenient=1
 	dffs chip probe "$DEVICE" >/dev/null
 	# Drivers on, then the start of a buffer write of 300 bytes.
 	printf '\x15\x01\x13\x2c\x01\x00\x00\x00\x00\x84' >"${DEVICE#*:}"
 	expect_exit 0 AT45DB041D dffs chip probe "$DEVICE"
 	standin check
+}
+
+test_the_stand_in_hangs_as_real_firmwares_do_when_operations_are_packed() {
+	local read_id='\x13\x01\x00\x00\x03\x00\x00\x9f'
+	connect pty
+	dffs chip probe "$DEVICE" >/dev/null
+	printf '%b' "\x15\x01$read_id$read_id" >"${DEVICE#*:}"
+	wait_until has_been_misused
+	expect_exit 1 'a command follows an SPI operation' standin check
+}
+
+has_been_misused() {
+	(($(standin get misuses)))
 }
 
 test_a_programmer_that_is_silent_or_absent() {

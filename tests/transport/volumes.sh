@@ -70,6 +70,14 @@ test_the_rest_of_the_family() {
 	done
 }
 
+test_five_chips_on_a_ch341a() {
+	local parts=(AT45DB041:264 AT45DB{021D,041D}:264 AT45DB161D:528 AT25DF021A:256) i
+	! is_thorough || parts=("${SHEETED[@]}" "${OTHERS[@]}")
+	for i in "${!parts[@]}"; do
+		round_trip foreground ch341a "${parts[i]}" "timing=${TIMINGS[i % 3]}"
+	done
+}
+
 test_spidev_and_serprog() {
 	local parts=(AT45DB041D:264) link part
 	! is_thorough || parts=("${SHEETED[@]}" "${OTHERS[@]}")

@@ -8,9 +8,12 @@ const struct engine_type engine_types[] = {
 	[STANDIN_FT4232H] = {"Quad RS232-HS", 0x6011, 0x0800, 4, 2, 512, 2048, 2048},
 	[STANDIN_FT2232D] = {"Dual RS232", 0x6010, 0x0500, 2, 1, 64, 128, 384},
 	[STANDIN_FT232R] = {"FT232R USB UART", 0x6001, 0x0600, 1, 0, 64, 128, 256},
+	/* For its descriptors only: bridge.c does the work. */
+	[STANDIN_CH341A] = {"USB UART-LPT", 0x5512, 0x0304, 1, 0, 32, 0, 0},
 };
 
 enum { SCK = 1, MOSI = 2, MISO = 4, CS = 8 };
+enum { JTAGKEY = 0xcff8, JTAGKEY_BUFFER = 0x10 };
 enum { MODE_MPSSE = 2, STATUS_SIZE = 2, BAD_COMMAND = 0xfa };
 
 /* The bits of a data command */
@@ -84,6 +87,16 @@ static void set_clock(struct engine *engine, bool divide_by_5, uint16_t divisor)
 		standin_set_speed(engine->standin, clock_hz(engine));
 }
 
+/* Each edge of chip select, and the first clock after it, must keep its distance from the last. */
+static void mark_edge(struct engine *engine)
+{
+	const struct model *model = &engine->standin->model;
+
+	if (engine->edge_ns && model->now_ns - engine->edge_ns < model_select_ns(model))
+		standin_misuse(engine->standin, "chip select is not given its time");
+	engine->edge_ns = model->now_ns;
+}
+
 static void set_pins(struct engine *engine, uint8_t value, uint8_t direction)
 {
 	struct standin *standin = engine->standin;
@@ -99,11 +112,15 @@ static void set_pins(struct engine *engine, uint8_t value, uint8_t direction)
 		standin_misuse(standin, "MISO is driven against the chip");
 
 	/* Chip select has a pull-up. */
+	unsigned enable_low = standin->product == JTAGKEY ? JTAGKEY_BUFFER : standin->enable_low;
 	bool selected = low & CS && (high & standin->enable_high) == standin->enable_high &&
-			(low & standin->enable_low) == standin->enable_low;
+			(low & enable_low) == enable_low;
 
 	if (selected && !(low & SCK && direction & MOSI))
 		standin_misuse(standin, "selected without SCK low and MOSI driven");
+	if (selected != engine->selected)
+		mark_edge(engine);
+	engine->clocked &= selected;
 	if (selected && !engine->selected)
 		model_select(&standin->model);
 	if (!selected && engine->selected)
@@ -114,7 +131,16 @@ static void set_pins(struct engine *engine, uint8_t value, uint8_t direction)
 static void clock_bytes(struct engine *engine, const uint8_t *out, uint8_t *in, size_t size)
 {
 	if (engine->selected) {
-		model_exchange(&engine->standin->model, out, in, size);
+		struct model *model = &engine->standin->model;
+
+		/* MISO changes on the falling edge, and is sampled half a clock later. */
+		if (in && 500000000 / clock_hz(engine) < model_output_ns(model))
+			standin_misuse(engine->standin, "MISO is sampled before it is valid");
+		if (!engine->clocked)
+			mark_edge(engine);
+		model_exchange(model, out, in, size);
+		engine->clocked = true;
+		engine->edge_ns = model->now_ns;
 		return;
 	}
 	spend(engine, size * 8000000000ULL / clock_hz(engine));

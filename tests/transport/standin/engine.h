@@ -39,7 +39,9 @@ struct engine {
 	uint16_t divisor;
 	uint8_t value, direction;
 	bool selected;
-	uint8_t opcode; /* of a data command with bytes `remaining` */
+	bool clocked;	  /* since it was selected */
+	uint64_t edge_ns; /* of chip select, or of the clock while selected */
+	uint8_t opcode;	  /* of a data command with bytes `remaining` */
 	size_t remaining;
 };
 

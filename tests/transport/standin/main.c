@@ -27,9 +27,10 @@ static const struct key {
 	size_t offset, size;	  /* a text if larger than any number */
 	const char *const *words; /* for the values from 0 */
 } keys[] = {
-	{"type", FIELD(type), WORDS("232h", "2232h", "4232h", "2232d", "232r")},
+	{"type", FIELD(type), WORDS("232h", "2232h", "4232h", "2232d", "232r", "ch341a")},
 	{"vendor", FIELD(vendor), NULL},
 	{"product", FIELD(product), NULL},
+	{"release", FIELD(release), NULL},
 	{"serial", FIELD(serial), NULL},
 	{"port", FIELD(port), WORDS("A", "B")},
 	{"enable-high", FIELD(enable_high), NULL},
@@ -38,7 +39,10 @@ static const struct key {
 	{"limit", FIELD(limit), NULL},
 	{"serial-buffer", FIELD(serial_buffer), NULL},
 	{"deaf-ms", FIELD(deaf_ms), NULL},
+	{"lenient", FIELD(lenient), NULL},
 	{"minimal", FIELD(minimal), NULL},
+	{"reply-size", FIELD(reply_size), NULL},
+	{"lag-ms", FIELD(lag_ms), NULL},
 	{"mishap", FIELD(mishap), WORDS("unplug", "glitch", "stall")},
 	{"mishap-at", FIELD(mishap_at), NULL},
 	{"unplugged", FIELD(unplugged), NULL},
@@ -49,6 +53,8 @@ static const struct key {
 	{"kernel-driver", FIELD(kernel_driver), NULL},
 	{"misuses", FIELD(misuses), NULL},
 
+	{"model", FIELD(chip), NULL}, /* another part with the same array */
+	{"time-percent", FIELD(model.settings.time_percent), NULL},
 	{"timing", FIELD(model.settings.timing), WORDS("typical", "maximum", "varying")},
 	{"round-trip-ns", FIELD(model.settings.round_trip_ns), NULL},
 	{"write-protect", FIELD(model.settings.write_protect), NULL},
@@ -58,6 +64,18 @@ static const struct key {
 	{"bit-error-interval", FIELD(model.faults.bit_error_interval), NULL},
 	{"noisy-above-hz", FIELD(model.faults.noisy_above_hz), NULL},
 	{"unstable-id", FIELD(model.faults.unstable_id), NULL},
+	{"mosi-error-bits", FIELD(model.faults.mosi_error_bits), NULL},
+	{"mosi-in-commands", FIELD(model.faults.mosi_in_commands), NULL},
+	{"errors-above-hz", FIELD(model.faults.errors_above_hz), NULL},
+	{"flip-next-data", FIELD(model.faults.flip_next_data), NULL},
+	{"burst-after", FIELD(model.faults.burst_after), NULL},
+	{"burst-length", FIELD(model.faults.burst_length), NULL},
+	{"burst-level", FIELD(model.faults.burst_level), WORDS("sound", "low", "high")},
+	{"miss-at", FIELD(model.faults.miss_at_selection), NULL},
+	{"sag-ns", FIELD(model.faults.sag_ns), NULL},
+	{"cut-at", FIELD(model.faults.cut_at_operation), NULL},
+	{"bad-page-300", FIELD(pages[300].bad), NULL},
+	{"bad-erase-300", FIELD(pages[300].bad_erase), NULL},
 	{"stuck-busy", FIELD(model.faults.stuck_busy), NULL},
 
 	{"time-ns", FIELD(model.now_ns), NULL},
@@ -74,6 +92,7 @@ static const struct key {
 	{"bytes-read", FIELD(model.counters.bytes_read), NULL},
 	{"round-trips", FIELD(model.counters.round_trips), NULL},
 	{"bit-errors", FIELD(model.counters.bit_errors), NULL},
+	{"mosi-errors", FIELD(model.counters.mosi_errors), NULL},
 	{"breaches", FIELD(model.breaches), NULL},
 	{0},
 };

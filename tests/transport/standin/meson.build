@@ -10,12 +10,13 @@ standin_lib = static_library('standin', 'standin.c', model_sources,
   kwargs: standin_options,
 )
 
-standin_usb = shared_library('standin-usb', 'engine.c', 'usb_bus.c', 'usb_transfer.c',
+standin_usb = shared_library('standin-usb',
+  'bridge.c', 'engine.c', 'sleep.c', 'usb_bus.c', 'usb_queue.c', 'usb_transfer.c',
   link_with: standin_lib,
   kwargs: standin_options,
 )
 
-standin_spidev = shared_library('standin-spidev', 'spidev.c',
+standin_spidev = shared_library('standin-spidev', 'sleep.c', 'spidev.c',
   link_with: standin_lib,
   kwargs: standin_options,
 )

@@ -48,12 +48,12 @@ static const struct {
 	[SERIAL_BUFFER] = {OPTIONAL, 0},
 	[BUSES] = {OPTIONAL, 0},
 	[OPERATION_BUFFER] = {OPTIONAL, 0},
-	[WRITE_LIMIT] = {ALWAYS, 0},
+	[WRITE_LIMIT] = {OPTIONAL, 0},
 	[CLEAR] = {OPTIONAL, 0},
 	[DELAY] = {OPTIONAL, 4},
 	[EXECUTE] = {OPTIONAL, 0},
 	[SYNC] = {ALWAYS, 0},
-	[READ_LIMIT] = {ALWAYS, 0},
+	[READ_LIMIT] = {OPTIONAL, 0},
 	[SET_BUS] = {OPTIONAL, 1},
 	[SPI] = {ALWAYS, 6},
 	[SET_CLOCK] = {OPTIONAL, 4},
@@ -111,6 +111,14 @@ static bool supports(const struct programmer *programmer, unsigned opcode)
 		(commands[opcode].support == OPTIONAL && !programmer->standin->minimal));
 }
 
+static size_t backlog(const struct programmer *programmer)
+{
+	int waiting = 0;
+
+	ioctl(programmer->fd, FIONREAD, &waiting);
+	return (size_t)waiting;
+}
+
 static void run_spi(struct programmer *programmer, size_t send_size, size_t receive_size)
 {
 	struct standin *standin = programmer->standin;
@@ -118,8 +126,18 @@ static void run_spi(struct programmer *programmer, size_t send_size, size_t rece
 
 	if (!receive(programmer, programmer->sent, send_size))
 		return;
-	if (send_size > standin->limit || receive_size > standin->limit || !standin->driven_pins) {
+	if (send_size > standin->limit || (receive_size > standin->limit && !standin->minimal) ||
+	    !standin->driven_pins) {
 		refuse(programmer, SPI);
+		return;
+	}
+	/*
+	 * Whatever buffer they advertise, stm32-vserprog clocks the rest of the USB packet into the
+	 * chip and pico-serprog loses it. Both then hang until they are restarted.
+	 */
+	if (backlog(programmer) && !standin->lenient) {
+		standin_misuse(standin, "a command follows an SPI operation before its answer");
+		standin->stalled = true;
 		return;
 	}
 
@@ -199,13 +217,11 @@ static void run_command(struct programmer *programmer, uint8_t opcode, uint64_t 
 static void check_backlog(struct programmer *programmer, uint8_t opcode)
 {
 	struct standin *standin = programmer->standin;
-	int waiting = 0;
+	size_t waiting = backlog(programmer);
 
-	ioctl(programmer->fd, FIONREAD, &waiting);
 	if (!waiting)
 		model_round_trip(&standin->model);
-	else if (opcode != NOP &&
-		 programmer->command_size + (size_t)waiting > standin->serial_buffer)
+	else if (opcode != NOP && programmer->command_size + waiting > standin->serial_buffer)
 		standin_misuse(standin, "the serial buffer overflows");
 }
 

@@ -3,7 +3,6 @@
  * the first image in DFFS_STANDINS. Once it is in use, clock_nanosleep() moves the
  * virtual clock instead of sleeping.
  */
-#include <dlfcn.h>
 #include <errno.h>
 #include <linux/spi/spidev.h>
 #include <stdarg.h>
@@ -11,12 +10,8 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
-#include <time.h>
 
-#include "tests/transport/standin/standin.h"
-
-#define EXPORTED __attribute__((visibility("default")))
-#define NEXT(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
+#include "tests/transport/standin/sleep.h"
 
 enum { DMA_ALIGNMENT = 128 };
 
@@ -78,6 +73,7 @@ static int run_message(const struct spi_ioc_transfer *parts, size_t count)
 	if (!attached)
 		standin_attach(standin, image);
 	attached = true;
+	sleep_on(standin);
 
 	bool doomed = standin_begin_transfer(standin);
 
@@ -144,13 +140,4 @@ EXPORTED FILE *fopen64(const char *filename, const char *modes)
 	if (strcmp(filename, "/sys/module/spidev/parameters/bufsiz") != 0 || !find_standin())
 		return NEXT(fopen64)(filename, modes);
 	return fmemopen(line, (size_t)snprintf(line, sizeof(line), "%u\n", standin->limit), "r");
-}
-
-EXPORTED int clock_nanosleep(clockid_t clock_id, int flags, const struct timespec *req,
-			     struct timespec *rem)
-{
-	if (!attached || flags)
-		return NEXT(clock_nanosleep)(clock_id, flags, req, rem);
-	model_advance(&standin->model, (uint64_t)req->tv_sec * 1000000000 + (uint64_t)req->tv_nsec);
-	return 0;
 }

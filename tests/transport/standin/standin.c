@@ -3,6 +3,7 @@
 #include <err.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -121,6 +122,8 @@ void standin_set_speed(struct standin *standin, uint32_t hz)
 bool standin_begin_transfer(struct standin *standin)
 {
 	standin->transfers++;
+	if (standin->lag_ms)
+		poll(NULL, 0, (int)standin->lag_ms);
 	if (!standin->mishap_at || --standin->mishap_at)
 		return false;
 
@@ -141,4 +144,5 @@ void standin_suffer(struct standin *standin)
 		model_cut(&standin->model);
 	standin->unplugged = true;
 	standin->driven_pins = 0;
+	standin->reply_size = 0;
 }

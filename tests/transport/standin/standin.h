@@ -27,6 +27,7 @@
 
 #define STANDIN_MAX 8
 #define STANDIN_TEXT_SIZE 128
+#define STANDIN_PACKET_SIZE 32 /* of a CH341A */
 
 enum standin_type {
 	STANDIN_FT232H,
@@ -34,6 +35,7 @@ enum standin_type {
 	STANDIN_FT4232H,
 	STANDIN_FT2232D,
 	STANDIN_FT232R,
+	STANDIN_CH341A,
 };
 
 enum standin_mishap {
@@ -46,20 +48,31 @@ struct standin {
 	struct model model;
 	char chip[STANDIN_TEXT_SIZE];
 
-	/* An FTDI adapter */
+	/* A USB adapter */
 	enum standin_type type;
-	uint32_t vendor, product; /* 0 for FTDI's own */
+	uint32_t vendor, product, release; /* 0 for the type's own */
 	char serial[STANDIN_TEXT_SIZE];
 	uint32_t port; /* that the chip is wired to */
-	/* The board's buffer passes the bus only with these pins driven high, and these low. */
+	/*
+	 * The board's buffer passes the bus only with these pins driven high, and these low.
+	 * A JTAGkey, known by its product ID, has one that ADBUS4 must hold low.
+	 */
 	uint32_t enable_high, enable_low;
 	bool denied; /* to this user */
+
+	/* A CH341A, which keeps these from one user to the next */
+	uint32_t pin_levels;
+	uint32_t reply_size;
+	uint8_t reply[STANDIN_PACKET_SIZE];
 
 	/* spidev and serprog */
 	uint32_t limit;		/* bytes each way in a transfer */
 	uint32_t serial_buffer; /* serprog: bytes that may be sent ahead */
 	uint32_t deaf_ms;	/* serprog: how long it takes to start, from the next byte */
-	bool minimal;		/* serprog: nothing optional; the clock then follows the host's */
+	bool lenient; /* serprog: takes commands behind an SPI operation, as a UART does */
+	bool minimal; /* serprog: nothing optional; the clock then follows the host's */
+
+	uint32_t lag_ms; /* that each transfer takes on the host's clock */
 
 	/* What goes wrong, and in which transfer: 1 is the next, and 0 is never. */
 	enum standin_mishap mishap;

@@ -1,11 +1,13 @@
-/* libusb's devices, descriptors and claims, as far as libftdi and dffs use them. */
+/* libusb's devices, descriptors and claims, as far as libftdi, flashrom and dffs use them. */
 #include "tests/transport/standin/usb_bus.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { FTDI_VENDOR = 0x0403, BUS = 1, FIRST_ADDRESS = 4, PORTS_MAX = 4 };
+#include "tests/transport/standin/sleep.h"
+
+enum { FTDI_VENDOR = 0x0403, WCH_VENDOR = 0x1a86, BUS = 1, FIRST_ADDRESS = 4, PORTS_MAX = 4 };
 enum { MANUFACTURER = 1, PRODUCT, SERIAL };
 
 static struct libusb_device devices[STANDIN_MAX];
@@ -14,6 +16,12 @@ int libusb_init(libusb_context **ctx)
 {
 	if (ctx)
 		*ctx = (libusb_context *)devices;
+	return 0;
+}
+
+int libusb_set_option(libusb_context *ctx, enum libusb_option option, ...)
+{
+	(void)ctx, (void)option;
 	return 0;
 }
 
@@ -65,11 +73,12 @@ int libusb_get_device_descriptor(libusb_device *dev, struct libusb_device_descri
 {
 	const struct standin *standin = dev->standin;
 	const struct engine_type *type = &engine_types[standin->type];
+	uint16_t vendor = standin->type == STANDIN_CH341A ? WCH_VENDOR : FTDI_VENDOR;
 
 	*desc = (struct libusb_device_descriptor){
-		.idVendor = (uint16_t)(standin->vendor ? standin->vendor : FTDI_VENDOR),
+		.idVendor = (uint16_t)(standin->vendor ? standin->vendor : vendor),
 		.idProduct = (uint16_t)(standin->product ? standin->product : type->product),
-		.bcdDevice = type->release,
+		.bcdDevice = (uint16_t)(standin->release ? standin->release : type->release),
 		.iManufacturer = MANUFACTURER,
 		.iProduct = PRODUCT,
 		.iSerialNumber = standin->serial[0] ? SERIAL : 0,
@@ -120,6 +129,29 @@ int libusb_open(libusb_device *dev, libusb_device_handle **dev_handle)
 	(*dev_handle)->device = dev;
 	(*dev_handle)->plugs = dev->standin->plugs;
 	return 0;
+}
+
+libusb_device_handle *libusb_open_device_with_vid_pid(libusb_context *ctx, uint16_t vendor_id,
+						      uint16_t product_id)
+{
+	libusb_device_handle *handle = NULL;
+	libusb_device **list;
+	ssize_t count = libusb_get_device_list(ctx, &list);
+
+	for (ssize_t i = 0; i < count && !handle; i++) {
+		struct libusb_device_descriptor descriptor;
+
+		libusb_get_device_descriptor(list[i], &descriptor);
+		if (descriptor.idVendor == vendor_id && descriptor.idProduct == product_id)
+			libusb_open(list[i], &handle);
+	}
+	free(list);
+	return handle;
+}
+
+libusb_device *libusb_get_device(libusb_device_handle *dev_handle)
+{
+	return dev_handle->device;
 }
 
 bool usb_is_gone(const libusb_device_handle *handle)
@@ -174,6 +206,14 @@ int libusb_detach_kernel_driver(libusb_device_handle *dev_handle, int interface_
 	return 0;
 }
 
+int libusb_attach_kernel_driver(libusb_device_handle *dev_handle, int interface_number)
+{
+	struct standin *standin = dev_handle->device->standin;
+
+	standin->kernel_driver |= (uint32_t)interface_number == standin->port;
+	return 0;
+}
+
 int libusb_claim_interface(libusb_device_handle *dev_handle, int interface_number)
 {
 	struct standin *standin = dev_handle->device->standin;
@@ -190,6 +230,8 @@ int libusb_claim_interface(libusb_device_handle *dev_handle, int interface_numbe
 		return LIBUSB_ERROR_BUSY;
 	if (has_chip)
 		standin_attach(standin, dev_handle->device->image);
+	if (standin->type == STANDIN_CH341A)
+		sleep_on(standin);
 	engine_init(&dev_handle->engine, standin, (unsigned)interface_number);
 	dev_handle->claimed = true;
 	return 0;

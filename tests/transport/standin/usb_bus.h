@@ -1,4 +1,4 @@
-/* What the two halves of the libusb stand-in share: usb_bus.c and usb_transfer.c. */
+/* What the parts of the libusb stand-in share. */
 #ifndef DFFS_TESTS_TRANSPORT_USB_BUS_H
 #define DFFS_TESTS_TRANSPORT_USB_BUS_H
 

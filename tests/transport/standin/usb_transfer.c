@@ -1,8 +1,11 @@
-/* libusb's transfers. Besides the blocking calls, one asynchronous read may be in flight. */
+/*
+ * libusb's transfers. Besides the blocking calls, an FTDI port may have one asynchronous
+ * read in flight. Those of a CH341A are passed on to usb_queue.c.
+ */
 #include <poll.h>
 #include <stdlib.h>
 
-#include "tests/transport/standin/usb_bus.h"
+#include "tests/transport/standin/usb_queue.h"
 
 /* FTDI's vendor requests */
 enum { RESET = 0x00, SET_BAUD_RATE = 0x03, SET_LATENCY = 0x09, SET_MODE = 0x0b };
@@ -11,6 +14,11 @@ enum { STATUS_SIZE = 2 };
 
 static struct libusb_transfer *pending;
 static unsigned cancellations;
+
+static bool is_ch341a(const libusb_device_handle *handle)
+{
+	return handle->device->standin->type == STANDIN_CH341A;
+}
 
 /* Returns 0, or the error with which the mishap ends this transfer. */
 static int suffer(libusb_device_handle *handle)
@@ -152,6 +160,10 @@ int libusb_bulk_transfer(libusb_device_handle *dev_handle, unsigned char endpoin
 	*actual_length = 0;
 	if (usb_is_gone(dev_handle))
 		return LIBUSB_ERROR_NO_DEVICE;
+	if (is_ch341a(dev_handle))
+		return endpoint == (LIBUSB_ENDPOINT_IN | 2)
+			       ? usb_queue_read(dev_handle, data, length, actual_length)
+			       : LIBUSB_ERROR_NOT_SUPPORTED;
 	if (dev_handle->claimed && endpoint == 2 * port + 2)
 		return write_commands(dev_handle, data, length, actual_length);
 	if (!dev_handle->claimed || endpoint != (LIBUSB_ENDPOINT_IN | (2 * port + 1)))
@@ -169,7 +181,7 @@ struct libusb_transfer *libusb_alloc_transfer(int iso_packets)
 
 void libusb_free_transfer(struct libusb_transfer *transfer)
 {
-	if (transfer && transfer == pending)
+	if (transfer && (transfer == pending || usb_queue_holds(transfer)))
 		standin_misuse(transfer->dev_handle->device->standin, "a live transfer is freed");
 	pending = NULL;
 	cancellations = 0;
@@ -180,6 +192,8 @@ int libusb_submit_transfer(struct libusb_transfer *transfer)
 {
 	if (usb_is_gone(transfer->dev_handle))
 		return LIBUSB_ERROR_NO_DEVICE;
+	if (is_ch341a(transfer->dev_handle))
+		return usb_queue_submit(transfer);
 	if (pending || transfer->endpoint !=
 			       (LIBUSB_ENDPOINT_IN | (2 * transfer->dev_handle->engine.port + 1)))
 		return LIBUSB_ERROR_NOT_SUPPORTED;
@@ -190,13 +204,22 @@ int libusb_submit_transfer(struct libusb_transfer *transfer)
 
 int libusb_cancel_transfer(struct libusb_transfer *transfer)
 {
-	return transfer == pending && cancellations++ ? 0 : LIBUSB_ERROR_NOT_FOUND;
+	if (transfer != pending)
+		return usb_queue_cancel(transfer);
+	return cancellations++ ? 0 : LIBUSB_ERROR_NOT_FOUND;
 }
 
 int libusb_handle_events_timeout_completed(libusb_context *ctx, struct timeval *tv, int *completed)
 {
 	(void)ctx, (void)tv;
-	if (!completed || !*completed)
+	if (!completed || !*completed) {
 		serve_pending(true);
+		usb_queue_serve();
+	}
 	return 0;
+}
+
+int libusb_handle_events_timeout(libusb_context *ctx, struct timeval *tv)
+{
+	return libusb_handle_events_timeout_completed(ctx, tv, NULL);
 }

@@ -1,0 +1,189 @@
+/* Choosing among the USB adapters that are plugged in, and opening one. */
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/device/open.h"
+#include "cli/message.h"
+#include "cli/text.h"
+#include "flashio/transport/ch341a.h"
+#include "flashio/transport/ftdi.h"
+
+#define SEVERAL "%s: more than one adapter fits; name one of these:"
+
+/* Whether serial= picks out this adapter, and can be typed without quoting. */
+static bool has_handy_serial(const struct ftdi_adapter *adapter, const struct ftdi_adapter *all,
+			     size_t count)
+{
+	for (const char *c = adapter->serial; *c; c++)
+		if (!isalnum((unsigned char)*c) && !strchr("-_.", *c))
+			return false;
+	for (const struct ftdi_adapter *other = all; other < all + count; other++)
+		if (other != adapter && !strcasecmp(other->serial, adapter->serial))
+			return false;
+	return adapter->serial[0];
+}
+
+static struct device_listing list_ftdi(const struct ftdi_adapter *adapter,
+				       const struct ftdi_adapter *all, size_t count)
+{
+	struct device_listing listing = {.accessible = adapter->accessible};
+
+	if (has_handy_serial(adapter, all, count))
+		snprintf(listing.name, sizeof(listing.name), "ftdi:serial=%s", adapter->serial);
+	else
+		snprintf(listing.name, sizeof(listing.name), "ftdi:usb=%u:%u", adapter->bus,
+			 adapter->address);
+	snprintf(listing.description, sizeof(listing.description), "%s %04x:%04x%s%s",
+		 adapter->type->name, adapter->vendor, adapter->product,
+		 adapter->name[0] ? " " : "", adapter->name);
+	return listing;
+}
+
+static struct device_listing list_ch341a(const struct ch341a_adapter *adapter)
+{
+	struct device_listing listing = {.description = "CH341A " CH341A_ID_TEXT,
+					 .accessible = adapter->accessible};
+
+	snprintf(listing.name, sizeof(listing.name), "ch341a:usb=%u:%u", adapter->bus,
+		 adapter->address);
+	return listing;
+}
+
+int device_list_usb(struct device_listing **listings, size_t *count, size_t spare)
+{
+	struct ch341a_adapter programmers[CH341A_MAX];
+	size_t programmer_count = ch341a_find(0, 0, programmers);
+	struct ftdi_adapter *adapters;
+	size_t adapter_count;
+
+	if (ftdi_adapter_find(&(struct ftdi_filter){0}, &adapters, &adapter_count))
+		return message_error("out of memory");
+	*count = 0;
+	*listings = calloc(adapter_count + programmer_count + spare + 1, sizeof(**listings));
+	for (size_t i = 0; *listings && i < adapter_count; i++)
+		if (adapters[i].type)
+			(*listings)[(*count)++] = list_ftdi(&adapters[i], adapters, adapter_count);
+	for (size_t i = 0; *listings && i < programmer_count; i++)
+		(*listings)[(*count)++] = list_ch341a(&programmers[i]);
+	free(adapters);
+	return *listings ? EXIT_OK : message_error("out of memory");
+}
+
+static void offer(struct device_listing listing)
+{
+	message_error("  %-24s %s%s", listing.name, TEXT_SAFE(listing.description),
+		      listing.accessible ? "" : " (no permission)");
+}
+
+static int refuse_opening(const struct device *device, int error, unsigned bus, unsigned address)
+{
+	if (error == -EACCES)
+		return message_error("%s: no permission to open /dev/bus/usb/%03u/%03u; install "
+				     "60-dffs.rules in /etc/udev/rules.d and plug the adapter in "
+				     "again (over ssh, also join the group plugdev)",
+				     device->name, bus, address);
+	return message_error("%s: %s", device->name, device_transport_problem(error));
+}
+
+static int refuse_several(const char *name, const struct ftdi_adapter *adapters, size_t count)
+{
+	message_error(SEVERAL, name);
+	for (size_t i = 0; i < count; i++)
+		if (adapters[i].type)
+			offer(list_ftdi(&adapters[i], adapters, count));
+	return EXIT_FAILED;
+}
+
+static int choose_ftdi(const char *name, const struct ftdi_filter *filter,
+		       const struct ftdi_adapter *adapters, size_t count,
+		       struct ftdi_adapter *chosen)
+{
+	bool serial_was_seen = false;
+	size_t suitable = 0;
+
+	for (size_t i = 0; i < count; i++)
+		serial_was_seen |= filter->serial[0] && adapters[i].accessible;
+	for (size_t i = 0; i < count; i++) {
+		/* One that cannot be opened matters only if none is known to have the serial. */
+		if (adapters[i].type && (adapters[i].accessible || !serial_was_seen)) {
+			*chosen = adapters[i];
+			suitable++;
+		}
+	}
+
+	if (suitable == 1 || (suitable && filter->serial[0] && !serial_was_seen))
+		return EXIT_OK;
+	if (suitable)
+		return refuse_several(name, adapters, count);
+	if (count)
+		return message_error(
+			"%s: the adapter %04x:%04x has no MPSSE engine, so it cannot do "
+			"SPI; use an FT232H, FT2232H, FT4232H or FT2232D",
+			name, adapters->vendor, adapters->product);
+	if (filter->type || filter->vendor || filter->bus || filter->serial[0])
+		return message_error("%s: no adapter fits; 'dffs chip list' shows those that are "
+				     "plugged in",
+				     name);
+	return message_error("%s: no FTDI adapter found; check the cable, and give id=VID:PID if "
+			     "lsusb shows the board under an ID of its own",
+			     name);
+}
+
+int device_open_ftdi(struct device *device, const struct device_name *name, uint32_t max_hz)
+{
+	struct ftdi_adapter *adapters;
+	struct ftdi_adapter adapter = {0};
+	size_t count;
+
+	if (ftdi_adapter_find(&name->filter, &adapters, &count))
+		return message_error("out of memory");
+
+	int status = choose_ftdi(device->name, &name->filter, adapters, count, &adapter);
+
+	free(adapters);
+	if (status)
+		return status;
+	if (name->ftdi_port >= adapter.type->ports)
+		return message_error("%s: an %s does SPI only on port A", device->name,
+				     adapter.type->name);
+	if (name->pins.direction)
+		adapter.pins = name->pins;
+
+	int error = ftdi_transport_open(&adapter, name->ftdi_port, max_hz, &device->transport);
+
+	if (error)
+		return refuse_opening(device, error, adapter.bus, adapter.address);
+	snprintf(device->description, sizeof(device->description), "%s%s%s port %c",
+		 adapter.type->name, adapter.serial[0] ? " " : "", adapter.serial,
+		 name->ftdi_port ? 'B' : 'A');
+	return EXIT_OK;
+}
+
+int device_open_ch341a(struct device *device, const struct device_name *name, uint32_t max_hz)
+{
+	struct ch341a_adapter adapters[CH341A_MAX];
+	size_t count = ch341a_find(name->filter.bus, name->filter.address, adapters);
+
+	(void)max_hz;
+	if (!count)
+		return message_error(
+			"%s: no CH341A found%s; lsusb must show " CH341A_ID_TEXT
+			", and shows 1a86:5523 while the board's jumper is set to serial",
+			device->name, name->filter.bus ? " there" : "");
+	if (count > 1) {
+		message_error(SEVERAL, device->name);
+		for (size_t i = 0; i < count; i++)
+			offer(list_ch341a(&adapters[i]));
+		return EXIT_FAILED;
+	}
+
+	int error = ch341a_open(adapters, &device->transport);
+
+	if (error)
+		return refuse_opening(device, error, adapters->bus, adapters->address);
+	snprintf(device->description, sizeof(device->description), "CH341A");
+	return EXIT_OK;
+}

@@ -1,0 +1,16 @@
+/* Sleeping on the virtual clock, for transports that time their delays on the host. */
+#ifndef DFFS_TESTS_TRANSPORT_SLEEP_H
+#define DFFS_TESTS_TRANSPORT_SLEEP_H
+
+#include <dlfcn.h>
+
+#include "tests/transport/standin/standin.h"
+
+/* For functions that take the place of the C library's. */
+#define EXPORTED __attribute__((visibility("default")))
+#define NEXT(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
+
+/* From now on, clock_nanosleep() moves this stand-in's clock instead of sleeping. */
+void sleep_on(struct standin *standin);
+
+#endif
