@@ -11,10 +11,13 @@
 /* A chart's box and the plot inside it, in SVG units. */
 #define CHART_WIDTH 340
 #define CHART_HEIGHT 230
-#define PLOT_LEFT 68.0
 #define PLOT_RIGHT 332.0
 #define PLOT_TOP 10.0
 #define PLOT_BOTTOM 206.0
+#define LABEL_GAP 6.0
+/* The widest common fonts, at the size of the labels. */
+#define DIGIT_WIDTH 8.0
+#define COMMA_WIDTH 4.0
 
 /* The vertical axis is logarithmic, from 10 to the `bottom` to 10 to the `top`. */
 struct chart {
@@ -24,6 +27,7 @@ struct chart {
 	uint32_t limit;	   /* or 0 */
 	bool name_on_left; /* where the lines leave room */
 	int bottom, top;
+	double left; /* of the plot, past the widest label */
 };
 
 static uint32_t oldest(const struct demo_sample *sample)
@@ -55,6 +59,10 @@ static void fit_axis(const struct demo *demo, struct chart *chart)
 	}
 	chart->bottom = (int)log10(MAX(least, 1));
 	chart->top = (int)log10(MAX(most, 1)) + 1;
+
+	int commas = chart->top / 3;
+
+	chart->left = (chart->top + 1) * DIGIT_WIDTH + commas * COMMA_WIDTH + LABEL_GAP;
 }
 
 static double height_of(const struct chart *chart, double value)
@@ -64,9 +72,10 @@ static double height_of(const struct chart *chart, double value)
 	return PLOT_BOTTOM - (PLOT_BOTTOM - PLOT_TOP) * decades / (chart->top - chart->bottom);
 }
 
-static void write_level(FILE *page, double y, const char *attributes)
+static void write_level(FILE *page, const struct chart *chart, double value, const char *attributes)
 {
-	fprintf(page, "<path d=\"M%g %.1fH%g\" %s/>", PLOT_LEFT, y, PLOT_RIGHT, attributes);
+	fprintf(page, "<path d=\"M%g %.1fH%g\" %s/>", chart->left, height_of(chart, value),
+		PLOT_RIGHT, attributes);
 }
 
 static void write_label(FILE *page, double x, double y, const char *anchor, const char *text,
@@ -81,18 +90,17 @@ static void write_axes(FILE *page, const struct demo *demo, const struct chart *
 	for (int decade = chart->bottom; decade <= chart->top; decade++) {
 		double value = pow(10, decade);
 
-		write_level(page, height_of(chart, value), "stroke=\"var(--line)\"");
-		write_label(page, PLOT_LEFT - 6, height_of(chart, value) + 4, "end",
+		write_level(page, chart, value, "stroke=\"var(--line)\"");
+		write_label(page, chart->left - LABEL_GAP, height_of(chart, value) + 4, "end",
 			    figure_count((uint64_t)value).text, "");
 	}
-	write_label(page, PLOT_LEFT, CHART_HEIGHT - 6, "start", "0", "");
+	write_label(page, chart->left, CHART_HEIGHT - 6, "start", "0", "");
 	write_label(page, PLOT_RIGHT, CHART_HEIGHT - 6, "end",
 		    figure_count(demo_appends(demo)).text, " appends");
 	if (!chart->limit)
 		return;
-	write_level(page, height_of(chart, chart->limit),
-		    "stroke=\"var(--bad)\" stroke-dasharray=\"4 3\"");
-	write_label(page, chart->name_on_left ? PLOT_LEFT : PLOT_RIGHT,
+	write_level(page, chart, chart->limit, "stroke=\"var(--bad)\" stroke-dasharray=\"4 3\"");
+	write_label(page, chart->name_on_left ? chart->left : PLOT_RIGHT,
 		    height_of(chart, chart->limit) - 5, chart->name_on_left ? "start" : "end",
 		    chart->limit_name, "");
 }
@@ -112,7 +120,7 @@ static void write_chart(FILE *page, const struct demo *demo, struct chart *chart
 			way);
 		for (uint32_t step = 0; step <= demo->steps; step++)
 			fprintf(page, "%.1f,%.1f ",
-				PLOT_LEFT + (PLOT_RIGHT - PLOT_LEFT) * step / demo->steps,
+				chart->left + (PLOT_RIGHT - chart->left) * step / demo->steps,
 				height_of(chart, chart->value(&demo->lanes[way].history[step])));
 		fprintf(page, "\"><title>%s</title></polyline>\n", demo->lanes[way].name);
 	}
