@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "cli/image/contents.h"
+#include "cli/image/load.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/report/findings.h"
 #include "flashio/image.h"
@@ -20,13 +22,14 @@ static void warn_of_finding(void *context, struct fs *fs, const struct fs_findin
 
 int volume_claim(struct volume *volume, const char *name, const struct device_request *request)
 {
-	volume->fs = NULL;
+	*volume = (struct volume){0};
 	if (device_open(&volume->device, name, request))
 		return EXIT_FAILED;
 	if (host_config_init(&volume->config, &volume->device.flash)) {
 		device_discard(&volume->device);
 		return message_error("out of memory");
 	}
+	device_show_progress(&volume->device, true);
 	volume->config.read_only = request->read_only;
 	volume->config.found = warn_of_finding;
 	volume->config.context = volume;
@@ -53,13 +56,20 @@ static int refuse_geometry(const struct device *device, const struct contents *c
 		snprintf(made_for, sizeof(made_for), "an %s with %u-byte pages",
 			 chip ? chip->name : "unknown chip", contents->identity.page_size);
 	return message_error("%s: the volume was made for %s, but this is an %s with %u-byte "
-			     "pages; use it on that chip, or replace it with 'dffs mkfs --force'",
+			     "pages; use it on such a chip",
 			     device->name, made_for, device->flash.chip->name,
 			     device->flash.page_size);
 }
 
-static int refuse_damaged(const char *name)
+/* Offers only what has not just been tried. */
+static int refuse_damaged(const struct volume *volume)
 {
+	const char *name = volume->device.name;
+
+	if (volume->config.salvage || volume->checking)
+		return message_error("%s: the volume is too damaged to be read at all; if this is "
+				     "a dump, dump the chip again",
+				     name);
 	return message_error(
 		"%s: the volume is damaged, and what was lost may have been the newest "
 		"version of any file\n"
@@ -68,8 +78,9 @@ static int refuse_damaged(const char *name)
 		name);
 }
 
-static int refuse_contents(struct device *device, int error)
+static int refuse_contents(struct volume *volume, int error)
 {
+	struct device *device = &volume->device;
 	const struct flash *flash = &device->flash;
 	const struct wear_identity *found;
 	struct contents contents;
@@ -84,23 +95,24 @@ static int refuse_contents(struct device *device, int error)
 					  found->chip_code != flash->chip->code)))
 		return refuse_geometry(device, &contents);
 	if (found)
-		return refuse_damaged(device->name);
+		return refuse_damaged(volume);
 	if (contents.kind == CONTENTS_BLANK)
 		return message_error("%s is blank; make a volume on it with 'dffs mkfs'",
 				     device->name);
-	return message_error("%s holds %s, not a dffs volume; 'dffs mkfs --force' would replace it",
-			     device->name, contents.description);
+	if (*contents.problem)
+		return message_error("%s %s", device->name, contents.problem);
+	return message_error("%s holds %s, not a dffs volume", device->name, contents.description);
 }
 
-int volume_error(struct volume *volume, int error)
+static int explain(struct volume *volume, int error)
 {
 	switch (-error) {
 	case EMEDIUMTYPE:
 	case EPROTONOSUPPORT:
 	case ENXIO:
-		return refuse_contents(&volume->device, error);
+		return refuse_contents(volume, error);
 	case EUCLEAN:
-		return refuse_damaged(volume->device.name);
+		return refuse_damaged(volume);
 	case EROFS:
 		return message_error("%s: the volume can be read but not changed, as it uses a "
 				     "feature of a newer dffs or has no spare segment left",
@@ -110,11 +122,47 @@ int volume_error(struct volume *volume, int error)
 	}
 }
 
-int volume_mount(struct volume *volume)
+static const char *form_of(const struct volume *volume)
 {
+	return volume->device.image ? image_form(volume->device.image) : NULL;
+}
+
+bool volume_was_realigned(const struct volume *volume)
+{
+	return form_of(volume) && !strncmp(form_of(volume), LOAD_SPOILT, strlen(LOAD_SPOILT));
+}
+
+int volume_run_check(struct volume *volume, bool repair)
+{
+	/* The checks that follow a repair find the pages where this one did. */
+	if (!volume->checking && contents_check_places(&volume->device))
+		return -1;
+	volume->checking = true;
+	volume->config.read_only = !repair;
+
+	int found = fs_check(&volume->config, repair);
+
+	if (found < 0)
+		explain(volume, found);
+	return found < 0 || volume_check_model(volume) ? -1 : found;
+}
+
+/* With `or_read`, it makes do with reading where it cannot write. */
+static int mount(struct volume *volume, bool or_read)
+{
+	/* Mounting would take displaced pages for the end of the log. */
+	if (volume->device.image && !volume_was_realigned(volume) &&
+	    contents_check_places(&volume->device))
+		return EXIT_FAILED;
+	if (form_of(volume) && !volume->config.read_only) {
+		message_warning("%s is %s, so it is mounted read-only", volume->device.name,
+				form_of(volume));
+		volume->config.read_only = true;
+	}
+
 	int error = fs_mount(&volume->config, &volume->fs);
 
-	if ((error == -EROFS || error == -EACCES) && !volume->config.read_only) {
+	if ((error == -EROFS || error == -EACCES) && or_read && !volume->config.read_only) {
 		message_warning("%s: %s, so it is mounted read-only", volume->device.name,
 				error == -EROFS ? "the volume uses a feature of a newer dffs"
 						: "the chip is protected");
@@ -124,7 +172,27 @@ int volume_mount(struct volume *volume)
 	if (!error)
 		return EXIT_OK;
 	volume->fs = NULL;
-	return volume_error(volume, error);
+	return explain(volume, error);
+}
+
+int volume_mount(struct volume *volume)
+{
+	return mount(volume, true);
+}
+
+int volume_mount_as_asked(struct volume *volume)
+{
+	return mount(volume, false);
+}
+
+int volume_claim_to_write(struct volume *volume, const char *name, struct device_request request)
+{
+	if (volume_claim(volume, name, &request))
+		return EXIT_FAILED;
+	if (!contents_check_writable(&volume->device))
+		return EXIT_OK;
+	volume_release(volume);
+	return EXIT_FAILED;
 }
 
 int volume_unmount(struct volume *volume)
@@ -206,7 +274,7 @@ int volume_status(const char *target, struct status *status)
 	struct volume volume;
 	struct stat file;
 
-	if (device_is_image(target) &&
+	if (device_is_image(target) && !input_is_standard(target) &&
 	    (stat(target, &file) ? errno == ENOTCONN : S_ISDIR(file.st_mode)))
 		return query_mount(target, status);
 

@@ -13,22 +13,33 @@ struct volume {
 	struct device device;
 	struct fs_config config; /* the caller may adjust it before volume_mount() */
 	struct fs *fs;		 /* NULL until then */
+	bool unreachable;	 /* errand_error() has found that the device is gone */
+	bool checking;		 /* private */
 };
 
 /* Opens the device only. A failure leaves nothing to close. */
 int volume_claim(struct volume *volume, const char *name, const struct device_request *request);
 
+/* The same, but it refuses a file that dffs only reads, such as one in Intel HEX. */
+int volume_claim_to_write(struct volume *volume, const char *name, struct device_request request);
+
+/* Whether `salvage` had to put together a file that was cut short or out of place. */
+bool volume_was_realigned(const struct volume *volume);
+
+/* As fs_check(). Returns the number of findings, or -1 if it could not check. */
+int volume_run_check(struct volume *volume, bool repair);
+
 /* Warns of any damage. Falls back to read-only, with a warning, where it cannot write. */
 int volume_mount(struct volume *volume);
+
+/* The same, but it refuses instead. */
+int volume_mount_as_asked(struct volume *volume);
 
 /* Unmounts, keeping the device. Returns 0, or a negative errno that it has not explained. */
 int volume_unmount(struct volume *volume);
 
 /* Lets go of the device. A volume that is still mounted is dropped as a cut would drop it. */
 void volume_release(struct volume *volume);
-
-/* Explains an error from fs_mount() or fs_check(). Returns EXIT_FAILED. */
-int volume_error(struct volume *volume, int error);
 
 /* Tells an -EIO of the device from one of lost data. Says nothing. */
 bool volume_is_reachable(struct volume *volume);

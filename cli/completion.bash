@@ -8,14 +8,14 @@ _dffs_words() {
 
 _dffs_devices() {
 	_filedir
-	_dffs_words ftdi spidev: serprog:
+	_dffs_words ftdi ch341a spidev: serprog:
 	[[ ${COMPREPLY[*]} != *: ]] || compopt -o nospace
 }
 
 _dffs_mount_options() {
 	local last=${cur##*,}
 	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync salvage uid= gid= allow_other
-		allow_root auto_unmount fsname= max_read= debug noexec suid dev' -- "$last"))
+		allow_root auto_unmount fsname= max_read= debug noexec suid dev remount nosymfollow' -- "$last"))
 	compopt -o nospace
 }
 
@@ -29,10 +29,11 @@ _dffs_value() {
 		;;
 	--page-size) _dffs_words 256 264 512 528 1024 1056 ;;
 	--compress) _dffs_words deflate none ;;
+	--format) _dffs_words raw ihex srec ;;
 	--from) _filedir -d ;;
 	--html | --read | --write) _filedir ;;
 	-o | --options) _dffs_mount_options ;;
-	-L | --label | --sectors | --rewrite-limit) ;;
+	-L | --label | --sectors | --rewrite-limit | --exclude) ;;
 	*) return 1 ;;
 	esac
 }
@@ -40,8 +41,9 @@ _dffs_value() {
 _dffs_chip_options() {
 	case $1 in
 	list | probe) _dffs_words --json ;;
-	dump) _dffs_words --force ;;
-	restore) _dffs_words --force --all ;;
+	test) _dffs_words --sectors --force --json ;;
+	dump) _dffs_words --sectors --format --force ;;
+	restore) _dffs_words --sectors --raw --force --all ;;
 	erase) _dffs_words --sectors --force ;;
 	protect | unprotect) _dffs_words --sectors ;;
 	lockdown) _dffs_words --sectors --permanently ;;
@@ -54,18 +56,31 @@ _dffs_chip_options() {
 _dffs_options() {
 	case $1 in
 	mkfs)
-		_dffs_words --chip --page-size --label --from --sectors --compress \
+		_dffs_words --chip --page-size --label --from --exclude --sectors --compress \
 			--rewrite-limit --force
 		;;
 	mount) _dffs_words --foreground --options ;;
 	fsck) _dffs_words --repair ;;
 	extract) _dffs_words --salvage ;;
+	ls) _dffs_words --long --recursive --json ;;
+	put) _dffs_words --parents --exclude ;;
+	rm) _dffs_words --recursive --force ;;
 	info) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
 	demo) _dffs_words --chip --html ;;
 	chip) _dffs_chip_options "${words[2]}" ;;
 	esac
 	_dffs_words --help
+}
+
+# _dffs_paths DEVICE: paths in the volume, if it is in a file. A chip is never touched.
+_dffs_paths() {
+	local name directory=${cur%"${cur##*/}"}
+	[[ -f $1 ]] || return
+	while IFS= read -r name; do
+		[[ $directory$name != "$cur"* ]] || COMPREPLY+=("$directory$name")
+	done < <("${words[0]}" ls -- "$(realpath -- "$1")" "${directory:-/}" 2>/dev/null)
+	compopt -o filenames -o nospace
 }
 
 _dffs() {
@@ -77,7 +92,8 @@ _dffs() {
 	if [[ $command == *.dffs ]]; then
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
-		_dffs_words mkfs mount unmount fsck extract info wear chip demo help --help --version
+		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
+			help --help --version
 		return
 	else
 		command=${words[1]}
@@ -88,7 +104,10 @@ _dffs() {
 	elif [[ $cur == -* ]]; then
 		_dffs_options "$command"
 	elif [[ $command == chip ]] && ((cword == 2)); then
-		_dffs_words list probe dump restore erase protect unprotect lockdown otp page-size sleep
+		_dffs_words list probe test dump restore erase protect unprotect lockdown otp \
+			page-size sleep
+	elif [[ $command =~ ^(ls|cat|rm)$ ]] && ((cword > 2)) && [[ ${words[2]} != -* ]]; then
+		_dffs_paths "${words[2]}"
 	elif [[ $command == unmount ]]; then
 		_filedir -d
 	elif [[ $command != demo ]]; then

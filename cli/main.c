@@ -8,6 +8,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/message.h"
+#include "cli/suggest.h"
 
 static const struct command {
 	const char *name;
@@ -19,6 +20,10 @@ static const struct command {
 	{"unmount", command_unmount, "unmount it, and wait until it is safe to unplug"},
 	{"fsck", command_fsck, "check a volume, or repair it"},
 	{"extract", command_extract, "copy the files out without mounting"},
+	{"ls", command_ls, "list files without mounting"},
+	{"cat", command_cat, "print files without mounting"},
+	{"put", command_put, "copy files in without mounting"},
+	{"rm", command_rm, "remove files without mounting"},
 	{"info", command_info, "describe a volume"},
 	{"wear", command_wear, "show page ages, erase counts and projected life"},
 	{"chip", command_chip, "probe, dump, restore, erase or protect the raw chip"},
@@ -31,7 +36,33 @@ static const struct command helpers[] = {
 	{"mkfs.dffs", command_mkfs, NULL},
 	{"fsck.dffs", command_fsck, NULL},
 	{"mount.dffs", command_mount_helper, NULL},
+	{"mount.fuse.dffs", command_mount_helper, NULL},
 	{0},
+};
+
+/* What other tools call the same things. */
+static const struct {
+	const char *word, *meant;
+} synonyms[] = {
+	{"format", "mkfs"},
+	{"create", "mkfs"},
+	{"check", "fsck"},
+	{"repair", "fsck"},
+	{"list", "ls"},
+	{"dir", "ls"},
+	{"get", "cat"},
+	{"cp", "put"},
+	{"add", "put"},
+	{"remove", "rm"},
+	{"delete", "rm"},
+	{"status", "info"},
+	{"probe", "chip probe"},
+	{"dump", "chip dump"},
+	{"restore", "chip restore"},
+	{"erase", "chip erase"},
+	{"version", "--version"},
+	{"help", "help"},
+	{"umount", "unmount"},
 };
 
 static const struct command *find(const struct command *table, const char *name)
@@ -52,8 +83,9 @@ static void print_help(FILE *stream)
 	for (const struct command *command = commands; command->name; command++)
 		fprintf(stream, "  %-9s %s\n", command->name, command->summary);
 	fputs("\n"
-	      "A DEVICE is the path of an image, or a chip on an adapter:\n"
+	      "A DEVICE is the path of an image or a dump, or a chip on an adapter:\n"
 	      "  ftdi[:type=232h,port=A,serial=S,speed=10M]\n"
+	      "  ch341a[:usb=BUS:ADDRESS]\n"
 	      "  spidev:/dev/spidev0.0[,speed=10M]\n"
 	      "  serprog:/dev/ttyACM0 or serprog:HOST:PORT\n"
 	      "\n"
@@ -70,11 +102,16 @@ static void print_help(FILE *stream)
 static int run_command(int argc, char **argv)
 {
 	const struct command *command = find(commands, argv[0]);
+	struct suggestion suggestion = {.typed = argv[0] + strspn(argv[0], "-")};
 
-	if (!command)
-		return message_usage("", "unknown %s '%s'", *argv[0] == '-' ? "option" : "command",
-				     argv[0]);
-	return command->run(argc, argv);
+	if (command)
+		return command->run(argc, argv);
+	for (command = commands; command->name; command++)
+		suggest(&suggestion, command->name, "", command->name);
+	for (size_t i = 0; i < sizeof(synonyms) / sizeof(*synonyms); i++)
+		suggest(&suggestion, synonyms[i].word, "", synonyms[i].meant);
+	return message_usage("", "unknown %s '%s'%s", *argv[0] == '-' ? "option" : "command",
+			     argv[0], suggestion.text);
 }
 
 static int run(int argc, char **argv)
@@ -98,6 +135,9 @@ static int run(int argc, char **argv)
 		print_help(stdout);
 		return EXIT_OK;
 	}
+	/* Where no mount.fuse.dffs is installed, mount.fuse3 runs "dffs DEVICE DIR -o OPTIONS". */
+	if (argc == 5 && !find(commands, word) && !strcmp(argv[3], "-o"))
+		return command_mount_helper(argc, argv);
 	return run_command(argc - 1, argv + 1);
 }
 

@@ -1,4 +1,4 @@
-cli_sources = files('access.c', 'main.c', 'message.c', 'options.c', 'text.c')
+cli_sources = files('access.c', 'input.c', 'main.c', 'message.c', 'options.c', 'suggest.c', 'text.c')
 subdir('chip')
 subdir('commands')
 subdir('demo')
@@ -20,6 +20,7 @@ cli_deps = [
   math_dep,
   status_dep,
   transport_dep,
+  zlib_dep,
 ]
 
 dffs = executable('dffs', cli_sources,
@@ -28,15 +29,16 @@ dffs = executable('dffs', cli_sources,
   install: true,
 )
 
+mount_helpers = ['mount.dffs', 'mount.fuse.dffs']
 installed_dffs = get_option('prefix') / get_option('bindir') / 'dffs'
-foreach helper : ['fsck.dffs', 'mkfs.dffs', 'mount.dffs']
+foreach helper : ['fsck.dffs', 'mkfs.dffs'] + mount_helpers
   install_symlink(helper, pointing_to: installed_dffs, install_dir: get_option('sbindir'))
 endforeach
 
 # mount(8) looks for its helpers in /sbin and never under /usr/local.
-if get_option('prefix') == '/usr/local'
-  install_symlink('mount.dffs', pointing_to: installed_dffs, install_dir: '/sbin')
-endif
+foreach helper : get_option('prefix') == '/usr/local' ? mount_helpers : []
+  install_symlink(helper, pointing_to: installed_dffs, install_dir: '/sbin')
+endforeach
 
 install_data('completion.bash',
   rename: 'dffs',

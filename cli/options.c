@@ -5,8 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/message.h"
+#include "cli/suggest.h"
 
 /* What getopt_long() returns for an operand, and for the long option in row 0. */
 enum { OPERAND = 1, FIRST_ROW = 256 };
@@ -43,8 +45,21 @@ static const struct option_row *find_row(const struct syntax *syntax, int key)
 	return NULL;
 }
 
+static int add_word(struct words *words, const char *word)
+{
+	const char **grown = reallocarray(words->items, words->count + 1, sizeof(*grown));
+
+	if (!grown)
+		return message_error("out of memory");
+	words->items = grown;
+	words->items[words->count++] = word;
+	return EXIT_OK;
+}
+
 static int take_option(const struct option_row *row, const char *value)
 {
+	if (row->words)
+		return add_word(row->words, value);
 	if (row->flag) {
 		*row->flag = true;
 	} else if (row->value) {
@@ -63,12 +78,17 @@ static int take_option(const struct option_row *row, const char *value)
 
 static int take_operand(const struct syntax *syntax, int position, const char *value)
 {
-	if (position >= OPERANDS_MAX || !syntax->operands[position].name)
+	const struct operand_row *row = syntax->operands;
+
+	while (row < syntax->operands + MIN(position, OPERANDS_MAX - 1) && !row->words)
+		row++;
+	if (!row->name || (position >= OPERANDS_MAX && !row->words))
 		return message_usage(syntax->command, "unexpected argument '%s'", value);
 	if (!*value)
-		return message_usage(syntax->command, "%s is empty",
-				     syntax->operands[position].name);
-	*syntax->operands[position].value = value;
+		return message_usage(syntax->command, "%s is empty", row->name);
+	if (row->words)
+		return add_word(row->words, value);
+	*row->value = value;
 	return EXIT_OK;
 }
 
@@ -81,7 +101,14 @@ static int refuse_option(const struct syntax *syntax, int key, const char *word)
 				     find_row(syntax, optopt)->name);
 	if (optopt)
 		return message_usage(syntax->command, "unknown option '-%c'", optopt);
-	return message_usage(syntax->command, "unknown option '%s'", word);
+
+	struct suggestion suggestion = {.typed = word + strspn(word, "-")};
+
+	for (int i = 0; i < OPTIONS_MAX; i++)
+		if (syntax->options[i].name)
+			suggest(&suggestion, syntax->options[i].name, "--",
+				syntax->options[i].name);
+	return message_usage(syntax->command, "unknown option '%s'%s", word, suggestion.text);
 }
 
 bool options_parse(const struct syntax *syntax, int argc, char **argv, int *status)

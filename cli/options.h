@@ -3,24 +3,33 @@
 #define DFFS_CLI_OPTIONS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define OPTIONS_MAX 16
 #define OPERANDS_MAX 4
 
-/* Has one of `flag`, `value` and `list`. */
+/* Any number of arguments. The caller frees `items`. */
+struct words {
+	const char **items;
+	size_t count;
+};
+
+/* Has one of `flag`, `value`, `list` and `words`. */
 struct option_row {
 	const char *name; /* without its dashes; NULL if there is only a letter */
 	char letter;	  /* or 0 */
 	bool *flag;
 	const char **value;
 	char **list; /* repeats are joined with commas; the caller frees it */
+	struct words *words;
 };
 
 struct operand_row {
 	const char *name; /* as in the help: "DEVICE" */
 	const char **value;
 	bool optional;
+	struct words *words; /* in place of `value`: this operand and all that follow */
 };
 
 struct syntax {

@@ -21,6 +21,7 @@ struct image {
 	int error;
 	size_t size;
 	uint8_t *array;
+	char *form;
 	struct model_page *pages;
 	struct model model;
 	struct spi chip;
@@ -149,6 +150,31 @@ int image_create(const char *path, size_t size, struct image **opened)
 	return finish_opening(error, opened);
 }
 
+int image_substitute(struct image **opened, uint8_t *array, size_t size, const char *form)
+{
+	struct image *image = *opened ? *opened : calloc(1, sizeof(*image));
+
+	if (!image) {
+		free(array);
+		return -ENOMEM;
+	}
+	if (!*opened)
+		image->fd = -1;
+	*opened = image;
+	free(image->array);
+	free(image->form);
+	image->array = array;
+	image->size = size;
+	image->read_only = true;
+	image->form = strdup(form);
+	return image->form ? 0 : -ENOMEM;
+}
+
+const char *image_form(const struct image *image)
+{
+	return image->form;
+}
+
 const uint8_t *image_array(const struct image *image, size_t *size)
 {
 	*size = image->size;
@@ -243,8 +269,10 @@ void image_close(struct image *image)
 {
 	if (!image)
 		return;
-	close(image->fd);
+	if (image->fd >= 0)
+		close(image->fd);
 	free(image->array);
+	free(image->form);
 	free(image->pages);
 	free(image);
 }

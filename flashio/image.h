@@ -14,8 +14,8 @@
 #include "flashio/chip.h"
 #include "flashio/model/model.h"
 
-/* About twice the largest chip, so that a padded dump can still be recognised. */
-#define IMAGE_SIZE_MAX ((size_t)32 << 20)
+/* Enough for the largest chip with its pages padded, written out as Intel HEX. */
+#define IMAGE_SIZE_MAX ((size_t)64 << 20)
 
 struct image;
 
@@ -31,7 +31,17 @@ int image_open(const char *path, bool read_only, struct image **opened);
 /* Makes a blank image and opens it. -EEXIST if `path` exists; a failure leaves no file. */
 int image_create(const char *path, size_t size, struct image **opened);
 
-/* The file's bytes, valid until the image is closed. */
+/*
+ * Puts `array`, from malloc(), in place of the file's bytes, before attaching. The image
+ * owns it, even on failure, and is read-only from then on. `form` says what it was made
+ * from. If `*image` is NULL, it becomes an image with no file.
+ */
+int image_substitute(struct image **image, uint8_t *array, size_t size, const char *form);
+
+/* The `form` of a substitute; NULL if the array is the file's own bytes. */
+const char *image_form(const struct image *image);
+
+/* The array, valid until the image is closed. */
 const uint8_t *image_array(const struct image *image, size_t *size);
 
 /* Puts a model on the array and fills in `spi`. -ENXIO if the file has another size. */

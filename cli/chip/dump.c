@@ -1,82 +1,153 @@
 /* `dffs chip dump`. */
+#include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/chip/chip.h"
 #include "cli/chip/file.h"
 #include "cli/chip/job.h"
+#include "cli/chip/sectors.h"
+#include "cli/image/records.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/figure.h"
 #include "cli/text.h"
 
 static const char help[] =
-	"Usage: dffs chip dump DEVICE FILE [--force]\n"
+	"Usage: dffs chip dump DEVICE FILE [--sectors A-B] [--format FORMAT] [--force]\n"
 	"\n"
-	"Copies the whole array to FILE, or to standard output for '-'. Every byte is\n"
-	"read at least twice. The dump of a dffs volume can be mounted as an image.\n"
+	"Copies the array to FILE, or to standard output for '-'. Every byte is read at\n"
+	"least twice. The dump of a dffs volume can be mounted as an image.\n"
 	"\n"
 	"Options:\n"
-	"  --force  replace FILE if it exists\n"
+	"  --sectors A-B    only these sectors, or one\n"
+	"  --format FORMAT  raw, ihex or srec; by default as FILE's name ends, such as\n"
+	"                   .hex or .srec, and otherwise raw\n"
+	"  --force          replace FILE if it exists\n"
 	"\n"
 	"Examples:\n"
 	"  dffs chip dump ftdi backup.img\n"
+	"  dffs chip dump flash.img factory.hex\n"
+	"  dffs chip dump ftdi loader.bin --sectors 0-1\n"
 	"  dffs chip dump ftdi - | gzip >backup.img.gz\n";
 
-static int read_array(struct job *job, uint8_t *array)
-{
-	const struct flash *flash = &job->device.flash;
+static const struct format {
+	const char *name;
+	enum records_format records;
+	const char *names; /* of the files that get it by default */
+} formats[] = {
+	{"ihex", RECORDS_INTEL, "*.@(hex|ihex|ihx|mcs)"},
+	{"srec", RECORDS_MOTOROLA, "*.@(srec|mot|s19|s28|s37)"},
+	{"raw", RECORDS_NONE, "*"},
+};
 
-	job_begin(job, "Reading", flash->chip->pages);
-	for (uint32_t page = 0; page < flash->chip->pages; page += JOB_STEP_PAGES) {
-		if (job_read(job, page, JOB_STEP_PAGES) || job_advance(job, JOB_STEP_PAGES))
+struct request {
+	const char *path;
+	const char *sectors;
+	enum records_format records;
+	bool force;
+};
+
+static int choose_format(const char *name, struct request *request)
+{
+	for (size_t i = 0; i < sizeof(formats) / sizeof(*formats); i++) {
+		request->records = formats[i].records;
+		if (name ? !strcasecmp(name, formats[i].name)
+			 : !fnmatch(formats[i].names, request->path, FNM_EXTMATCH | FNM_CASEFOLD))
+			return EXIT_OK;
+	}
+	return message_usage("chip dump", "--format takes raw, ihex or srec, not '%s'", name);
+}
+
+static int read_range(struct job *job, struct page_range range, uint8_t *bytes)
+{
+	uint32_t page_size = job->device.flash.page_size;
+
+	job_begin(job, "Reading", range.end - range.first);
+	for (uint32_t page = range.first; page < range.end; page += JOB_STEP_PAGES) {
+		uint32_t count = MIN(JOB_STEP_PAGES, range.end - page);
+
+		if (job_read(job, page, count) || job_advance(job, count))
 			return EXIT_FAILED;
-		memcpy(array + page * flash->page_size, job->step,
-		       JOB_STEP_PAGES * flash->page_size);
+		memcpy(bytes + (page - range.first) * page_size, job->step, count * page_size);
 	}
 	job_end(job);
 	return EXIT_OK;
 }
 
-static int dump(struct job *job, const char *path, bool force)
+static int write_file(const struct request *request, uint32_t address, const uint8_t *bytes,
+		      size_t size)
+{
+	if (!request->records)
+		return chip_file_write(request->path, bytes, size);
+
+	char *text = NULL;
+	size_t length;
+	FILE *stream = open_memstream(&text, &length);
+
+	if (!stream)
+		return message_error("out of memory");
+	records_write(request->records, address, bytes, size, stream);
+
+	bool failed = ferror(stream);
+	int status = fclose(stream) || failed
+			     ? message_error("out of memory")
+			     : chip_file_write(request->path, (uint8_t *)text, length);
+
+	free(text);
+	return status;
+}
+
+static int dump(struct job *job, const struct request *request)
 {
 	const struct flash *flash = &job->device.flash;
-	size_t size = (size_t)flash->chip->pages * flash->page_size;
+	struct page_range range;
+	int status = sectors_parse("chip dump", request->sectors, flash->chip, &range);
 
-	if (chip_file_check(path, force))
-		return EXIT_FAILED;
+	if (status || (status = chip_file_check(request->path, request->force)))
+		return status;
 
-	uint8_t *array = malloc(size);
-	int status = array ? read_array(job, array) : message_error("out of memory");
+	size_t size = (size_t)(range.end - range.first) * flash->page_size;
+	uint8_t *bytes = malloc(size);
 
+	status = bytes ? read_range(job, range, bytes) : message_error("out of memory");
 	if (!status)
-		status = chip_file_write(path, array, size);
+		status = write_file(request, range.first * flash->page_size, bytes, size);
 	/* FILE may be standard output, by any of its names. */
-	if (!status && strcmp(path, "-") != 0)
-		fprintf(stderr, "Dumped the %s, %s bytes, to %s\n", flash->chip->name,
-			figure_count(size).text, TEXT_SAFE(path));
-	free(array);
+	if (!status && !input_is_standard(request->path))
+		fprintf(stderr, "Dumped %s%sthe %s, %s bytes, to %s%s%s\n",
+			request->sectors ? sectors_describe(flash->chip, range).text : "",
+			request->sectors ? " of " : "", flash->chip->name, figure_count(size).text,
+			TEXT_SAFE(request->path), request->records ? " as " : "",
+			request->records ? records_name(request->records) : "");
+	free(bytes);
 	return status;
 }
 
 int chip_dump(int argc, char **argv)
 {
 	const char *name = NULL;
-	const char *path = NULL;
-	bool force = false;
+	const char *format = NULL;
+	struct request request = {0};
 	const struct syntax syntax = {
 		.command = "chip dump",
 		.help = help,
-		.options = {{.name = "force", .flag = &force}},
-		.operands = {{.name = "DEVICE", .value = &name}, {.name = "FILE", .value = &path}},
+		.options = {{.name = "force", .flag = &request.force},
+			    {.name = "sectors", .value = &request.sectors},
+			    {.name = "format", .value = &format}},
+		.operands = {{.name = "DEVICE", .value = &name},
+			     {.name = "FILE", .value = &request.path}},
 	};
 	struct job job;
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status))
+	if (!options_parse(&syntax, argc, argv, &status) ||
+	    (status = choose_format(format, &request)))
 		return status;
 	status = job_open(&job, name, true);
 	job.if_stopped = "no file was written";
-	return job_close(&job, status ? status : dump(&job, path, force));
+	return job_close(&job, status ? status : dump(&job, &request));
 }

@@ -10,31 +10,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/input.h"
 #include "cli/message.h"
-#include "cli/report/figure.h"
-
-static bool is_standard(const char *path)
-{
-	return !strcmp(path, "-");
-}
 
 int chip_file_read(const char *path, size_t limit, uint8_t **bytes, size_t *size)
 {
-	FILE *file = is_standard(path) ? stdin : fopen(path, "rbe");
-
-	*bytes = file ? malloc(limit + 1) : NULL;
-	*size = *bytes ? fread(*bytes, 1, limit + 1, file) : 0;
-
-	int error = !*bytes || ferror(file) ? errno : 0;
-
-	if (file && file != stdin)
-		fclose(file);
-	if (error)
-		return message_error("cannot read %s: %s", path, strerror(error));
-	if (*size > limit)
-		return message_error("%s is too large: it has more than %s bytes", path,
-				     figure_count(limit).text);
-	return EXIT_OK;
+	return input_read(path, limit, bytes, size);
 }
 
 static int cannot_write(const char *path, int error)
@@ -66,9 +47,9 @@ int chip_file_check(const char *path, bool replace)
 {
 	struct stat status;
 
-	if (is_standard(path) && isatty(STDOUT_FILENO))
+	if (input_is_standard(path) && isatty(STDOUT_FILENO))
 		return message_error("standard output is a terminal; name a file, or redirect it");
-	if (is_standard(path))
+	if (input_is_standard(path))
 		return EXIT_OK;
 	if (stat(path, &status) != 0)
 		return errno == ENOENT && *path ? check_directory(path) : cannot_write(path, errno);
@@ -126,7 +107,7 @@ int chip_file_write(const char *path, const uint8_t *bytes, size_t size)
 	struct stat status;
 	int error;
 
-	if (is_standard(path)) {
+	if (input_is_standard(path)) {
 		error = fwrite(bytes, 1, size, stdout) == size && fflush(stdout) == 0 ? 0 : errno;
 	} else if (stat(path, &status) != 0) {
 		error = put_and_rename(path, NULL, bytes, size);

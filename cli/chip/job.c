@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/image/contents.h"
 #include "cli/message.h"
 #include "flashio/link.h"
 
@@ -42,7 +43,8 @@ int job_open(struct job *job, const char *name, bool read_only)
 {
 	*job = (struct job){.if_stopped = "nothing was changed", .percent_shown = -1};
 	hold_signals(job);
-	if (device_open(&job->device, name, &(struct device_request){.read_only = read_only}))
+	if (device_open(&job->device, name, &(struct device_request){.read_only = read_only}) ||
+	    (!read_only && contents_check_writable(&job->device)))
 		return EXIT_FAILED;
 	job->step = malloc((size_t)JOB_STEP_PAGES * job->device.flash.page_size);
 	return job->step ? EXIT_OK : message_error("out of memory");

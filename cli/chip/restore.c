@@ -12,9 +12,11 @@
 
 #include "cli/chip/chip.h"
 #include "cli/chip/confirm.h"
-#include "cli/chip/file.h"
 #include "cli/chip/job.h"
 #include "cli/chip/sectors.h"
+#include "cli/image/contents.h"
+#include "cli/image/load.h"
+#include "cli/input.h"
 #include "cli/options.h"
 #include "cli/report/figure.h"
 #include "flashio/image.h"
@@ -26,19 +28,23 @@
 #define ERASE_STEP_PAGES 256U
 
 static const char restore_help[] =
-	"Usage: dffs chip restore DEVICE FILE [--force] [--all]\n"
+	"Usage: dffs chip restore DEVICE FILE [--sectors A-B] [--raw] [--force] [--all]\n"
 	"\n"
 	"Makes the chip hold FILE, or standard input for '-', and verifies it. FILE is a\n"
-	"raw dump of a whole chip of the same geometry. Sectors that already match are\n"
-	"skipped. It asks before it overwrites anything.\n"
+	"dump of a chip of the same geometry: raw, with padded pages, in Intel HEX or in\n"
+	"S-records, and perhaps in gzip. Sectors that already match are skipped. It asks\n"
+	"before it overwrites anything.\n"
 	"\n"
 	"Options:\n"
-	"  --force  do not ask\n"
-	"  --all    write the sectors that match as well\n"
+	"  --sectors A-B  write only these sectors; if FILE is shorter, the rest is erased\n"
+	"  --raw          write the very bytes of FILE, whatever they look like\n"
+	"  --force        do not ask\n"
+	"  --all          write the sectors that match as well\n"
 	"\n"
 	"Examples:\n"
 	"  dffs chip restore ftdi backup.img\n"
-	"  zcat backup.img.gz | dffs chip restore ftdi - --force\n";
+	"  dffs chip restore ftdi factory.hex.gz --force\n"
+	"  dffs chip restore ftdi loader.bin --sectors 0-1\n";
 
 static const char erase_help[] =
 	"Usage: dffs chip erase DEVICE [--sectors A-B] [--force]\n"
@@ -231,6 +237,33 @@ static int replace(struct restore *restore)
 	return error ? job_error(&restore->job, "write", error) : EXIT_OK;
 }
 
+/* Sectors that a volume has not written yet are its own all the same. */
+static int confirm(struct restore *restore, const char *word, bool destroys)
+{
+	struct device *device = &restore->job.device;
+	const struct chip *chip = device->flash.chip;
+	struct page_range range = restore->range;
+	struct wear_identity volume = {0};
+
+	if (restore->force || !restore->chosen_pages)
+		return EXIT_OK;
+	if ((destroys || restore->wanted) && range.end - range.first < chip->pages &&
+	    contents_find_volume(device, &volume))
+		return EXIT_FAILED;
+
+	struct page_range its = {volume.first_page, volume.first_page + volume.pages};
+
+	if (its.first < range.end && range.first < its.end)
+		return chip_confirm(
+			word, "--force",
+			"%s holds data: a dffs volume in %s, which this %s would destroy",
+			device->name, sectors_describe(chip, its).text, word);
+	if (destroys)
+		return chip_confirm(word, "--force", "%s holds data, which this %s would destroy",
+				    device->name, word);
+	return EXIT_OK;
+}
+
 static int run(struct restore *restore, const char *word)
 {
 	bool destroys = false;
@@ -241,26 +274,34 @@ static int run(struct restore *restore, const char *word)
 
 	if (!status)
 		status = check_guards(restore);
-	if (!status && destroys)
-		status = chip_confirm(word, "--force", "%s holds data, which this %s would destroy",
-				      restore->job.device.name, word);
+	if (!status)
+		status = confirm(restore, word, destroys);
 	if (!status)
 		status = replace(restore);
 	free(restore->chosen);
 	return status;
 }
 
-static int restore_from(struct restore *restore, const char *path, size_t size)
+static int restore_from(struct restore *restore, struct dump *file, enum load_purpose purpose,
+			const char *sectors)
 {
-	const struct chip *chip = restore->flash->chip;
+	struct shape shape = {restore->flash->chip, restore->flash->page_size};
+	struct page_range *range = &restore->range;
+	int status = sectors_parse("chip restore", sectors, shape.chip, range);
 
-	restore->range = (struct page_range){0, chip->pages};
-	if (device_check_dump(path, restore->wanted, size, chip, restore->flash->page_size) ||
-	    run(restore, "restore"))
-		return EXIT_FAILED;
-	printf("Restored and verified the %s: %s pages written, %s already matched\n", chip->name,
+	if (!status && sectors)
+		status = load_part(file, purpose, shape, range->first * shape.page_size,
+				   range->end * shape.page_size);
+	else if (!status)
+		status = load_array(file, purpose, &shape);
+	restore->wanted = file->bytes;
+	if (status || (status = run(restore, "restore")))
+		return status;
+	printf("Restored and verified %s%sthe %s%s%s: %s pages written, %s already matched\n",
+	       sectors ? sectors_describe(shape.chip, *range).text : "", sectors ? " of " : "",
+	       shape.chip->name, *file->form ? " from " : "", file->form,
 	       figure_count(restore->chosen_pages).text,
-	       figure_count(chip->pages - restore->chosen_pages).text);
+	       figure_count(range->end - range->first - restore->chosen_pages).text);
 	return EXIT_OK;
 }
 
@@ -268,27 +309,34 @@ int chip_restore(int argc, char **argv)
 {
 	struct restore restore = {.flash = &restore.job.device.flash};
 	const char *name = NULL;
-	const char *path = NULL;
+	const char *sectors = NULL;
+	struct dump file = {0};
+	bool raw = false;
 	const struct syntax syntax = {
 		.command = "chip restore",
 		.help = restore_help,
 		.options = {{.name = "force", .flag = &restore.force},
-			    {.name = "all", .flag = &restore.all}},
-		.operands = {{.name = "DEVICE", .value = &name}, {.name = "FILE", .value = &path}},
+			    {.name = "all", .flag = &restore.all},
+			    {.name = "raw", .flag = &raw},
+			    {.name = "sectors", .value = &sectors}},
+		.operands = {{.name = "DEVICE", .value = &name},
+			     {.name = "FILE", .value = &file.name}},
 	};
 	uint8_t *bytes;
-	size_t size;
 	int status;
 
 	if (!options_parse(&syntax, argc, argv, &status))
 		return status;
-	status = chip_file_read(path, IMAGE_SIZE_MAX, &bytes, &size);
-	restore.wanted = bytes;
+	status = input_read(file.name, IMAGE_SIZE_MAX, &bytes, &file.size);
+	file.bytes = bytes;
 	if (!status) {
 		status = job_open(&restore.job, name, false);
-		status = job_close(&restore.job,
-				   status ? status : restore_from(&restore, path, size));
+		if (!status)
+			status = restore_from(&restore, &file, raw ? LOAD_RAW : LOAD_RESTORE,
+					      sectors);
+		status = job_close(&restore.job, status);
 	}
+	free(file.owned);
 	free(bytes);
 	return status;
 }

@@ -8,6 +8,10 @@ int command_mount_helper(int argc, char **argv); /* mount.dffs */
 int command_unmount(int argc, char **argv);
 int command_fsck(int argc, char **argv);
 int command_extract(int argc, char **argv);
+int command_ls(int argc, char **argv);
+int command_cat(int argc, char **argv);
+int command_put(int argc, char **argv);
+int command_rm(int argc, char **argv);
 int command_info(int argc, char **argv);
 int command_wear(int argc, char **argv);
 int command_chip(int argc, char **argv);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/tree/unpack.h"
@@ -77,13 +78,18 @@ int command_extract(int argc, char **argv)
 
 	if (!options_parse(&syntax, argc, argv, &status))
 		return status;
-	if (volume_claim(&volume, name, &(struct device_request){.read_only = true}))
+	if (input_is_standard(directory))
+		return message_usage("extract", "DIR cannot be '-'; 'dffs cat' writes a file to "
+						"standard output");
+	if (volume_claim(&volume, name,
+			 &(struct device_request){.read_only = true, .salvage = salvage}))
 		return EXIT_FAILED;
 	volume.config.salvage = salvage;
 	status = volume_mount(&volume);
 	if (!status) {
 		status = extract(&volume, directory);
 		fs_get_info(volume.fs, &info);
+		info.damaged |= volume_was_realigned(&volume);
 	}
 	if (info.damaged && salvage)
 		status = message_error("%s is damaged: any file in %s may be missing, or an old "

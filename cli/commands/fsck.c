@@ -34,23 +34,10 @@ static void print_finding(void *context, struct fs *fs, const struct fs_finding 
 	puts(finding_describe(fs, finding, text));
 }
 
-/* Returns the number of findings, or -1 once it has explained why it could not check. */
-static int check(struct volume *volume, bool repair)
-{
-	volume->config.read_only = !repair;
-	volume->config.found = print_finding;
-
-	int found = fs_check(&volume->config, repair);
-
-	if (found < 0)
-		volume_error(volume, found);
-	return found < 0 || volume_check_model(volume) ? -1 : found;
-}
-
 static int check_and_report(struct volume *volume, bool repair)
 {
 	const char *name = TEXT_SAFE(volume->device.name);
-	int found = check(volume, repair);
+	int found = volume_run_check(volume, repair);
 
 	if (found < 0)
 		return FSCK_ERROR;
@@ -66,7 +53,7 @@ static int check_and_report(struct volume *volume, bool repair)
 
 	puts("Checking the repair.");
 
-	int left = check(volume, false);
+	int left = volume_run_check(volume, false);
 
 	if (left < 0)
 		return FSCK_ERROR;
@@ -99,8 +86,10 @@ int command_fsck(int argc, char **argv)
 	if (!options_parse(&syntax, argc, argv, &status))
 		return status ? FSCK_USAGE : FSCK_CLEAN;
 	repair = repair && !no_writes;
-	if (volume_claim(&volume, name, &(struct device_request){.read_only = !repair}))
+	if (repair ? volume_claim_to_write(&volume, name, (struct device_request){0})
+		   : volume_claim(&volume, name, &(struct device_request){.read_only = true}))
 		return FSCK_ERROR;
+	volume.config.found = print_finding;
 	status = check_and_report(&volume, repair);
 	volume_release(&volume);
 	return status;

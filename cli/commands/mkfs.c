@@ -1,7 +1,6 @@
 /* dffs mkfs, and mkfs.dffs. Everything that can be refused is refused before the first erase. */
 #include <errno.h>
 #include <inttypes.h>
-#include <libdeflate.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,9 +9,11 @@
 
 #include "cli/access.h"
 #include "cli/commands/commands.h"
-#include "cli/image/contents.h"
+#include "cli/image/sharing.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
+#include "cli/report/figure.h"
 #include "cli/text.h"
 #include "cli/tree/rehearsal.h"
 #include "fs/host.h"
@@ -26,6 +27,8 @@ static const char help[] =
 	"  --page-size N        its page size, such as 512 (default: as the chip ships)\n"
 	"  -L, --label TEXT     up to 255 bytes\n"
 	"  --from DIR           fill the volume with a copy of this tree\n"
+	"  --exclude PATTERN    leave out of it what matches: a name anywhere, such as\n"
+	"                       '*.o', or a path from the top; may be repeated\n"
 	"  --sectors A-B        use only these sectors, and never write to the others\n"
 	"  --compress METHOD    deflate (the default) or none\n"
 	"  --rewrite-limit N    lower the chip's rewrite limit, for an older part\n"
@@ -35,7 +38,7 @@ static const char help[] =
 	"\n"
 	"Examples:\n"
 	"  dffs mkfs flash.img --chip at45db041d --label logs\n"
-	"  dffs mkfs flash.img --from www --compress none\n"
+	"  dffs mkfs flash.img --from www --exclude .git --compress none\n"
 	"  dffs mkfs ftdi --sectors 4-15 --force\n";
 
 struct arguments {
@@ -81,6 +84,9 @@ static int parse_values(const struct arguments *given, struct job *job)
 
 	if (given->chip && !(job->request.chip = chip_by_name(given->chip)))
 		return refuse_chip(given->chip);
+	/* An image that exists, or an attached chip, has its page size already. */
+	if (given->chip && device_is_image(given->device) && access(given->device, F_OK))
+		job->request.page_size = chip_shipped_page_size(job->request.chip, given->chip);
 	if (given->page_size &&
 	    !options_number(given->page_size, 1, UINT16_MAX, &job->request.page_size))
 		return message_usage("mkfs", "--page-size takes bytes, such as 512, not '%s'",
@@ -101,32 +107,13 @@ static int parse_values(const struct arguments *given, struct job *job)
 	if (!format->compress && strcasecmp(given->compress, "none") != 0)
 		return message_usage("mkfs", "--compress takes deflate or none, not '%s'",
 				     given->compress);
+	if (job->pack.excluded.count && !given->from)
+		return message_usage("mkfs", "--exclude needs --from");
+	if (given->from && input_is_standard(given->from))
+		return message_usage("mkfs", "--from takes a directory, not standard input");
 	format->label = given->label;
 	format->uid = getuid();
 	format->gid = getgid();
-	return EXIT_OK;
-}
-
-/* These two are all that would differ from one run to the next. */
-static int choose_time_and_id(struct job *job)
-{
-	const char *epoch = getenv("SOURCE_DATE_EPOCH");
-	const char *label = job->format.label ? job->format.label : "";
-	uint32_t *id = &job->format.volume_id;
-	uint32_t seconds;
-
-	if (!epoch || !*epoch) {
-		job->pack.made_at = host_now(NULL);
-		if (getrandom(id, sizeof(*id), GRND_NONBLOCK) != sizeof(*id))
-			*id = job->pack.made_at.nanoseconds;
-		return EXIT_OK;
-	}
-	if (!options_number(epoch, 0, UINT32_MAX, &seconds))
-		return message_error("SOURCE_DATE_EPOCH must be the seconds since 1970, not '%s'",
-				     epoch);
-	job->pack.made_at.seconds = seconds;
-	job->pack.clamp_times = true;
-	*id = libdeflate_crc32(seconds, label, strlen(label));
 	return EXIT_OK;
 }
 
@@ -161,27 +148,6 @@ static int check_against_chip(const struct chip *chip, const struct fs_format *f
 	return EXIT_OK;
 }
 
-static int check_blank(struct device *device, const struct fs_format *format)
-{
-	const struct chip *chip = device->flash.chip;
-	uint32_t pages = format->sector_count * chip->sector_pages;
-	struct contents contents;
-
-	if (contents_read(device, 0, chip->pages, &contents))
-		return EXIT_FAILED;
-
-	/* Blank sectors may belong to a volume, so only other data is judged by the range. */
-	bool by_range = pages && contents.kind == CONTENTS_OTHER;
-
-	if (by_range &&
-	    contents_read(device, format->first_sector * chip->sector_pages, pages, &contents))
-		return EXIT_FAILED;
-	if (contents.kind == CONTENTS_BLANK)
-		return EXIT_OK;
-	return message_error("%s holds %s%s; add --force to replace it", device->name,
-			     contents.description, by_range ? " in those sectors" : "");
-}
-
 static int refuse_tree(const struct job *job)
 {
 	const struct fs_info *info = &job->pack.info;
@@ -190,15 +156,22 @@ static int refuse_tree(const struct job *job)
 	/* It did not fit, whatever the estimate says. */
 	if (needed <= info->capacity)
 		needed = (uint64_t)info->capacity + info->identity.page_size;
-	return message_error("%s does not fit, by about %" PRIu64 " bytes: it needs %" PRIu64
-			     " and the volume has %u; nothing was written",
-			     job->pack.source, needed - info->capacity, needed, info->capacity);
+	message_error("%s does not fit, by about %" PRIu64 " bytes: it needs %" PRIu64
+		      " and the volume has %u; nothing was written",
+		      job->pack.source, needed - info->capacity, needed, info->capacity);
+	if (job->pack.largest[0].size)
+		fputs("Its largest files, before compression, which --exclude can leave out:\n",
+		      stderr);
+	for (size_t i = 0; i < PACK_LARGEST && job->pack.largest[i].size; i++)
+		fprintf(stderr, "%14s  %s\n", figure_count(job->pack.largest[i].size).text,
+			TEXT_SAFE(job->pack.largest[i].path));
+	return EXIT_FAILED;
 }
 
 static int explain(const struct device *device, const struct job *job, int error)
 {
 	switch (error) {
-	case PACK_BAD_SOURCE:
+	case INTAKE_BAD_SOURCE:
 		return EXIT_FAILED;
 	case -ENOSPC:
 		return message_error("%s: too few sectors for a volume; give --sectors more",
@@ -215,19 +188,34 @@ static int explain(const struct device *device, const struct job *job, int error
 	}
 }
 
+/*
+ * A reproducible image takes its ID from all that it holds, so that parts of two
+ * different ones never pass for one volume.
+ */
+static int rehearse_and_choose_id(const struct flash *flash, struct job *job)
+{
+	struct shape shape = {flash->chip, flash->page_size};
+	uint32_t *id = &job->format.volume_id;
+
+	if (job->pack.clamp_times)
+		return rehearse(&job->pack, shape, &job->format, id);
+	if (getrandom(id, sizeof(*id), GRND_NONBLOCK) != sizeof(*id))
+		*id = job->pack.made_at.nanoseconds;
+	return job->pack.source ? rehearse(&job->pack, shape, &job->format, NULL) : 0;
+}
+
 static int make_volume(struct volume *volume, struct job *job, bool force)
 {
 	struct device *device = &volume->device;
 	const struct flash *flash = &device->flash;
-	int error = 0;
 
 	if (check_against_chip(flash->chip, &job->format))
 		return EXIT_FAILED;
-	if (!force && !device->created && check_blank(device, &job->format))
+	if (!device->created && sharing_check(device, &job->format, force))
 		return EXIT_FAILED;
 
-	if (job->pack.source)
-		error = rehearse(&job->pack, flash->chip, flash->page_size, &job->format);
+	int error = rehearse_and_choose_id(flash, job);
+
 	job->pack.quiet = true;
 	if (error == -EDQUOT)
 		return refuse_tree(job);
@@ -246,8 +234,38 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 	return EXIT_OK;
 }
 
+static int run(const struct arguments *given, struct job *job)
+{
+	struct volume volume;
+	struct stat image;
+	int status = parse_values(given, job);
+
+	if (status)
+		return status;
+	if (pack_choose_time(&job->pack) || (given->from && check_source(given->from)))
+		return EXIT_FAILED;
+
+	status = volume_claim_to_write(&volume, given->device, job->request);
+	if (device_is_image(given->device) && !input_is_standard(given->device) &&
+	    !stat(given->device, &image) && S_ISREG(image.st_mode))
+		job->pack.image = &image;
+	if (status && job->pack.image)
+		message_error(
+			"mkfs never resizes or converts a file; for a new image, use a new name");
+	if (status)
+		return status;
+
+	job->pack.source = given->from;
+	status = make_volume(&volume, job, given->force);
+	if (status)
+		device_discard(&volume.device);
+	volume_release(&volume);
+	return status;
+}
+
 int command_mkfs(int argc, char **argv)
 {
+	struct job job = {.request.create = true};
 	struct arguments given = {.compress = "deflate"};
 	const struct syntax syntax = {
 		.command = "mkfs",
@@ -256,34 +274,17 @@ int command_mkfs(int argc, char **argv)
 			    {"page-size", .value = &given.page_size},
 			    {"label", 'L', .value = &given.label},
 			    {"from", .value = &given.from},
+			    {"exclude", .words = &job.pack.excluded},
 			    {"sectors", .value = &given.sectors},
 			    {"compress", .value = &given.compress},
 			    {"rewrite-limit", .value = &given.rewrite_limit},
 			    {"force", 'f', .flag = &given.force}},
 		.operands = {{"DEVICE", .value = &given.device}},
 	};
-	struct job job = {.request.create = true};
-	struct volume volume;
-	struct stat image;
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status) || (status = parse_values(&given, &job)))
-		return status;
-	if (choose_time_and_id(&job) || (given.from && check_source(given.from)))
-		return EXIT_FAILED;
-
-	status = volume_claim(&volume, given.device, &job.request);
-	if (device_is_image(given.device) && !stat(given.device, &image) && S_ISREG(image.st_mode))
-		job.pack.image = &image;
-	if (status && job.pack.image && (given.chip || given.page_size))
-		message_error("mkfs never resizes a file; for a new image, use a new name");
-	if (status)
-		return status;
-
-	job.pack.source = given.from;
-	status = make_volume(&volume, &job, given.force);
-	if (status)
-		device_discard(&volume.device);
-	volume_release(&volume);
+	if (options_parse(&syntax, argc, argv, &status))
+		status = run(&given, &job);
+	free(job.pack.excluded.items);
 	return status;
 }

@@ -3,6 +3,7 @@
 
 #include "cli/access.h"
 #include "cli/commands/commands.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/wear_view.h"
@@ -108,6 +109,9 @@ int command_wear(int argc, char **argv)
 
 	if (!options_parse(&syntax, argc, argv, &result))
 		return result;
+	if (request.watch && input_is_standard(request.target))
+		return message_usage("wear",
+				     "standard input can be read only once; leave out --watch");
 	if (volume_status(request.target, &status))
 		return EXIT_FAILED;
 	screen_init(&screen);

@@ -87,7 +87,7 @@ int command_demo(int argc, char **argv)
 	if (html && !page)
 		return EXIT_FAILED;
 
-	int error = demo_init(&demo, chip, APPENDS);
+	int error = demo_init(&demo, chip, chip_shipped_page_size(chip, chip_name), APPENDS);
 
 	if (!error)
 		error = play(&demo);

@@ -38,6 +38,7 @@ struct demo_lane {
 
 struct demo {
 	const struct chip *chip;
+	uint32_t page_size;
 	uint32_t cold_size;
 	uint32_t rotation_size;
 	uint32_t appends_a_step;
@@ -48,7 +49,7 @@ struct demo {
 /* Running it: demo_run.c. Each returns 0 or a negative errno. */
 
 /* Makes the chips and writes the cold file. Call demo_free() even if it fails. */
-int demo_init(struct demo *demo, const struct chip *chip, uint32_t appends);
+int demo_init(struct demo *demo, const struct chip *chip, uint32_t page_size, uint32_t appends);
 int demo_step(struct demo *demo);
 void demo_free(struct demo *demo);
 

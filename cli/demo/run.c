@@ -26,7 +26,7 @@ static void make_data(uint8_t *data, size_t size, uint32_t offset)
 
 static uint32_t pages_for(const struct demo *demo, uint32_t bytes)
 {
-	return howmany(bytes, demo->chip->page_size);
+	return howmany(bytes, demo->page_size);
 }
 
 static int update_in_place(struct demo_lane *lane, uint32_t address, const uint8_t *data,
@@ -58,7 +58,7 @@ static uint32_t first_log_page(const struct demo *demo)
 
 static int append_in_place(const struct demo *demo, struct demo_lane *lane, const uint8_t *line)
 {
-	uint32_t page_size = demo->chip->page_size;
+	uint32_t page_size = demo->page_size;
 	uint32_t first = first_log_page(demo);
 	int error;
 
@@ -119,18 +119,19 @@ static int make_volume(struct demo_lane *lane, bool protected)
 
 /* Either way */
 
-static int make_chip(struct demo_lane *lane, const struct chip *chip)
+static int make_chip(const struct demo *demo, struct demo_lane *lane)
 {
-	size_t size = (size_t)chip->pages * chip->page_size;
+	const struct chip *chip = demo->chip;
+	size_t size = (size_t)chip->pages * demo->page_size;
 	uint8_t *array = malloc(size);
 	struct model_page *pages = calloc(chip->pages, sizeof(*pages));
 	int error = -ENOMEM;
 
 	/* The driver's scratch, and one page more for updating in place. */
-	lane->scratch = calloc(SCRATCH_PAGES + 1, chip->page_size);
+	lane->scratch = calloc(SCRATCH_PAGES + 1, demo->page_size);
 	if (array && pages && lane->scratch) {
 		memset(array, 0xff, size);
-		error = model_init(&lane->model, chip->name, chip->page_size, array, pages);
+		error = model_init(&lane->model, chip->name, demo->page_size, array, pages);
 	}
 	lane->model.array = array;
 	lane->model.pages = pages;
@@ -139,14 +140,14 @@ static int make_chip(struct demo_lane *lane, const struct chip *chip)
 
 	struct spi spi = model_spi(&lane->model);
 
-	return flash_open(&lane->flash, &spi, lane->scratch, SCRATCH_PAGES * chip->page_size);
+	return flash_open(&lane->flash, &spi, lane->scratch, SCRATCH_PAGES * demo->page_size);
 }
 
 static int write_cold_file(const struct demo *demo, struct demo_lane *lane)
 {
 	uint8_t data[FS_EXTENT_SIZE];
-	uint32_t start = (DIRECTORY_PAGE + 1) * demo->chip->page_size;
-	uint32_t piece = FS_EXTENT_SIZE - (lane->fs ? 0 : FS_EXTENT_SIZE % demo->chip->page_size);
+	uint32_t start = (DIRECTORY_PAGE + 1) * demo->page_size;
+	uint32_t piece = FS_EXTENT_SIZE - (lane->fs ? 0 : FS_EXTENT_SIZE % demo->page_size);
 	uint32_t ino = 0;
 	int error = lane->fs ? create(lane->fs, "cold", &ino) : 0;
 
@@ -162,7 +163,7 @@ static int write_cold_file(const struct demo *demo, struct demo_lane *lane)
 /* Three quarters of the chip is cold, or on the smallest as much as leaves room for the logs. */
 static void choose_sizes(struct demo *demo)
 {
-	uint32_t raw = demo->chip->pages * demo->chip->page_size;
+	uint32_t raw = demo->chip->pages * demo->page_size;
 	struct fs_info info;
 
 	fs_get_info(demo->lanes[DEMO_DFFS].fs, &info);
@@ -170,19 +171,20 @@ static void choose_sizes(struct demo *demo)
 	demo->cold_size = MIN(raw / 4 * 3, info.capacity / 16 * 15 - demo->rotation_size * 5 / 2);
 }
 
-int demo_init(struct demo *demo, const struct chip *chip, uint32_t appends)
+int demo_init(struct demo *demo, const struct chip *chip, uint32_t page_size, uint32_t appends)
 {
 	int error = 0;
 
 	*demo = (struct demo){
 		.chip = chip,
+		.page_size = page_size,
 		.appends_a_step = appends / DEMO_STEPS,
 		.lanes = {{.name = "In place", .method = "as FAT would do it"},
 			  {.name = "A plain log", .method = "no rewrite or levelling"},
 			  {.name = "dffs", .method = "as shipped"}},
 	};
 	for (enum demo_way way = 0; !error && way < DEMO_WAYS; way++) {
-		error = make_chip(&demo->lanes[way], chip);
+		error = make_chip(demo, &demo->lanes[way]);
 		if (!error && way != DEMO_IN_PLACE)
 			error = make_volume(&demo->lanes[way], way == DEMO_DFFS);
 	}

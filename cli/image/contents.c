@@ -4,74 +4,142 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/image/foreign.h"
+#include "cli/image/load.h"
 #include "cli/message.h"
+#include "flashio/image.h"
+#include "flashio/link.h"
 
-#define SIGNATURE(description, offset, bytes)                                                      \
-	{                                                                                          \
-		description, offset, bytes, sizeof(bytes) - 1                                      \
-	}
-
-/* Each lies at the start of a page, and is long enough not to turn up by chance. */
-static const struct signature {
-	const char *description;
-	size_t offset;
-	const char *bytes;
-	size_t size;
-} signatures[] = {
-	SIGNATURE("a littlefs filesystem", 8, "littlefs"),
-	SIGNATURE("a littlefs filesystem", 40, "littlefs"), /* version 1 */
-	SIGNATURE("a FAT filesystem", 54, "FAT12   "),
-	SIGNATURE("a FAT filesystem", 54, "FAT16   "),
-	SIGNATURE("a FAT filesystem", 54, "FAT     "),
-	SIGNATURE("a FAT filesystem", 82, "FAT32   "),
-	/* A clean marker, a directory entry and an inode, in each byte order. */
-	SIGNATURE("a JFFS2 filesystem", 0, "\x85\x19\x03\x20"),
-	SIGNATURE("a JFFS2 filesystem", 0, "\x85\x19\x01\xe0"),
-	SIGNATURE("a JFFS2 filesystem", 0, "\x85\x19\x02\xe0"),
-	SIGNATURE("a JFFS2 filesystem", 0, "\x19\x85\x20\x03"),
-	SIGNATURE("a JFFS2 filesystem", 0, "\x19\x85\xe0\x01"),
-	SIGNATURE("a JFFS2 filesystem", 0, "\x19\x85\xe0\x02"),
-};
+/* A page that never reads the same has this many read again with it. */
+#define STEP_PAGES 32U
 
 static bool is_all(const uint8_t *bytes, size_t size, uint8_t value)
 {
 	return bytes[0] == value && !memcmp(bytes, bytes + 1, size - 1);
 }
 
-static const char *describe_other(const uint8_t *bytes, size_t size, size_t page_size)
+static size_t array_size(const struct device *device)
 {
-	for (const uint8_t *page = bytes; page < bytes + size; page += page_size) {
-		for (size_t i = 0; i < sizeof(signatures) / sizeof(*signatures); i++) {
-			const struct signature *signature = &signatures[i];
+	return (size_t)device->flash.chip->pages * device->flash.page_size;
+}
 
-			if (!memcmp(page + signature->offset, signature->bytes, signature->size))
-				return signature->description;
-		}
+/*
+ * Reads `count` pages of every `step`, from `page` up to `end`, into their places in an
+ * array that is otherwise blank. Returns it, to be freed, or NULL with a message.
+ */
+static uint8_t *read_array(struct device *device, uint32_t page, uint32_t end, uint32_t step,
+			   uint32_t count)
+{
+	struct flash *flash = &device->flash;
+	uint8_t *array = malloc(array_size(device));
+	int error = array ? 0 : -ENOMEM;
+
+	if (array)
+		memset(array, 0xff, array_size(device));
+	for (; !error && page < end; page += step) {
+		error = link_read(flash, page, count, array + page * flash->page_size);
+		/* On a sound link that is a torn page, and any reading of it will do. */
+		if (error == -EBADMSG)
+			error = link_test(flash);
 	}
-	return is_all(bytes, size, 0) ? "only zeros" : "unrecognised data";
+	if (!error)
+		return array;
+	device_error(device, "read the chip", error);
+	free(array);
+	return NULL;
+}
+
+static int describe_other(const struct dump *dump, const uint8_t *bytes, size_t size,
+			  struct contents *contents)
+{
+	struct exam exam;
+	int status = exam_run(dump, &exam);
+
+	memcpy(contents->problem, exam.problem, sizeof(contents->problem));
+	free(exam.array);
+	contents->kind = CONTENTS_OTHER;
+	contents->description = exam.has_volume ? "a dffs volume that is out of place"
+						: foreign_filesystem(bytes, size);
+	if (!contents->description)
+		contents->description = is_all(bytes, size, 0) ? "only zeros" : "unrecognised data";
+	return status;
 }
 
 int contents_read(struct device *device, uint32_t page, uint32_t count, struct contents *contents)
 {
 	size_t page_size = device->flash.page_size;
-	size_t start = page * page_size;
-	size_t size = count * page_size;
-	/* A header is valid only in its place, so the pages keep their offsets. */
-	uint8_t *array = calloc(1, start + size);
-	int error = array ? flash_read(&device->flash, page, count, array + start) : -ENOMEM;
+	size_t sector_size = device->flash.chip->sector_pages * page_size;
+	uint8_t *array = read_array(device, page, page + count, STEP_PAGES, STEP_PAGES);
+	const struct dump dump = {.name = device->name, .bytes = array, .size = array_size(device)};
+	int status = EXIT_OK;
 
-	*contents = (struct contents){.kind = CONTENTS_OTHER};
-	if (error) {
-		device_error(device, "read the chip", error);
-	} else if (is_all(array + start, size, 0xff)) {
-		contents->kind = CONTENTS_BLANK;
-		contents->description = "nothing";
-	} else if (!wear_identify(array, start + size, &contents->identity)) {
+	if (!array)
+		return EXIT_FAILED;
+	*contents = (struct contents){.kind = CONTENTS_BLANK, .description = "nothing"};
+	for (size_t sector = 0; sector < dump.size / sector_size; sector++)
+		if (!is_all(array + sector * sector_size, sector_size, 0xff))
+			contents->written |= UINT64_C(1) << sector;
+	if (!wear_identify(array, dump.size, &contents->identity)) {
 		contents->kind = CONTENTS_DFFS;
 		contents->description = "a dffs volume";
-	} else {
-		contents->description = describe_other(array + start, size, page_size);
+	} else if (contents->written) {
+		status = describe_other(&dump, array + page * page_size, count * page_size,
+					contents);
 	}
 	free(array);
-	return error ? EXIT_FAILED : EXIT_OK;
+	return status;
+}
+
+int contents_find_volume(struct device *device, struct wear_identity *identity)
+{
+	struct shape shape = {device->flash.chip, device->flash.page_size};
+	uint8_t *array = read_array(device, 0, shape.chip->pages, shape_segment_pages(shape), 1);
+
+	if (!array)
+		return EXIT_FAILED;
+	if (wear_identify(array, array_size(device), identity) ||
+	    identity->page_size != shape.page_size ||
+	    (uint64_t)identity->first_page + identity->pages > shape.chip->pages)
+		*identity = (struct wear_identity){0};
+	free(array);
+	return EXIT_OK;
+}
+
+int contents_check_places(struct device *device)
+{
+	struct dump dump = {.name = device->name, .size = array_size(device)};
+	struct exam exam = {0};
+
+	if (device->image) {
+		dump.bytes = image_array(device->image, &dump.size);
+		return load_check(dump.name, dump.bytes, dump.size);
+	}
+	/* No noise can make a page intact in another place, so one reading will do. */
+	dump.bytes = dump.owned = malloc(dump.size);
+
+	int error = dump.owned
+			    ? flash_read(&device->flash, 0, device->flash.chip->pages, dump.owned)
+			    : -ENOMEM;
+	int status = error ? device_error(device, "read the chip", error) : exam_run(&dump, &exam);
+
+	/* On a chip, a last page that lacks its last byte is the work of a cut. */
+	if (!status && exam.survey.displaced)
+		status = message_error("%s %s\nIt was written from such a file. To read it as it "
+				       "is, use 'dffs chip dump', then 'dffs extract --salvage' on "
+				       "the dump.",
+				       dump.name, exam.problem);
+	free(exam.array);
+	free(dump.owned);
+	return status;
+}
+
+int contents_check_writable(const struct device *device)
+{
+	const char *form = device->image ? image_form(device->image) : NULL;
+
+	if (!form)
+		return EXIT_OK;
+	return message_error("%s is %s, which dffs reads but never changes; 'dffs chip dump' "
+			     "copies it to a plain image",
+			     device->name, form);
 }

@@ -1,4 +1,19 @@
-cli_sources += files(
+zlib_dep = dependency('zlib')
+
+# From a file's bytes to a chip's array. These make no system call, and are fuzzed.
+load_sources = files(
+  'exam.c',
+  'foreign.c',
+  'load.c',
+  'realign.c',
+  'records.c',
+  'shape.c',
+  'sight.c',
+  'unwrap.c',
+)
+
+cli_sources += load_sources + files(
   'contents.c',
   'image.c',
+  'sharing.c',
 )

@@ -7,10 +7,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/image/sight.h"
+#include "cli/image/unwrap.h"
+#include "cli/input.h"
 #include "cli/message.h"
 #include "cli/text.h"
 #include "flashio/image.h"
-#include "wear/wear.h"
 
 static const char style[] =
 	":root{color-scheme:light dark;--back:#f6f6f4;--card:#fff;--text:#1c1e21;--dim:#62676f;"
@@ -64,7 +66,6 @@ void html_text(FILE *page, const char *text)
 /* `--html flash.img` is an easy slip, and would cost the volume. */
 static bool holds_volume(const char *path)
 {
-	struct wear_identity identity;
 	struct stat file;
 
 	if (stat(path, &file) || !S_ISREG(file.st_mode) || (size_t)file.st_size > IMAGE_SIZE_MAX)
@@ -82,7 +83,8 @@ static bool holds_volume(const char *path)
 	if (array == MAP_FAILED)
 		return false;
 
-	bool found = !wear_identify(array, size, &identity);
+	bool found = dump_looks_wrapped(array, size) ||
+		     sight_layout(&(struct layout){.bytes = array, .size = size});
 
 	munmap(array, size);
 	return found;
@@ -90,9 +92,14 @@ static bool holds_volume(const char *path)
 
 FILE *html_open(const char *path, const char *title, unsigned refresh)
 {
+	if (input_is_standard(path)) {
+		message_error("standard output has the report; give --html the name of a file");
+		return NULL;
+	}
 	if (holds_volume(path)) {
-		message_error("%s holds a dffs volume; give --html another name for the page",
-			      path);
+		message_error(
+			"%s holds a dffs volume or a dump; give --html another name for the page",
+			path);
 		return NULL;
 	}
 

@@ -4,6 +4,7 @@ cli_sources += files(
   'heatmap.c',
   'html.c',
   'json.c',
+  'listing.c',
   'screen.c',
   'wear_html.c',
   'wear_json.c',

@@ -1,5 +1,9 @@
 cli_sources += files(
+  'draft.c',
+  'intake.c',
   'pack.c',
+  'path.c',
   'rehearsal.c',
+  'source.c',
   'unpack.c',
 )

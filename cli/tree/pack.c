@@ -1,30 +1,31 @@
 /*
- * The volume's clock is set to each file's own time while it is written. A file then
- * needs no later record to correct its times, and the log holds nothing dead.
+ * In a new volume, the clock is set to each file's own time while it is written. A file
+ * then needs no later record to correct its times, and the log holds nothing dead.
  */
 #include "cli/tree/pack.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <fts.h>
-#include <linux/limits.h>
 #include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/xattr.h>
-#include <unistd.h>
+#include <sys/resource.h>
 
 #include "cli/message.h"
+#include "cli/tree/draft.h"
 #include "fs/host.h"
 
 /* About what an entry costs besides its name and data. Only for estimating a share. */
 #define ENTRY_WEIGHT 32
 
 struct packer {
-	const struct pack *pack;
+	struct pack *pack;
 	struct fs *fs;
+	bool in_use; /* the volume may have files of the same names */
+	bool full;   /* a new volume has no more room, so the rest is only weighed */
 	struct fs_time clock;
+	size_t top;	 /* where the path from the tree's top begins, in pack->path */
 	void *linked;	 /* a search tree of `struct link` */
 	uint64_t weight; /* of the entries met so far */
 	uint64_t packed; /* the part of that which went in */
@@ -36,20 +37,36 @@ struct link {
 	uint32_t ino;
 };
 
+/* A directory that is being copied, or a file. */
+struct item {
+	struct source source;
+	const struct item *parent;
+	uint32_t directory; /* where it goes */
+	const char *name;
+	struct intake intake;
+};
+
+int pack_choose_time(struct pack *pack)
+{
+	const char *epoch = getenv("SOURCE_DATE_EPOCH");
+	uint32_t seconds = 0;
+
+	pack->clamp_times = epoch && *epoch;
+	if (pack->clamp_times && !options_number(epoch, 0, UINT32_MAX, &seconds))
+		return message_error("SOURCE_DATE_EPOCH must be the seconds since 1970, not '%s'",
+				     epoch);
+	pack->made_at = pack->clamp_times ? (struct fs_time){seconds, 0} : host_now(NULL);
+	return EXIT_OK;
+}
+
 static struct fs_time read_clock(void *context)
 {
 	return ((const struct packer *)context)->clock;
 }
 
-static int refuse(const FTSENT *entry, const char *cause)
+static struct fs_stat attributes_of(const struct pack *pack, const struct source *source)
 {
-	message_error("cannot copy %s: %s", entry->fts_path, cause);
-	return PACK_BAD_SOURCE;
-}
-
-static struct fs_stat attributes_of(const struct pack *pack, const FTSENT *entry)
-{
-	struct fs_stat stat = host_stat(entry->fts_statp);
+	struct fs_stat stat = host_stat(&source->stat);
 
 	if (pack->clamp_times && stat.mtime.seconds >= pack->made_at.seconds)
 		stat.mtime = pack->made_at;
@@ -58,152 +75,9 @@ static struct fs_stat attributes_of(const struct pack *pack, const FTSENT *entry
 	return stat;
 }
 
-static bool same_time(struct fs_time a, struct fs_time b)
+static bool same_file(const struct stat *a, const struct stat *b)
 {
-	return a.seconds == b.seconds && a.nanoseconds == b.nanoseconds;
-}
-
-/* Sets only what differs: a hole at the end, an inherited group, a directory's time. */
-static int settle(struct packer *packer, const FTSENT *entry)
-{
-	struct fs_stat wanted = attributes_of(packer->pack, entry);
-	uint32_t ino = (uint32_t)entry->fts_number;
-	struct fs_stat is;
-	int error = fs_stat(packer->fs, ino, &is);
-
-	if (error)
-		return error;
-
-	unsigned fields = (is.mode != wanted.mode ? FS_SET_MODE : 0U) |
-			  (is.uid != wanted.uid ? FS_SET_UID : 0U) |
-			  (is.gid != wanted.gid ? FS_SET_GID : 0U) |
-			  (S_ISREG(is.mode) && is.size != wanted.size ? FS_SET_SIZE : 0U) |
-			  (same_time(is.atime, wanted.atime) ? 0U : FS_SET_ATIME) |
-			  (same_time(is.mtime, wanted.mtime) ? 0U : FS_SET_MTIME);
-
-	packer->clock = wanted.mtime;
-	return fields ? fs_set(packer->fs, ino, &wanted, fields) : 0;
-}
-
-/* Every extent of zeros becomes a hole. The host's holes only save reading them. */
-static int copy_extents(struct packer *packer, const FTSENT *entry, int fd)
-{
-	static const uint8_t zeros[FS_EXTENT_SIZE];
-	uint8_t data[FS_EXTENT_SIZE];
-	off_t size = entry->fts_statp->st_size;
-	int error = 0;
-
-	for (off_t offset = 0; !error && offset < size; offset += FS_EXTENT_SIZE) {
-		off_t next = lseek(fd, offset, SEEK_DATA);
-
-		if ((next < 0 && errno == ENXIO) || next >= size)
-			break;
-		if (next > offset)
-			offset = next - next % FS_EXTENT_SIZE;
-
-		size_t wanted =
-			size - offset < FS_EXTENT_SIZE ? (size_t)(size - offset) : sizeof(data);
-		ssize_t got = pread(fd, data, wanted, offset);
-
-		if (got != (ssize_t)wanted)
-			return refuse(entry,
-				      got < 0 ? strerror(errno) : "it shrank while being read");
-		if (memcmp(data, zeros, wanted) != 0)
-			error = host_write_all(packer->fs, (uint32_t)entry->fts_number,
-					       (uint64_t)offset, data, wanted);
-		if (!error)
-			packer->packed += wanted;
-	}
-	return error;
-}
-
-static int copy_data(struct packer *packer, const FTSENT *entry)
-{
-	if (entry->fts_statp->st_size > FS_SIZE_MAX)
-		return refuse(entry, "a file can have at most 4 GiB less 64 KiB");
-
-	int fd = open(entry->fts_accpath, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
-
-	if (fd < 0)
-		return refuse(entry, strerror(errno));
-
-	int error = copy_extents(packer, entry, fd);
-
-	close(fd);
-	return error;
-}
-
-static int copy_xattr(struct packer *packer, const FTSENT *entry, const char *name)
-{
-	char value[FS_XATTR_SPACE];
-
-	if (!host_keeps_xattr(name)) {
-		if (!packer->pack->quiet)
-			message_warning("%s: left out the attribute %s", entry->fts_path, name);
-		return 0;
-	}
-
-	ssize_t size = lgetxattr(entry->fts_accpath, name, value, sizeof(value));
-
-	if (size < 0)
-		return refuse(entry, strerror(errno));
-	return fs_set_xattr(packer->fs, (uint32_t)entry->fts_number, name, value, (size_t)size, 0);
-}
-
-/* The first of the names that sorts after `last`, or NULL. */
-static const char *next_name(const char *names, ssize_t size, const char *last)
-{
-	const char *next = NULL;
-
-	for (const char *name = names; name < names + size; name += strlen(name) + 1)
-		if (strcmp(name, last) > 0 && (!next || strcmp(name, next) < 0))
-			next = name;
-	return next;
-}
-
-static int copy_xattrs(struct packer *packer, const FTSENT *entry)
-{
-	static char names[XATTR_LIST_MAX];
-	ssize_t size = llistxattr(entry->fts_accpath, names, sizeof(names));
-	ssize_t space = 0;
-	int error = 0;
-
-	if (size < 0)
-		return errno == ENOTSUP ? 0 : refuse(entry, strerror(errno));
-
-	for (const char *name = ""; !error && (name = next_name(names, size, name));) {
-		if (host_keeps_xattr(name))
-			space += (ssize_t)strlen(name) + 3 +
-				 lgetxattr(entry->fts_accpath, name, NULL, 0);
-		if (space > FS_XATTR_SPACE)
-			return refuse(entry, "its extended attributes take more than 4 KiB");
-		error = copy_xattr(packer, entry, name);
-	}
-	return error;
-}
-
-static int create(struct packer *packer, FTSENT *entry)
-{
-	struct fs_stat stat = attributes_of(packer->pack, entry);
-	struct fs_new what = {stat.mode, stat.uid, stat.gid, stat.device, NULL};
-	char target[FS_TARGET_MAX + 1] = "";
-	uint32_t ino = FS_ROOT;
-	int error = 0;
-
-	if (S_ISLNK(stat.mode)) {
-		if (readlink(entry->fts_accpath, target, FS_TARGET_MAX) < 0)
-			return refuse(entry, strerror(errno));
-		what.target = target;
-	}
-	if (entry->fts_level != FTS_ROOTLEVEL)
-		error = fs_create(packer->fs, (uint32_t)entry->fts_parent->fts_number,
-				  entry->fts_name, &what, &ino);
-	entry->fts_number = (long)ino;
-	if (!error && S_ISREG(stat.mode))
-		error = copy_data(packer, entry);
-	if (!error)
-		error = copy_xattrs(packer, entry);
-	return error || S_ISDIR(stat.mode) ? error : settle(packer, entry);
+	return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
 }
 
 static int compare_links(const void *left, const void *right)
@@ -231,106 +105,210 @@ static struct link *find_link(struct packer *packer, const struct stat *stat)
 	return found ? *found : NULL;
 }
 
-static uint64_t data_weight(const struct stat *stat)
+static void weigh_data(struct packer *packer, const struct stat *stat)
 {
+	struct pack *pack = packer->pack;
 	off_t stored = stat->st_blocks * 512;
+	uint64_t size =
+		(uint64_t)(S_ISREG(stat->st_mode) && stored < stat->st_size ? stored
+									    : stat->st_size);
+	size_t rank = PACK_LARGEST;
 
-	return (uint64_t)(S_ISREG(stat->st_mode) && stored < stat->st_size ? stored
-									   : stat->st_size);
+	packer->weight += size;
+	while (S_ISREG(stat->st_mode) && rank && size > pack->largest[rank - 1].size)
+		rank--;
+	if (rank == PACK_LARGEST)
+		return;
+	memmove(pack->largest + rank + 1, pack->largest + rank,
+		(PACK_LARGEST - 1 - rank) * sizeof(*pack->largest));
+	pack->largest[rank].size = size;
+	memcpy(pack->largest[rank].path, pack->path, sizeof(pack->path));
 }
 
-/* Once the volume is full it only weighs the entry. */
-static int add(struct packer *packer, FTSENT *entry, bool full)
+/* Takes note of how a step went. A new volume that is full ends no walk. */
+static int account(struct packer *packer, const struct item *item, int error)
 {
-	const struct stat *stat = entry->fts_statp;
-	struct link alone = {0};
-	struct link *link = &alone;
-	int error = 0;
-
-	if (stat->st_nlink > 1 && !S_ISDIR(stat->st_mode))
-		link = find_link(packer, stat);
-	if (!link)
-		return -ENOMEM;
-
-	packer->weight += ENTRY_WEIGHT + entry->fts_namelen;
-	if (!link->ino && !S_ISDIR(stat->st_mode))
-		packer->weight += data_weight(stat);
-	packer->clock = attributes_of(packer->pack, entry).mtime;
-
-	if (full)
-		link->ino = UINT32_MAX;
-	else if (link->ino)
-		error = fs_link(packer->fs, link->ino, (uint32_t)entry->fts_parent->fts_number,
-				entry->fts_name);
-	else if (!(error = create(packer, entry)))
-		link->ino = (uint32_t)entry->fts_number;
-
-	if (!full && !error)
-		packer->packed = packer->weight;
-	return error == -EMLINK || error == -ENAMETOOLONG ? refuse(entry, strerror(-error)) : error;
-}
-
-static int visit(struct packer *packer, FTSENT *entry, bool full)
-{
-	const struct stat *image = packer->pack->image;
-
-	switch (entry->fts_info) {
-	case FTS_DNR:
-	case FTS_ERR:
-	case FTS_NS:
-		return refuse(entry, strerror(entry->fts_errno));
-	case FTS_DC:
-		return refuse(entry, "it contains itself");
-	case FTS_DP:
-		return full ? 0 : settle(packer, entry);
-	default:
-		break;
-	}
-	if (!image || image->st_dev != entry->fts_statp->st_dev ||
-	    image->st_ino != entry->fts_statp->st_ino)
-		return add(packer, entry, full);
-	if (!packer->pack->quiet)
-		message_warning("left out %s, which is the image itself", entry->fts_path);
+	if (!packer->full)
+		packer->packed = error ? packer->packed + item->intake.copied : packer->weight;
+	if (error == -EMLINK || error == -ENAMETOOLONG)
+		return intake_refuse(&item->source, strerror(-error));
+	if (error != -ENOSPC || packer->in_use)
+		return error;
+	packer->full = true;
 	return 0;
 }
 
-static int compare_names(const FTSENT **a, const FTSENT **b)
+static int write_file(struct packer *packer, struct item *item, uint32_t linked_to)
 {
-	return strcmp((*a)->fts_name, (*b)->fts_name);
+	const char *name = packer->in_use ? DRAFT_NAME : item->name;
+	int error = packer->in_use ? draft_begin(packer->fs, item->directory) : 0;
+
+	if (!error && linked_to)
+		error = fs_link(packer->fs, linked_to, item->directory, name);
+	else if (!error && !(error = intake_create(&item->intake, item->directory, name)))
+		error = intake_finish(&item->intake);
+	return packer->in_use ? draft_end(packer->fs, item->directory, item->name, error) : error;
 }
 
-static int walk(struct packer *packer)
+static int add_file(struct packer *packer, struct item *item)
 {
-	const char *source = packer->pack->source;
-	char root[PATH_MAX + 1];
+	const struct stat *stat = &item->source.stat;
+	struct link alone = {0};
+	struct link *link = stat->st_nlink > 1 ? find_link(packer, stat) : &alone;
 
-	/* With a slash, the root alone may be reached through a symbolic link. */
-	snprintf(root, sizeof(root), "%s%s", source, source[strlen(source) - 1] == '/' ? "" : "/");
+	if (!link)
+		return -ENOMEM;
+	if (!link->ino)
+		weigh_data(packer, stat);
 
-	FTS *tree = fts_open((char *[]){root, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, compare_names);
-	bool full = false;
+	int error = packer->full ? 0 : write_file(packer, item, link->ino);
+
+	if (!link->ino)
+		link->ino = item->intake.ino ? item->intake.ino : UINT32_MAX;
+	return account(packer, item, error);
+}
+
+static int add(struct packer *packer, struct item *item);
+
+static int add_child(struct packer *packer, const struct item *parent, const char *name)
+{
+	char *path = packer->pack->path;
+	size_t length = strlen(path), room = sizeof(packer->pack->path) - length;
+	struct item item = {
+		.source = {.directory = parent->source.fd, .name = name, .path = path},
+		.parent = parent,
+		.directory = parent->intake.ino,
+		.name = name,
+	};
+
+	if ((size_t)snprintf(path + length, room, "%s%s", path[length - 1] == '/' ? "" : "/",
+			     name) >= room)
+		return intake_refuse(&item.source, strerror(ENAMETOOLONG));
+
+	int error = add(packer, &item);
+
+	if (!error)
+		path[length] = '\0';
+	return error;
+}
+
+static int add_children(struct packer *packer, const struct item *parent)
+{
+	struct dirent **names;
+	int count = source_list(&parent->source, &names);
 	int error = 0;
 
-	if (!tree)
-		return -errno;
-	while (!error) {
-		errno = 0;
-
-		FTSENT *entry = fts_read(tree);
-
-		if (!entry) {
-			error = -errno;
-			break;
-		}
-		error = visit(packer, entry, full);
-		if (error == -ENOSPC) {
-			full = true;
-			error = 0;
-		}
+	if (count < 0)
+		return intake_refuse(&parent->source, strerror(-count));
+	for (int i = 0; i < count; i++) {
+		if (!error)
+			error = add_child(packer, parent, names[i]->d_name);
+		free(names[i]);
 	}
-	fts_close(tree);
+	free(names);
+	return error;
+}
+
+/* One that a volume in use has already keeps its own attributes. */
+static int add_directory(struct packer *packer, struct item *item)
+{
+	struct intake *intake = &item->intake;
+	struct fs_stat stat;
+	int error = 0;
+
+	for (const struct item *above = item->parent; above; above = above->parent)
+		if (same_file(&above->source.stat, &item->source.stat))
+			return intake_refuse(&item->source, "it contains itself");
+
+	bool exists =
+		!packer->full && !fs_lookup(packer->fs, item->directory, item->name, &intake->ino);
+
+	if (exists && !(error = fs_stat(packer->fs, intake->ino, &stat)) && !S_ISDIR(stat.mode))
+		return -ENOTDIR;
+	if (!exists && !packer->full)
+		error = intake_create(intake, item->directory, item->name);
+	if ((error = account(packer, item, error)) || (error = add_children(packer, item)) ||
+	    packer->full || (exists && packer->in_use))
+		return error;
+	packer->clock = intake->wanted.mtime;
+	return account(packer, item, intake_finish(intake));
+}
+
+static bool is_left_out(const struct packer *packer, const struct item *item)
+{
+	const struct pack *pack = packer->pack;
+
+	for (size_t i = 0; item->parent && i < pack->excluded.count; i++)
+		if (source_is_excluded(&item->source, pack->path + packer->top,
+				       pack->excluded.items[i]))
+			return true;
+	if (!pack->image || !same_file(pack->image, &item->source.stat))
+		return false;
+	if (!pack->quiet)
+		message_warning("left out %s, which is the image itself", pack->path);
+	return true;
+}
+
+static int add_found(struct packer *packer, struct item *item)
+{
+	struct source *source = &item->source;
+	int error = source_open(source);
+
+	if (error)
+		return intake_refuse(source, error == -ESTALE ? "it was replaced while being read"
+							      : strerror(-error));
+	item->intake = (struct intake){.fs = packer->fs,
+				       .source = source,
+				       .wanted = attributes_of(packer->pack, source),
+				       .quiet = packer->pack->quiet};
+	packer->clock = item->intake.wanted.mtime;
+	packer->weight += ENTRY_WEIGHT + strlen(item->name);
+	return S_ISDIR(source->stat.st_mode) ? add_directory(packer, item) : add_file(packer, item);
+}
+
+static int add(struct packer *packer, struct item *item)
+{
+	int error = source_find(&item->source);
+
+	if (error)
+		error = intake_refuse(&item->source, strerror(-error));
+	else if (!is_left_out(packer, item))
+		error = add_found(packer, item);
+	source_close(&item->source);
+	return error;
+}
+
+/* The top alone may be reached through a symbolic link. */
+static int walk(struct packer *packer, uint32_t directory, const char *name)
+{
+	struct pack *pack = packer->pack;
+	struct item top = {
+		.source = {.directory = AT_FDCWD,
+			   .name = pack->source,
+			   .follow = true,
+			   .path = pack->path},
+		.directory = directory,
+		.name = name,
+	};
+	struct rlimit files;
+
+	/* Each level of the tree keeps a descriptor. */
+	if (!getrlimit(RLIMIT_NOFILE, &files))
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+	memset(pack->largest, 0, sizeof(pack->largest));
+	snprintf(pack->path, sizeof(pack->path), "%s", pack->source);
+	packer->top = strlen(pack->path);
+	packer->top += pack->path[packer->top - 1] != '/';
+
+	int error = add(packer, &top);
+
 	tdestroy(packer->linked, free);
-	return !error && full ? -EDQUOT : error;
+	return !error && packer->full ? -EDQUOT : error;
+}
+
+int pack_into(struct pack *pack, struct fs *fs, uint32_t directory, const char *name)
+{
+	return walk(&(struct packer){.pack = pack, .fs = fs, .in_use = true}, directory, name);
 }
 
 int pack_volume(struct pack *pack, const struct fs_config *config, const struct fs_format *format)
@@ -349,7 +327,7 @@ int pack_volume(struct pack *pack, const struct fs_config *config, const struct 
 	if (error)
 		return error;
 	if (pack->source)
-		error = walk(&packer);
+		error = walk(&packer, FS_ROOT, ".");
 	if (!error)
 		error = fs_sync(packer.fs);
 	fs_get_info(packer.fs, &pack->info);

@@ -31,33 +31,34 @@ static int perform(struct stage *stage, struct pack *pack, const struct fs_forma
 	return error;
 }
 
-int rehearse(struct pack *pack, const struct chip *chip, uint32_t page_size,
-	     const struct fs_format *format)
+/* FNV-1a. A CRC would not do: over pages that end in their own, it is the same for any data. */
+static uint32_t hash(const uint8_t *bytes, size_t size)
 {
-	size_t size = (size_t)chip->pages * page_size;
-	struct stage *stage = malloc(sizeof(*stage) + chip->pages * sizeof(*stage->pages));
+	uint64_t state = 0xcbf29ce484222325;
+
+	while (size--)
+		state = (state ^ *bytes++) * 0x100000001b3;
+	return (uint32_t)(state ^ state >> 32);
+}
+
+int rehearse(struct pack *pack, struct shape shape, const struct fs_format *format,
+	     uint32_t *digest)
+{
+	size_t size = shape_size(shape);
+	struct stage *stage = malloc(sizeof(*stage) + shape.chip->pages * sizeof(*stage->pages));
 	uint8_t *array = malloc(size);
 	int error = -ENOMEM;
 
 	if (stage && array)
-		error = model_init(&stage->model, chip->name, page_size, memset(array, 0xff, size),
-				   stage->pages);
+		error = model_init(&stage->model, shape.chip->name, shape.page_size,
+				   memset(array, 0xff, size), stage->pages);
 	if (!error)
 		error = perform(stage, pack, format);
+	if (!error && digest)
+		*digest = hash(array, size);
 	free(array);
 	free(stage);
 	return error;
-}
-
-static const struct chip *largest_chip(void)
-{
-	const struct chip *largest = chip_at(0);
-	const struct chip *chip;
-
-	for (size_t i = 1; (chip = chip_at(i)); i++)
-		if (chip->pages * chip->page_size > largest->pages * largest->page_size)
-			largest = chip;
-	return largest;
 }
 
 /*
@@ -67,9 +68,8 @@ static const struct chip *largest_chip(void)
 uint64_t rehearsal_estimate(const struct pack *pack, const struct fs_format *format)
 {
 	const struct fs_format whole = {.label = format->label, .compress = format->compress};
-	const struct chip *chip = largest_chip();
 	struct pack trial = *pack;
-	int error = rehearse(&trial, chip, chip->page_size, &whole);
+	int error = rehearse(&trial, shape_largest(), &whole, NULL);
 
 	if (error && error != -EDQUOT)
 		trial = *pack;

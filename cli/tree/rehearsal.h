@@ -2,11 +2,12 @@
 #ifndef DFFS_CLI_TREE_REHEARSAL_H
 #define DFFS_CLI_TREE_REHEARSAL_H
 
+#include "cli/image/shape.h"
 #include "cli/tree/pack.h"
 
-/* As pack_volume(), on a blank chip in memory. */
-int rehearse(struct pack *pack, const struct chip *chip, uint32_t page_size,
-	     const struct fs_format *format);
+/* As pack_volume(), on a blank chip in memory. Unless NULL, `digest` gets a hash of the result. */
+int rehearse(struct pack *pack, struct shape shape, const struct fs_format *format,
+	     uint32_t *digest);
 
 /* After -EDQUOT from `pack`: about how many bytes of a volume its tree needs. */
 uint64_t rehearsal_estimate(const struct pack *pack, const struct fs_format *format);

@@ -7,9 +7,12 @@
  */
 #include "cli/tree/unpack.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/posix_acl.h>
+#include <linux/posix_acl_xattr.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +21,7 @@
 
 #include "cli/message.h"
 #include "cli/text.h"
+#include "cli/tree/read.h"
 #include "fs/host.h"
 
 #define PIECE_SIZE 512 /* salvage loses whole pieces */
@@ -122,23 +126,59 @@ static int enter_parent(const struct unpacker *unpacker)
 	return error;
 }
 
-static int copy_xattrs(struct unpacker *unpacker, uint32_t ino, const char *file)
+/* What the owning group may do by an access list, as permission bits. */
+static mode_t group_bits_of(const uint8_t *list, size_t size)
 {
-	char names[FS_XATTR_SPACE], value[FS_XATTR_SPACE];
-	int size = fs_list_xattrs(unpacker->fs, ino, names, sizeof(names));
+	struct posix_acl_xattr_entry entry;
 
-	for (int at = 0; at < size; at += (int)strlen(names + at) + 1) {
-		const char *name = names + at;
-		int length = fs_get_xattr(unpacker->fs, ino, name, value, sizeof(value));
-
-		if (length < 0)
-			return length;
-		if (host_keeps_xattr(name) && lsetxattr(file, name, value, (size_t)length, 0))
-			message_warning("%s: left out the attribute %s: %s",
-					TEXT_SAFE(unpacker->path), TEXT_SAFE(name),
-					strerror(errno));
+	for (size_t at = sizeof(struct posix_acl_xattr_header); at + sizeof(entry) <= size;
+	     at += sizeof(entry)) {
+		memcpy(&entry, list + at, sizeof(entry));
+		if (le16toh(entry.e_tag) == ACL_GROUP_OBJ)
+			return (mode_t)le16toh(entry.e_perm) << 3 & S_IRWXG;
 	}
-	return size < 0 ? size : 0;
+	return 0;
+}
+
+static int copy_xattr(struct unpacker *unpacker, uint32_t ino, const char *file, const char *name,
+		      mode_t *mode)
+{
+	uint8_t value[FS_XATTR_SPACE];
+	int length = fs_get_xattr(unpacker->fs, ino, name, value, sizeof(value));
+
+	if (length < 0 || !lsetxattr(file, name, value, (size_t)length, 0))
+		return length < 0 ? length : 0;
+	message_warning("%s: left out the attribute %s: %s", TEXT_SAFE(unpacker->path),
+			TEXT_SAFE(name), strerror(errno));
+	/* The group's bits were the list's mask, which may allow more than the group had. */
+	if (!strcmp(name, HOST_ACCESS_ACL))
+		*mode &= ~(mode_t)S_IRWXG | group_bits_of(value, (size_t)length);
+	return 0;
+}
+
+/* The access list comes last, since it may take away the right to set the others. */
+static int copy_xattrs(struct unpacker *unpacker, uint32_t ino, const char *file, mode_t *mode)
+{
+	char names[FS_XATTR_SPACE];
+	int size = fs_list_xattrs(unpacker->fs, ino, names, sizeof(names));
+	int error = size < 0 ? size : 0;
+	bool has_list = false;
+
+	/* The host's directory may have handed down lists of its own. */
+	lremovexattr(file, HOST_ACCESS_ACL);
+	lremovexattr(file, HOST_DEFAULT_ACL);
+	for (int at = 0; !error && at < size; at += (int)strlen(names + at) + 1) {
+		if (!strcmp(names + at, HOST_ACCESS_ACL))
+			has_list = true;
+		else if (host_keeps_xattr(names + at))
+			error = copy_xattr(unpacker, ino, file, names + at, mode);
+	}
+	if (!error && has_list)
+		error = copy_xattr(unpacker, ino, file, HOST_ACCESS_ACL, mode);
+	/* With a list unknown, so is the group's share of the mask. */
+	if (error)
+		*mode &= ~(mode_t)S_IRWXG;
+	return error;
 }
 
 static int copy_attributes(struct unpacker *unpacker, const struct fs_stat *stat, const char *name)
@@ -147,7 +187,7 @@ static int copy_attributes(struct unpacker *unpacker, const struct fs_stat *stat
 	/* A set-ID bit would otherwise pass to whoever is extracting. */
 	bool owned = geteuid() == 0 && !lchown(name, stat->uid, stat->gid);
 	mode_t mode = stat->mode & (owned || S_ISDIR(stat->mode) ? ALLPERMS : ACCESSPERMS);
-	int error = copy_xattrs(unpacker, stat->ino, name);
+	int error = copy_xattrs(unpacker, stat->ino, name, &mode);
 
 	if (utimensat(AT_FDCWD, name, times, AT_SYMLINK_NOFOLLOW) ||
 	    (!S_ISLNK(stat->mode) && fchmodat(AT_FDCWD, name, mode, AT_SYMLINK_NOFOLLOW)))
@@ -158,7 +198,7 @@ static int copy_attributes(struct unpacker *unpacker, const struct fs_stat *stat
 static int copy_range(struct unpacker *unpacker, uint32_t ino, int fd, int64_t offset, size_t size)
 {
 	uint8_t data[FS_EXTENT_SIZE];
-	int length = fs_read(unpacker->fs, ino, (uint64_t)offset, data, size);
+	int length = read_fully(unpacker->fs, ino, (uint64_t)offset, data, size);
 
 	for (int done = 0; done < length;) {
 		ssize_t written = pwrite(fd, data + done, (size_t)(length - done), offset + done);
@@ -213,11 +253,11 @@ static int make_file(struct unpacker *unpacker, const struct fs_stat *stat, cons
 
 static int make_symlink(const struct unpacker *unpacker, uint32_t ino, const char *name)
 {
-	char target[FS_TARGET_MAX + 1] = "";
-	int length = fs_read(unpacker->fs, ino, 0, target, FS_TARGET_MAX);
+	char target[FS_TARGET_MAX + 1];
+	int error = read_target(unpacker->fs, ino, target);
 
-	if (length < 0)
-		return length;
+	if (error)
+		return error;
 	return symlink(target, name) ? -errno : 0;
 }
 

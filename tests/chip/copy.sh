@@ -126,23 +126,18 @@ test_there_is_no_progress_bar_in_a_log() {
 }
 
 test_restore_names_what_is_wrong_with_a_file() {
-	need gzip objcopy
 	new_chip AT45DB041D
 	scramble good
 	head -c 524288 good >binary
 	head -c 2162688 /dev/zero >larger
 	head -c 500000 good >short
 	cat good short >padded
-	gzip <good >packed
-	objcopy -I binary -O ihex good hex
 	: >empty
 
 	expect_exit 1 '041D with 256-byte pages.*041D with 264-byte' chip restore "$DEVICE" binary --force
 	expect_exit 1 'AT45DB161D.*AT45DB041D' chip restore "$DEVICE" larger --force
 	expect_exit 1 'cut short' chip restore "$DEVICE" short --force
 	expect_exit 1 'padded' chip restore "$DEVICE" padded --force
-	expect_exit 1 'gzip' chip restore "$DEVICE" packed --force
-	expect_exit 1 'Intel HEX' chip restore "$DEVICE" hex --force
 	expect_exit 1 'empty' chip restore "$DEVICE" empty --force
 	expect_exit 1 'No such file' chip restore "$DEVICE" missing --force
 	expect_exit 1 'Is a directory' chip restore "$DEVICE" . --force

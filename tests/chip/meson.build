@@ -1,4 +1,4 @@
-foreach name : ['copy', 'registers']
+foreach name : ['bursts', 'copy', 'parts', 'registers']
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,

@@ -66,7 +66,9 @@ int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
 
 int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t size)
 {
-	(void)fs, (void)offset, (void)size;
+	(void)fs, (void)size;
+	if (offset)
+		return 0;
 	memcpy(data, inodes[ino].data, strlen(inodes[ino].data));
 	return (int)strlen(inodes[ino].data);
 }

@@ -4,17 +4,19 @@ hostile_tree = executable('hostile_tree',
   'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/tree/unpack.c',
   dependencies: [host_dep, linux_dep, runner_dep],
 )
+slips = executable('slips', 'slips.c', load_sources, dependencies: [fs_dep, linux_dep, zlib_dep])
 
 scripts = [
-  'damage', 'durability', 'extract', 'files', 'mkfs', 'mounting', 'readme', 'refusals', 'space',
-  'usage',
+  'damage', 'dumps', 'durability', 'errands', 'extract', 'files', 'mkfs', 'mounting',
+  'readme', 'refusals', 'space', 'usage',
 ]
 foreach name : check_dep.found() ? scripts : []
   test(name, find_program(name + '.sh'),
-    depends: [dffs, hostile_tree, syscalls, writer],
+    depends: [dffs, hostile_tree, slips, syscalls, writer],
     env: {
       'DFFS': dffs.full_path(),
       'HOSTILE_TREE': hostile_tree.full_path(),
+      'SLIPS': slips.full_path(),
       'SYSCALLS': syscalls.full_path(),
       'WRITER': writer.full_path(),
     },

@@ -21,6 +21,11 @@ test_options_reach_the_volume() {
 		'["AT45DB041D",256,"naïve, with spaces","none",10000]'
 }
 
+test_an_ordering_code_with_binary_pages_gets_them() {
+	expect_exit 0 '512-byte pages' dffs mkfs img --chip AT45DB161D-SU-SL954
+	expect_exit 0 '512-byte pages' dffs mkfs img --chip AT45DB161D-SU --force
+}
+
 test_bad_values_leave_no_image() {
 	expect_exit 2 "unknown chip 'w25q32'" dffs mkfs img --chip w25q32
 	expect_exit 1 '528' dffs mkfs img --page-size 264
@@ -104,6 +109,60 @@ test_the_same_tree_gives_the_same_bytes() {
 	expect_equal "$(stat -c %Y out/a out/b | xargs)" '1000 1700000000' "the times"
 }
 
+test_parts_of_two_reproducible_images_do_not_pass_for_one() {
+	local name
+	for name in one two; do
+		mkdir "$name"
+		random_file "$name/firmware" 100000
+		SOURCE_DATE_EPOCH=1 dffs mkfs "$name.img" --chip at45db021d --from "$name" >/dev/null
+	done
+	head -c $((256 * 264)) two.img | poke one.img 0
+	dffs fsck one.img >/dev/null 2>&1 && fail "the mixture is clean"
+	dffs cat one.img firmware >/dev/null 2>&1 && fail "the mixture has the file"
+	expect_exit 0 clean dffs fsck two.img
+}
+
+# packed PATTERN...: what is left of the tree.
+packed() {
+	dffs mkfs img --chip at45db011d --force --from tree "${@/#/--exclude=}" >/dev/null
+	dffs ls img -R | xargs
+}
+
+test_exclude_takes_names_paths_and_directories() {
+	mkdir -p tree/{a/b,b}
+	touch tree/{x.o,a/{x.o,c},b/c} tree/c,d
+	expect_equal "$(packed '*.o' c,d)" '/a /a/b /a/c /b /b/c'
+	expect_equal "$(packed b/ c/ '*.o')" '/a /a/c /c,d'
+	expect_equal "$(packed /b ./x.o '*/c')" '/a /a/b /a/x.o /c,d'
+	expect_exit 2 'needs --from' dffs mkfs img --exclude x
+}
+
+# Holds mkfs up as it reads tree/dir/a, in the rehearsal and again for real.
+test_a_directory_that_becomes_a_link_meanwhile_leads_nowhere() {
+	local job
+	need strace
+	mkdir -p tree/dir private
+	echo first >tree/dir/a
+	echo public >tree/dir/file
+	echo SECRET >private/file
+	ASAN_OPTIONS=detect_leaks=0 strace -f -o trace -P "$PWD/tree/dir/a" -e trace=pread64 \
+		-e inject=pread64:signal=STOP "$DFFS" mkfs img --chip at45db011d --from tree \
+		--compress none >/dev/null &
+	job=$!
+	wait_until is_stopped 1
+	kill -CONT "$(awk '{ print $1; exit }' trace)"
+	wait_until is_stopped 2
+	mv tree/dir moved
+	ln -s ../private tree/dir
+	kill -CONT "$(awk '{ print $1; exit }' trace)"
+	wait "$job"
+	expect_equal "$(dffs cat img dir/file)" public
+}
+
+is_stopped() {
+	[[ $(grep -cs 'stopped by SIGSTOP' trace) == "$1" ]]
+}
+
 test_without_an_epoch_each_volume_has_its_own_id() {
 	dffs mkfs one.img >/dev/null
 	dffs mkfs two.img >/dev/null
@@ -126,6 +185,16 @@ test_a_tree_that_does_not_fit_is_measured_and_nothing_is_written() {
 	expect_exit 1 'does not fit' dffs mkfs img --force --from tree
 	truncate -s $((size - over - size / 100)) tree/big
 	dffs mkfs img --force --from tree >/dev/null
+}
+
+test_a_tree_that_does_not_fit_has_its_largest_files_named() {
+	local size
+	mkdir -p tree/dir
+	for size in 3 1 7 2 5 4 6; do random_file "tree/dir/$size" "${size}0000"; done
+	ln tree/dir/7 tree/same
+	dffs mkfs img --chip at45db011d --from tree 2>said && fail "it fitted"
+	expect_equal "$(tail -n +3 said | xargs)" \
+		'70,000 tree/dir/7 60,000 tree/dir/6 50,000 tree/dir/5 40,000 tree/dir/4 30,000 tree/dir/3'
 }
 
 test_a_file_that_cannot_be_read_leaves_the_device_alone() {
@@ -168,6 +237,19 @@ test_nothing_outside_the_sectors_is_written() {
 	cmp -n $((2 * sector)) img before
 	cmp -i $((6 * sector)) img before
 	expect_exit 1 'outside those sectors' dffs mkfs img --sectors 6-7 --force
+}
+
+test_replacing_a_volume_on_a_shared_chip_says_what_else_would_go() {
+	dffs mkfs img --chip at45db041d --sectors 2-6 >/dev/null
+	expect_exit 1 'in sectors 2-6; add --force.*--sectors 2-6 to keep' dffs mkfs img
+	printf LOADER | poke img 0
+	printf SERIAL | poke img $((7 * 256 * 264))
+	expect_exit 1 'other data in sectors 0, 7 that would be erased' dffs mkfs img
+	expect_exit 1 'other data in sector 7 that' dffs mkfs img --sectors 1-7
+	expect_exit 1 'give --sectors 2-6 --force' dffs mkfs img
+	expect_equal "$(dffs mkfs img --sectors 2-6 --force 2>&1 >/dev/null)" ''
+	expect_equal "$(grep -ao -e LOADER -e SERIAL img | xargs)" 'LOADER SERIAL'
+	expect_exit 0 'warning: .*sectors 0, 7 is erased too' dffs mkfs img --force
 }
 
 test_blank_sectors_of_a_volume_are_not_taken_without_force() {

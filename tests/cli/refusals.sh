@@ -103,20 +103,6 @@ test_padded() {
 	expect_refusal 'padded'
 }
 
-test_compressed() {
-	new_volume
-	gzip img
-	mv img.gz img
-	expect_refusal 'gzip'
-}
-
-test_intel_hex() {
-	need objcopy
-	new_volume
-	objcopy -I binary -O ihex img
-	expect_refusal 'Intel HEX'
-}
-
 test_newer_format() {
 	new_volume
 	forge_headers "$VERSION_AT" '\x02'

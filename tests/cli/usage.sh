@@ -19,7 +19,7 @@ test_every_command_has_help_with_an_example() {
 		expect_exit 0 "^  dffs $command" dffs help "$command"
 		((++count))
 	done
-	((count >= 9)) || fail "only $count commands are listed"
+	((count >= 13)) || fail "only $count commands are listed"
 	expect_exit 0 '^dffs [0-9]+\.[0-9]+\.[0-9]+$' dffs --version
 }
 
@@ -53,6 +53,10 @@ test_completion_offers_commands_options_and_values() {
 	expect_equal "$(completions dffs mkfs img --la)" --label
 	expect_equal "$(completions mkfs.dffs img --chip at45db161)" "at45db161d at45db161e"
 	expect_equal "$(completions dffs mount img mnt -o ro,sal)" ro,salvage
+	expect_equal "$(completions dffs chip dump img out --format s)" srec
+	mkdir -p tree/dir/{first,final,other}
+	dffs mkfs img --chip at45db011d --from tree >/dev/null
+	expect_equal "$(completions "$DFFS" cat img /dir/f)" '/dir/final /dir/first'
 }
 
 test_mistakes_are_named() {
@@ -70,6 +74,35 @@ test_mistakes_are_named() {
 	expect_exit 2 'neither a number nor a user' dffs mount img . -o uid=-5
 	expect_exit 16 'DEVICE is missing' dffs fsck
 	expect_equal "$(ls)" '' "what the mistakes left"
+}
+
+test_a_mistyped_word_gets_the_nearest() {
+	local pair
+	for pair in umount:unmount mkfs.:mkfs fcsk:fsck ext:extract sl:ls INFO:info 'dump:chip dump'; do
+		expect_exit 2 "did you mean '${pair#*:}'" dffs "${pair%:*}"
+	done
+	expect_exit 2 "unknown command 'defragment'$" dffs defragment
+	expect_exit 2 "did you mean '--label'" dffs mkfs img --lable=x
+}
+
+test_a_dash_is_a_stream_or_is_refused_and_never_a_file() {
+	dffs mkfs img --chip at45db011d >/dev/null
+	cp img before
+	expect_exit 0 AT45DB011D dffs info - <img
+	expect_exit 0 '^-: clean' dffs fsck - < <(cat img)
+	expect_exit 1 'standard input, which cannot be written' dffs mkfs - </dev/null
+	expect_exit 8 'cannot be written' dffs fsck - --repair <>img
+	expect_exit 1 'cannot be written' dffs put - before <>img
+	expect_exit 1 'cannot be written' dffs chip restore - before </dev/null
+	expect_exit 2 "DIR cannot be '-'" dffs extract img -
+	expect_exit 2 'not standard input' dffs mkfs new --from -
+	expect_exit 2 'only once' dffs wear - --watch <img
+	expect_exit 1 'give --html the name of a file' dffs wear img --html -
+	expect_exit 1 'give --html the name of a file' dffs demo --html -
+	cmp img before
+	expect_equal "$(echo *)" 'before img'
+	dffs mkfs ./- --chip at45db021d >/dev/null
+	expect_exit 0 AT45DB011D dffs info - <img
 }
 
 test_a_device_may_look_like_an_option() {

@@ -16,3 +16,15 @@ executable('fuzz-device', 'device.c', '../../cli/device/name.c',
   dependencies: [linux_dep, transport_dep],
   build_by_default: false,
 )
+
+executable('fuzz-records', 'records.c', '../../cli/image/records.c',
+  link_args: '-fsanitize=fuzzer',
+  dependencies: linux_dep,
+  build_by_default: false,
+)
+
+executable('fuzz-dump', 'dump.c', load_sources,
+  link_args: '-fsanitize=fuzzer',
+  dependencies: [fs_dep, linux_dep, zlib_dep],
+  build_by_default: false,
+)

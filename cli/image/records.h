@@ -1,0 +1,39 @@
+/* Intel HEX and Motorola S-records: bytes and their addresses, as lines of text. */
+#ifndef DFFS_CLI_IMAGE_RECORDS_H
+#define DFFS_CLI_IMAGE_RECORDS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#define RECORDS_PROBLEM_SIZE 160
+
+enum records_format { RECORDS_NONE, RECORDS_INTEL, RECORDS_MOTOROLA };
+
+/* All that a file gives, from its lowest address to its highest, with FFh in the gaps. */
+struct records {
+	uint32_t address;
+	size_t size;
+	uint8_t *bytes; /* the caller frees it, even after a failure */
+	char problem[RECORDS_PROBLEM_SIZE];
+};
+
+/* Goes by the first few lines. */
+enum records_format records_detect(const uint8_t *text, size_t size);
+
+/* "Intel HEX" or "S-records". */
+const char *records_name(enum records_format format);
+
+/*
+ * Takes either letter case, any line end or none, a byte-order mark, blank lines,
+ * comment lines, records in any order, and several files joined into one. Returns false
+ * with a `problem` for anything in doubt, or if the addresses span more than `limit`.
+ */
+bool records_parse(enum records_format format, const uint8_t *text, size_t size, size_t limit,
+		   struct records *records);
+
+/* Writes every byte, blank or not. The addresses must stay below 16 MiB. */
+void records_write(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
+		   FILE *file);
+
+#endif
