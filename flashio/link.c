@@ -130,6 +130,7 @@ int link_tune(struct link *link)
 		if (!error || (link->limited && !link->exact))
 			error = descend(link, hz);
 	}
+	link->limited &= !error;
 	link->tuned_hz = link->flash->hz;
 	return error;
 }

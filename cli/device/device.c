@@ -40,7 +40,8 @@ static void describe(struct device *device)
 		snprintf(end, room, " at %.3g MHz, lowered from %.3g MHz after errors",
 			 device->flash.hz / 1e6, link->tuned_hz / 1e6);
 	else if (device->flash.hz)
-		snprintf(end, room, " at %.3g MHz", device->flash.hz / 1e6);
+		snprintf(end, room, " at %.3g MHz%s", device->flash.hz / 1e6,
+			 link->limited ? ", limited by the wiring" : "");
 }
 
 static void report_step(void *context)
@@ -67,6 +68,7 @@ static int choose_clock(struct device *device, bool writing)
 
 	int error = link_tune(link);
 
+	/* The message names the clock that failed. */
 	if (error == -EBADMSG && link->exact)
 		flash_set_speed(flash, link->max_hz);
 	describe(device);

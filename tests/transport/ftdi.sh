@@ -171,7 +171,7 @@ test_the_clock_is_the_highest_that_adapter_chip_and_wires_allow() {
 	standin check
 
 	connect_blank ftdi noisy-above-hz=12000000
-	finds "$DEVICE" 'at 10 MHz'
+	finds "$DEVICE" 'at 10 MHz, limited by the wiring'
 	finds "$DEVICE,speed=8M" 'at 7.5 MHz'
 	refuses "$DEVICE,speed=15M" 'test pattern comes back wrong .* leave out speed='
 	# Wires that cannot carry even the first probe.
