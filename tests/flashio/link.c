@@ -123,7 +123,8 @@ static void lose_edge(uint8_t *heard, const uint8_t *frame, size_t size, size_t 
 	for (size_t bit = 0; bit < 8 * size - 1; bit++) {
 		size_t from = bit + (bit >= lost);
 
-		heard[bit / 8] |= (uint8_t)((frame[from / 8] >> (7 - from % 8) & 1) << (7 - bit % 8));
+		heard[bit / 8] |=
+			(uint8_t)((frame[from / 8] >> (7 - from % 8) & 1) << (7 - bit % 8));
 	}
 }
 
@@ -215,7 +216,9 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_writer_keeps_a_rung_clear_of_what_the_wires_can_carry);
 	tcase_add_loop_test(tests, a_clock_that_works_only_nearly_is_seldom_chosen, 0, 2);
 	tcase_add_test(tests, glitches_lower_the_clock_as_far_as_the_probe_clock);
-	tcase_add_loop_test(tests, no_wrong_bit_or_lost_edge_turns_a_readers_fast_frame_into_a_write, 0, 3);
-	tcase_add_loop_test(tests, reading_through_any_rate_of_mosi_errors_changes_nothing, 0, RIG_SHEETED);
+	tcase_add_loop_test(
+		tests, no_wrong_bit_or_lost_edge_turns_a_readers_fast_frame_into_a_write, 0, 3);
+	tcase_add_loop_test(tests, reading_through_any_rate_of_mosi_errors_changes_nothing, 0,
+			    RIG_SHEETED);
 	tcase_add_test(tests, a_burst_of_any_length_never_passes_for_what_pages_hold);
 }

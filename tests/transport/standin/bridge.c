@@ -5,7 +5,13 @@ enum { CS = 0x01, SCK = 0x08, MOSI = 0x20 };
 enum { CLOCK_HZ = 1400000, PIN_STEP_NS = 750 };
 
 /* The top two bits of each step of a pin stream */
-enum { STEP_KIND = 0xc0, STEP_PINS = 0x3f, STEP_DIRECTION = 0x40, STEP_OUTPUT = 0x80, STEP_END = 0x20 };
+enum {
+	STEP_KIND = 0xc0,
+	STEP_PINS = 0x3f,
+	STEP_DIRECTION = 0x40,
+	STEP_OUTPUT = 0x80,
+	STEP_END = 0x20
+};
 
 bool bridge_is_listening(const struct standin *standin)
 {
