@@ -18,6 +18,7 @@ static const char help[] =
 	"  churn    random overwrites on a volume 50, 80 and 95% full\n"
 	"  wear     erase counts and page ages after a million appends (always in process)\n"
 	"  scaling  host time and memory with ten times the files or extents\n"
+	"  response commands beside a writer, with the chip in real time (always through FUSE)\n"
 	"  daemon   mounting a full image, and an idle mount (always through FUSE)\n"
 	"\n"
 	"  --in-process  call the filesystem directly, not through FUSE and the ftdi transport\n"
@@ -39,6 +40,7 @@ static const struct section {
 	{"churn", section_churn, {&ftdi_target, &direct_target}, false},
 	{"wear", section_wear, {&direct_target, &direct_target}, false},
 	{"scaling", section_scaling, {&image_target, &direct_target}, true},
+	{"response", section_response, {&ftdi_target, &ftdi_target}, false},
 	{"daemon", section_daemon, {&image_target, &image_target}, true},
 	{0},
 };

@@ -1,4 +1,4 @@
-bench_tools = {'DFFS': dffs, 'STANDIN': standin, 'STANDIN_USB': standin_usb}
+bench_tools = {'DFFS': dffs, 'PACE': standin_pace, 'STANDIN': standin, 'STANDIN_USB': standin_usb}
 bench_args = []
 foreach name, tool : bench_tools
   bench_args += '-D@0@_PATH="@1@"'.format(name, tool.full_path())
@@ -6,12 +6,13 @@ endforeach
 
 bench = executable('bench',
   'churn.c', 'daemon.c', 'direct.c', 'files.c', 'main.c', 'mounted.c', 'report.c',
-  'scaling.c', 'space.c', 'speed.c', 'wear.c', 'workloads.c',
+  'response.c', 'scaling.c', 'space.c', 'speed.c', 'wear.c', 'workloads.c',
   c_args: bench_args,
   dependencies: [linux_dep, status_dep, support_dep],
 )
 
-benchmark('bench', bench, depends: [dffs, standin, standin_usb], timeout: 0, verbose: true)
+benchmark('bench', bench, depends: [dffs, standin, standin_pace, standin_usb],
+  timeout: 0, verbose: true)
 
 # Device time does not depend on the host, so a missed target here is a regression.
 test('in-process', bench, args: ['--in-process', 'speed', 'space', 'churn'],

@@ -19,7 +19,6 @@
 
 #define IMAGE "chip.img"
 #define STATE IMAGE ".state"
-#define MOUNT_POINT "mnt"
 /* With the serial number, a preload that failed cannot lead to a real adapter. */
 #define ADAPTER "ftdi:serial=STANDIN,speed=30M"
 
@@ -49,8 +48,8 @@ static bool run(const char *const *arguments)
 static void clean_up(void)
 {
 	if (is_mounted)
-		RUN("fusermount3", "-uzq", MOUNT_POINT);
-	rmdir(MOUNT_POINT);
+		RUN("fusermount3", "-uzq", MOUNTED_DIRECTORY);
+	rmdir(MOUNTED_DIRECTORY);
 	unlink(IMAGE);
 	unlink(STATE);
 	rmdir(scratch);
@@ -71,7 +70,7 @@ static void enter_scratch(void)
 	/* On a disk, each fsync of an image would wait for something that is not measured. */
 	snprintf(pattern, sizeof(pattern), "%s/dffs-bench.XXXXXX", parent ? parent : "/dev/shm");
 	if (!mkdtemp(pattern) || !realpath(pattern, scratch) || chdir(scratch) ||
-	    mkdir(MOUNT_POINT, 0700))
+	    mkdir(MOUNTED_DIRECTORY, 0700))
 		err(BENCH_BROKEN, "cannot make %s", pattern);
 	atexit(clean_up);
 	sigaction(SIGINT, &once, NULL);
@@ -101,6 +100,11 @@ static void format_image(const struct chip *chip)
 		errx(BENCH_BROKEN, "mkfs failed");
 }
 
+void mounted_pace(bool real_time)
+{
+	setenv("LD_PRELOAD", real_time ? PACE_PATH " " STANDIN_USB_PATH : STANDIN_USB_PATH, 1);
+}
+
 static void format_adapter(const struct chip *chip)
 {
 	char text[PATH_MAX + sizeof("/" IMAGE)];
@@ -112,7 +116,7 @@ static void format_adapter(const struct chip *chip)
 	state = open(STATE, O_RDONLY | O_CLOEXEC);
 	snprintf(text, sizeof(text), "%s/" IMAGE, scratch);
 	setenv("DFFS_STANDINS", text, 1);
-	setenv("LD_PRELOAD", STANDIN_USB_PATH, 1);
+	mounted_pace(false);
 	if (!RUN(DFFS_PATH, "mkfs", device))
 		errx(BENCH_BROKEN, "mkfs failed");
 }
@@ -121,23 +125,23 @@ static const struct status *ask_daemon(void)
 {
 	static struct status status;
 
-	report_must(status_query(MOUNT_POINT, &status), "query", "the daemon");
+	report_must(status_query(MOUNTED_DIRECTORY, &status), "query", "the daemon");
 	return &status;
 }
 
 static void mount(void)
 {
 	is_mounted = true;
-	if (!RUN(DFFS_PATH, "mount", device, MOUNT_POINT))
+	if (!RUN(DFFS_PATH, "mount", device, MOUNTED_DIRECTORY))
 		errx(BENCH_BROKEN, "mount failed");
-	root = open(MOUNT_POINT, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	root = open(MOUNTED_DIRECTORY, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	daemon_id = (pid_t)ask_daemon()->pid;
 }
 
 static void unmount(void)
 {
 	close(root);
-	if (!RUN(DFFS_PATH, "unmount", MOUNT_POINT))
+	if (!RUN(DFFS_PATH, "unmount", MOUNTED_DIRECTORY))
 		errx(BENCH_BROKEN, "unmount failed");
 	is_mounted = false;
 }

@@ -55,5 +55,8 @@ size_t direct_memory(void); /* bytes that the filesystem holds */
 extern const struct target ftdi_target;
 extern const struct target image_target;
 int mounted_daemon(void); /* its process ID */
+/* From the next mount of the adapter on, the chip runs in real time, or no longer does. */
+void mounted_pace(bool real_time);
+#define MOUNTED_DIRECTORY "mnt" /* in the working directory */
 
 #endif

@@ -27,21 +27,6 @@ test_a_background_mount_is_usable_at_once() {
 	dffs unmount mnt/
 }
 
-test_unmount_waits_for_the_last_write() {
-	need_strace
-	dffs mkfs img >/dev/null
-	mkdir mnt
-	ASAN_OPTIONS=detect_leaks=0 strace -fqq -o trace -e trace=pwrite64 \
-		-e inject=pwrite64:delay_enter=150ms "$DFFS" mount img mnt &
-	wait_until is_mounted mnt
-	mkdir mnt/made
-	dffs unmount mnt
-	cp img copy
-	wait $!
-	grep -q DELAYED trace || fail "no write was delayed"
-	cmp img copy
-}
-
 test_the_background_daemon_logs_to_syslog() {
 	need_strace
 	dffs mkfs img >/dev/null

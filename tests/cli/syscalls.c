@@ -12,11 +12,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "tests/runner.h"
-
-#define expect_ok(call) ck_assert_msg((call) >= 0, "%s: %s", #call, strerror(errno))
-#define expect_error(call, error)                                                                  \
-	ck_assert_msg((call) < 0 && errno == (error), "%s: %s", #call, strerror(errno))
+#include "tests/mount/expect.h"
 
 static int make_file(const char *name, const char *text)
 {
