@@ -171,7 +171,7 @@ START_TEST(the_most_that_fallocate_accepts_can_be_written)
 	int fd = new_file();
 	off_t size = free_bytes();
 
-	while (fallocate(fd, 0, 0, size))
+	while (size > 0 && fallocate(fd, 0, 0, size))
 		size -= 256;
 	ck_assert_int_gt(size, free_bytes() / 100 * 98);
 	write_noise(fd, size);
