@@ -81,12 +81,13 @@ static void squat(const char *directory)
 {
 	struct stat mount;
 	char name[96];
-	int silent[2];
+	int questions[2], answers[2];
 
 	CHECKED(stat(directory, &mount));
-	CHECKED(pipe(silent));
-	snprintf(name, sizeof(name), CONTROL_NAME, (uintmax_t)mount.st_dev, INTMAX_MAX, silent[0],
-		 silent[0]);
+	CHECKED(pipe(questions));
+	CHECKED(pipe(answers));
+	snprintf(name, sizeof(name), CONTROL_NAME, (uintmax_t)mount.st_dev, INTMAX_MAX,
+		 questions[0], answers[0]);
 	CHECKED(memfd_create(name, 0));
 	puts("posing");
 	fflush(stdout);

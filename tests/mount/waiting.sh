@@ -102,19 +102,18 @@ test_another_signal_does_not() {
 	expect_equal "$(<count)" "$REQUEST"
 }
 
-test_a_slow_write_makes_no_more_commits_than_a_quick_one() {
-	local pause
-	for pause in 0 1; do
-		stop_in_a_long_write
-		sleep "$pause"
-		let_chip_run 800
-		wait_until chip_has_stopped
-		cp chip.img cut.img
-		dffs extract cut.img "after$pause"
-		finish_writing
-		rm -r tree count
-	done
-	expect_equal "$(stat -c %s after1/long)" "$(stat -c %s after0/long)" "what was committed"
+test_a_write_is_not_committed_for_being_slow() {
+	stop_in_a_long_write
+	let_chip_run 100
+	wait_until chip_has_stopped
+	# Past the timer for a change that is overdue.
+	sleep 0.9
+	let_chip_run 300
+	wait_until chip_has_stopped
+	kill_daemon mnt
+	! wait "$WRITING" || fail "the write was over"
+	dffs extract "$DEVICE" out
+	expect_equal "$(stat -c %s out/long)" 0 "what was committed"
 }
 
 test_a_cut_shows_the_pieces_that_came_before_a_later_change() {
