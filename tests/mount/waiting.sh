@@ -102,18 +102,25 @@ test_another_signal_does_not() {
 	expect_equal "$(<count)" "$REQUEST"
 }
 
-test_a_write_is_not_committed_for_being_slow() {
-	stop_in_a_long_write
-	let_chip_run 100
-	wait_until chip_has_stopped
-	# Past the timer for a change that is overdue.
-	sleep 0.9
-	let_chip_run 300
-	wait_until chip_has_stopped
-	kill_daemon mnt
-	! wait "$WRITING" || fail "the write was over"
-	dffs extract "$DEVICE" out
-	expect_equal "$(stat -c %s out/long)" 0 "what was committed"
+# On an image, each sync of the volume is one of the file.
+test_a_write_is_not_synced_for_being_slow() {
+	local delay tracer
+	need strace
+	((EUID == 0)) || skip "a traced user cannot mount"
+	mkdir mnt empty
+	: >empty/long
+	for delay in 0 4; do
+		dffs mkfs "$delay.img" --chip at45db041d --from empty >/dev/null
+		ASAN_OPTIONS=detect_leaks=0 strace -fqq -o "trace$delay" -e trace=pwrite64,fsync,fdatasync \
+			-e "inject=pwrite64:delay_enter=${delay}ms" "$DFFS" mount "$delay.img" mnt &
+		tracer=$!
+		wait_until is_mounted mnt
+		"$CALLER" write mnt/long "$REQUEST" >/dev/null
+		dffs unmount mnt
+		wait "$tracer"
+	done
+	(($(grep -c DELAYED trace4) > 250)) || fail "the write was over before any timer"
+	expect_equal "$(grep -c 'sync(' trace4)" "$(grep -c 'sync(' trace0)" "the count of syncs"
 }
 
 test_a_cut_shows_the_pieces_that_came_before_a_later_change() {
