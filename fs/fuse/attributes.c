@@ -42,10 +42,35 @@ static unsigned fields_to_set(int fields)
 	return chosen;
 }
 
+/*
+ * Before a stranger writes, truncates or gives away a file, the kernel sends a request that
+ * clears its set-ID bits. But for FUSE it leaves the group's if the group cannot execute.
+ */
+static void clear_set_group_id(fuse_req_t request, uint32_t ino, struct fs_stat *wanted,
+			       unsigned *fields)
+{
+	struct fuse_entry_param shown;
+
+	if ((*fields & (FS_SET_ATIME | FS_SET_MTIME)) ||
+	    fill_entry(daemon_of(request), ino, &shown) || !S_ISREG(shown.attr.st_mode))
+		return;
+
+	bool is_chmod = (*fields & FS_SET_MODE) &&
+			(wanted->mode | S_ISUID) != (shown.attr.st_mode | S_ISUID);
+
+	if (is_chmod || !caller_loses_set_group_id(request, &shown.attr))
+		return;
+	wanted->mode = shown.attr.st_mode & ~(uint32_t)(S_ISUID | S_ISGID);
+	*fields |= FS_SET_MODE;
+}
+
 static void set(fuse_req_t request, uint32_t ino, const struct stat *values, int fields)
 {
 	struct fs_stat wanted = host_stat(values);
 	struct fs_time now = host_now(NULL);
+	unsigned chosen = fields_to_set(fields);
+
+	clear_set_group_id(request, ino, &wanted, &chosen);
 
 	/* The kernel's own "now" is coarser than ours, and could move a time backwards. */
 	if (fields & FUSE_SET_ATTR_ATIME_NOW)
@@ -53,7 +78,7 @@ static void set(fuse_req_t request, uint32_t ino, const struct stat *values, int
 	if (fields & FUSE_SET_ATTR_MTIME_NOW)
 		wanted.mtime = now;
 
-	int result = fs_set(fs_of(request), ino, &wanted, fields_to_set(fields));
+	int result = fs_set(fs_of(request), ino, &wanted, chosen);
 
 	reply_attributes(request, schedule_change(daemon_of(request), result), ino);
 }

@@ -38,7 +38,7 @@ bool caller_is_told_to_end(fuse_req_t request)
 	return pending & ~blocked & ENDING_SIGNALS;
 }
 
-bool caller_is_in_group(fuse_req_t request, gid_t group)
+static bool is_in_group(fuse_req_t request, gid_t group)
 {
 	bool found = fuse_req_ctx(request)->gid == group;
 	int room = found ? 0 : fuse_req_getgroups(request, 0, NULL);
@@ -49,4 +49,10 @@ bool caller_is_in_group(fuse_req_t request, gid_t group)
 		found = found || groups[i] == group;
 	free(groups);
 	return found;
+}
+
+bool caller_loses_set_group_id(fuse_req_t request, const struct stat *file)
+{
+	return (file->st_mode & S_ISGID) && fuse_req_ctx(request)->uid != 0 &&
+	       !is_in_group(request, file->st_gid);
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
@@ -71,6 +72,33 @@ void handle_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse
 	reply_result(request, schedule_sync(daemon_of(request)));
 }
 
+static int64_t block_start(int64_t offset)
+{
+	return offset - offset % FS_EXTENT_SIZE;
+}
+
+/* The volume's holes are exact to the byte. As on a disk, they are shown to end with a block. */
+static int64_t seek_data(struct fs *fs, uint32_t ino, int64_t offset)
+{
+	int64_t data = fs_seek(fs, ino, (uint64_t)offset, false);
+
+	return data < 0 ? data : MAX(offset, block_start(data));
+}
+
+static int64_t seek_hole(struct fs *fs, uint32_t ino, int64_t offset)
+{
+	for (;;) {
+		int64_t hole = fs_seek(fs, ino, (uint64_t)offset, true);
+		int64_t data = hole < 0 ? hole : fs_seek(fs, ino, (uint64_t)hole, false);
+
+		if (data < 0)
+			return data == -ENXIO ? hole : data;
+		if (block_start(data) > hole)
+			return hole;
+		offset = data;
+	}
+}
+
 /* The kernel sends only SEEK_HOLE and SEEK_DATA. */
 void handle_lseek(fuse_req_t request, fuse_ino_t ino, off_t offset, int whence,
 		  struct fuse_file_info *file)
@@ -78,9 +106,10 @@ void handle_lseek(fuse_req_t request, fuse_ino_t ino, off_t offset, int whence,
 	int64_t found = -ENXIO;
 
 	(void)file;
-	if (offset >= 0)
-		found = fs_seek(fs_of(request), (uint32_t)ino, (uint64_t)offset,
-				whence == SEEK_HOLE);
+	if (offset >= 0 && whence == SEEK_HOLE)
+		found = seek_hole(fs_of(request), (uint32_t)ino, offset);
+	else if (offset >= 0)
+		found = seek_data(fs_of(request), (uint32_t)ino, offset);
 	if (found < 0)
 		reply_result(request, (int)found);
 	else

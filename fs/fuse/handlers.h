@@ -100,7 +100,8 @@ void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count);
 
 /* Whether a signal is waiting for the caller that is meant to end it. */
 bool caller_is_told_to_end(fuse_req_t request);
-bool caller_is_in_group(fuse_req_t request, gid_t group);
+/* Whether the file has that bit, and the caller is neither root nor in the file's group. */
+bool caller_loses_set_group_id(fuse_req_t request, const struct stat *file);
 
 /* schedule.c */
 

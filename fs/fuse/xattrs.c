@@ -79,11 +79,8 @@ static int set_access_list(fuse_req_t request, uint32_t ino, const char *list, s
 
 	if (error)
 		return error;
-
-	bool loses_bit = (shown.attr.st_mode & S_ISGID) && fuse_req_ctx(request)->uid != 0 &&
-			 !caller_is_in_group(request, shown.attr.st_gid);
-
-	return acl_set_access(fs_of(request), ino, list, size, loses_bit ? S_ISGID : 0);
+	return acl_set_access(fs_of(request), ino, list, size,
+			      caller_loses_set_group_id(request, &shown.attr) ? S_ISGID : 0);
 }
 
 void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,

@@ -124,13 +124,15 @@ test_permissions_are_enforced_and_set_id_bits_cleared() {
 	expect_exit 1 'Permission denied' as_user touch mnt/new
 	expect_equal "$(as_user getfattr -m - mnt/secret 2>&1)" '' "the names that a user sees"
 
-	echo program | tee mnt/written mnt/truncated mnt/given >/dev/null
+	echo program | tee mnt/{written,truncated,given,marked,touched} >/dev/null
 	chmod 6777 mnt/written mnt/truncated mnt/given
-	as_user sh -c 'echo more >>mnt/written; : >mnt/truncated'
+	chmod 2666 mnt/marked mnt/touched
+	as_user sh -c 'echo more >>mnt/written; : >mnt/truncated; echo more >>mnt/marked'
+	as_user touch mnt/touched
 	chown 1 mnt/given
 	remount
-	expect_equal "$(stat -c %a:%s mnt/written mnt/truncated mnt/given | xargs)" \
-		'777:13 777:0 777:8'
+	expect_equal "$(stat -c %a:%s mnt/{written,truncated,given,marked,touched} | xargs)" \
+		'777:13 777:0 777:8 666:13 2666:8'
 	finish
 }
 

@@ -204,6 +204,19 @@ START_TEST(zeroing_a_range_frees_it_and_may_grow_the_file)
 	}
 }
 
+START_TEST(a_hole_ends_with_a_block)
+{
+	int fd = new_file();
+
+	expect_ok(pwrite(fd, "a", 1, 100));
+	expect_ok(pwrite(fd, "b", 1, 200));
+	expect_ok(pwrite(fd, "c", 1, 3 * PAGE + 7));
+	ck_assert_int_eq(lseek(fd, 0, SEEK_DATA), 0);
+	ck_assert_int_eq(lseek(fd, 0, SEEK_HOLE), 201);
+	ck_assert_int_eq(lseek(fd, 201, SEEK_DATA), 3 * PAGE);
+	ck_assert_int_eq(lseek(fd, 3 * PAGE, SEEK_HOLE), 3 * PAGE + 8);
+}
+
 START_TEST(a_read_after_an_asynchronous_direct_write_is_not_stale)
 {
 	enum { SIZE = 40 * PAGE };
@@ -293,6 +306,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, fallocate_spends_no_flash_and_keeps_the_data);
 	tcase_add_test(tests, the_most_that_fallocate_accepts_can_be_written);
 	tcase_add_test(tests, zeroing_a_range_frees_it_and_may_grow_the_file);
+	tcase_add_test(tests, a_hole_ends_with_a_block);
 	tcase_add_test(tests, a_read_after_an_asynchronous_direct_write_is_not_stale);
 	tcase_add_test(tests, the_blocks_of_a_file_are_right_after_a_close_that_compresses);
 	tcase_add_test(tests, a_time_that_is_set_after_a_store_lasts_until_the_next_store);
