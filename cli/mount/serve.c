@@ -39,6 +39,7 @@ static void on_ready(void *context)
 {
 	struct server *server = context;
 
+	device_show_progress(&server->volume.device, false);
 	if (server->ready_fd < 0)
 		return;
 
@@ -89,7 +90,7 @@ static void describe(void *context, struct status *status)
 
 static int claim(struct server *server, const char *name, bool read_only, bool salvage)
 {
-	const struct device_request wanted = {.read_only = read_only};
+	const struct device_request wanted = {.read_only = read_only, .salvage = salvage};
 
 	if (volume_claim(&server->volume, name, &wanted))
 		return EXIT_FAILED;
