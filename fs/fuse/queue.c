@@ -11,8 +11,8 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* The readers' turn ends early when none has asked anything for this long. */
-#define LINGER_MS 10
+/* The readers' turn ends early when none has asked anything for this share of it. */
+#define LINGER_SHARE 16
 
 struct job {
 	TAILQ_ENTRY(job) link;
@@ -143,7 +143,7 @@ void queue_receive(struct queue *queue, bool volume_is_busy)
 /* When the first change has its turn, if no reader comes before. */
 static int64_t change_at(const struct queue *queue)
 {
-	return MIN(queue->turn_ends, queue->answered_at + LINGER_MS);
+	return MIN(queue->turn_ends, queue->answered_at + queue->turn_length / LINGER_SHARE);
 }
 
 int queue_timeout(const struct queue *queue)
