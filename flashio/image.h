@@ -34,9 +34,9 @@ int image_create(const char *path, size_t size, struct image **opened);
 /*
  * Puts `array`, from malloc(), in place of the file's bytes, before attaching. The image
  * owns it, even on failure, and is read-only from then on. `form` says what it was made
- * from. If `*image` is NULL, it becomes an image with no file.
+ * from. If `*opened` is NULL, it becomes an image with no file.
  */
-int image_substitute(struct image **image, uint8_t *array, size_t size, const char *form);
+int image_substitute(struct image **opened, uint8_t *array, size_t size, const char *form);
 
 /* The `form` of a substitute; NULL if the array is the file's own bytes. */
 const char *image_form(const struct image *image);

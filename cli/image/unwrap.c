@@ -14,6 +14,7 @@
 
 #define GZIP_MAGIC "\x1f\x8b\x08"
 #define GZIP_WINDOW (16 + MAX_WBITS) /* to zlib, this asks for gzip's header and trailer */
+#define BYTE_ORDER_MARK 0xfeffU
 #define FIRST_ROOM ((size_t)64 << 10)
 
 void dump_replace(struct dump *dump, uint8_t *bytes, size_t size, const char *form)
@@ -121,24 +122,36 @@ static bool may_be_an_array(const struct dump *dump)
 	return shape_by_size(dump->size).chip && memmem(dump->bytes, dump->size, "\xff\xff", 2);
 }
 
-/* Looks for records in the low byte of each two, in either order. */
-static int refuse_utf16(const struct dump *dump)
+/* `low` is 0 for little-endian. Returns the count of characters. */
+static size_t narrow_utf16(const struct dump *dump, size_t low, uint8_t *out, size_t room)
 {
+	size_t count = MIN(room, dump->size / 2);
+
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *unit = dump->bytes + 2 * i;
+		unsigned code = unit[low] | (unsigned)unit[!low] << 8;
+
+		out[i] = code == BYTE_ORDER_MARK ? ' ' : code < 0x80 ? (uint8_t)code : '?';
+	}
+	return count;
+}
+
+/* Only records can come through UTF-16 whole. */
+static int unwrap_utf16(struct dump *dump)
+{
+	uint8_t sample[1024];
+
 	for (size_t low = 0; low < 2; low++) {
-		uint8_t sample[256];
-		size_t size = 0;
+		if (!records_detect(sample, narrow_utf16(dump, low, sample, sizeof(sample))) ||
+		    may_be_an_array(dump))
+			continue;
 
-		for (size_t at = 0; size < sizeof(sample) && at + 1 < dump->size; at += 2) {
-			unsigned code = dump->bytes[at + low] | (unsigned)dump->bytes[at + !low]
-									<< 8;
+		uint8_t *text = malloc(dump->size / 2);
 
-			sample[size++] = code == 0xfeff ? ' ' : (uint8_t)MIN(code, 0xff);
-		}
-		if (records_detect(sample, size) && !may_be_an_array(dump))
-			return message_error(
-				"%s is %s in UTF-16; convert it with 'iconv -f UTF-16%s -t UTF-8'",
-				dump->name, records_name(records_detect(sample, size)),
-				low ? "BE" : "LE");
+		if (!text)
+			return message_error("out of memory");
+		dump_replace(dump, text, narrow_utf16(dump, low, text, SIZE_MAX), "UTF-16");
+		break;
 	}
 	return EXIT_OK;
 }
@@ -164,8 +177,10 @@ int dump_unwrap(struct dump *dump)
 {
 	if (is_gzip(dump->bytes, dump->size) && unwrap_gzip(dump))
 		return EXIT_FAILED;
+	if (unwrap_utf16(dump))
+		return EXIT_FAILED;
 
 	enum records_format format = records_detect(dump->bytes, dump->size);
 
-	return format ? unwrap_records(dump, format) : refuse_utf16(dump);
+	return format ? unwrap_records(dump, format) : EXIT_OK;
 }

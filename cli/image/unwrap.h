@@ -1,4 +1,4 @@
-/* Taking off what a file's bytes came wrapped in: gzip, records of text, or both. */
+/* Taking off what a file's bytes came wrapped in: gzip, UTF-16 and records of text. */
 #ifndef DFFS_CLI_IMAGE_UNWRAP_H
 #define DFFS_CLI_IMAGE_UNWRAP_H
 

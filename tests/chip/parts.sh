@@ -71,7 +71,7 @@ test_where_a_file_goes_in_a_range() {
 	expect_at $((3 * SECTOR)) data $((8 * SECTOR))
 
 	iconv -t UTF-16 data.hex >wide.hex
-	expect_exit 1 'UTF-16' chip restore "$DEVICE" wide.hex --sectors 1
+	expect_exit 0 'in UTF-16: 0 pages' chip restore "$DEVICE" wide.hex --sectors 3
 
 	gzip -k data
 	chip restore "$DEVICE" data.gz --sectors 1

@@ -55,14 +55,16 @@ expect_salvaged() {
 	diff -r tree out
 }
 
-# sparse FILE [FILTERS...] -- OUTPUT OPTIONS...: records of all that is not blank.
+# sparse FILE ARGUMENTS...: records of all that is not blank.
 sparse() {
 	srec_cat "$1" -binary -unfill 0xff 16 "${@:2}"
 }
 
-# pad_pages EXPRESSION: Perl's, for the padding of the page in $_.
-pad_pages() {
-	perl -e '$/ = \'"$PAGE"'; $n = '"$((PAGE / 33 * 31))"'; print $_, '"$1"' while <STDIN>' <img
+# map_pages EXPRESSION: Perl's, of each page in $_.
+# $binary is the power of two below its size, and $n the padding up to the next.
+map_pages() {
+	PAGE=$PAGE perl -e '$/ = \(0 + $ENV{PAGE}); $binary = $ENV{PAGE} * 32 / 33;
+		$n = 2 * $binary - $ENV{PAGE}; print eval $ARGV[0] while <STDIN>' "$1" <img
 }
 
 records() {
@@ -90,6 +92,8 @@ spellings() {
 		expect_taken dos
 		tr '\n' '\r' <plain | head -c -1 >mac
 		expect_taken mac
+		iconv -t "UTF-16$([[ $format == intel ]] || echo BE)" dos >wide
+		expect_taken wide
 	done
 	sparse img -crop 0 20000 -o low -intel
 	sparse img -exclude 0 10000 -o high -intel
@@ -98,7 +102,7 @@ spellings() {
 }
 
 test_records_are_taken_however_they_are_spelt() {
-	need srec_cat
+	need srec_cat iconv
 	on_both spellings
 }
 
@@ -121,10 +125,6 @@ spoilt_records() {
 	expect_refused bad 'data at addresses outside that chip'
 	{ printf ':020000047000 8A\n:010000005AA5\n' | tr -d ' ' && cat good.hex; } >bad
 	expect_refused bad 'more than the largest chip'
-	iconv -t UTF-16 good.hex >bad
-	expect_refused bad "is Intel HEX in UTF-16.*iconv -f UTF-16"
-	iconv -t UTF-16BE good.srec >bad
-	expect_refused bad "is S-records in UTF-16.*iconv -f UTF-16BE"
 	# Text that has been trimmed to the size of the chip is still not its array.
 	objcopy -I binary -O ihex img bad
 	truncate -s "$SIZE" bad
@@ -134,7 +134,7 @@ spoilt_records() {
 }
 
 test_spoilt_records_are_refused_by_their_line() {
-	need objcopy srec_cat iconv
+	need objcopy srec_cat
 	on_both spoilt_records
 }
 
@@ -166,15 +166,16 @@ padded_pages() {
 	local padding
 	# shellcheck disable=SC2016 # Perl's
 	for padding in '"\0" x $n' 'substr($_, 0, $n)' '"\xff" x $n'; do
-		pad_pages "$padding" >padded
+		map_pages "\$_ . $padding" >padded
 		expect_taken padded
 	done
 	sparse padded -o - -motorola | gzip -1 >padded.srec.gz
 	expect_taken padded.srec.gz
 	{ head -c 20000 padded && tail -c +20002 padded && printf '\xff'; } >bad
 	expect_salvaged bad '1 byte has been dropped'
-	perl -e '$/ = \'"$PAGE"'; print substr($_, 0, '"$((PAGE / 33 * 32))"') while <STDIN>' <img >bad
-	expect_refused bad "only $((PAGE / 33 * 32)) of each $PAGE bytes"
+	# shellcheck disable=SC2016
+	map_pages 'substr($_, 0, $binary)' >bad
+	expect_refused bad "only $((PAGE * 32 / 33)) of each $PAGE bytes"
 }
 
 test_pages_that_are_padded_or_short() {

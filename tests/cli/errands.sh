@@ -118,9 +118,9 @@ test_put_takes_its_operands_as_cp_does() {
 
 test_put_reads_standard_input_and_pipes() {
 	new_volume
-	{ seq 3000 && head -c 9000 /dev/zero; } >data
-	(umask 027 && dffs put img - data <data)
-	dffs cat img data | cmp - data
+	{ seq 3000 && head -c 9000 /dev/zero; } >input
+	(umask 027 && dffs put img - data <input)
+	dffs cat img data | cmp - input
 	expect_exit 0 '^-rw-r----- ' dffs ls img -l
 	dffs put img <(echo piped) data
 	expect_equal "$(dffs cat img data)" piped
