@@ -36,8 +36,8 @@ static bool find_volume(const struct dump *dump, struct exam *exam)
 					 .size = dump->size,
 					 .origin = -(int64_t)dump->address}};
 	/* An archive or a filesystem may have an image inside. */
-	exam->has_volume = sight_layout(layout) &&
-			   (layout->anchored || !foreign_file(dump->bytes, dump->size).what);
+	exam->has_volume = sight_layout(layout) && (layout->anchored || dump->addressed ||
+						    !foreign_file(dump->bytes, dump->size).what);
 	if (!exam->has_volume)
 		return true;
 	if (dump->addressed && !layout->anchored &&

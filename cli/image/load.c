@@ -37,9 +37,10 @@ static int refuse_size(const struct dump *dump, struct shape wanted)
 		return message_error("%s holds %s of %zu bytes, and " SHAPE " has %zu", dump->name,
 				     filesystem, dump->size, SHAPE_OF(wanted), shape_size(wanted));
 	if (!wanted.chip)
-		return message_error("%s is not an image: it%s%s holds no dffs volume, and no "
-				     "supported chip has %zu bytes",
-				     dump->name, *dump->form ? "s " : "", dump->form, dump->size);
+		return message_error(
+			"%s is not an image: it holds no dffs volume, and no supported "
+			"chip has its %zu bytes%s%s",
+			dump->name, dump->size, *dump->form ? ", decoded from " : "", dump->form);
 	if (sized.chip)
 		return refuse_geometry(dump, "has the size of", sized, wanted);
 	return message_error("%s is %s: it has %zu bytes, and " SHAPE " has %zu", dump->name,

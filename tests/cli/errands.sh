@@ -68,7 +68,7 @@ test_cat_follows_links_but_never_out_of_the_volume() {
 	expect_exit 1 'cannot write the output' bash -c '"$0" cat img sparse >/dev/full' "$DFFS"
 }
 
-test_cat_reports_lost_data_and_nothing_is_put_on_damage() {
+test_cat_reports_lost_data() {
 	mkdir tree
 	seq -f 'victim %g' 4000 >tree/victim
 	seq -f 'whole %g' 2000 >tree/whole
