@@ -6,6 +6,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/message.h"
+#include "cli/suggest.h"
 
 static const struct action {
 	const char *name;
@@ -58,8 +59,13 @@ int command_chip(int argc, char **argv)
 		print_help(stdout);
 		return EXIT_OK;
 	}
-	for (const struct action *action = actions; action->name; action++)
+
+	struct suggestion suggestion = {.typed = argv[1]};
+
+	for (const struct action *action = actions; action->name; action++) {
 		if (!strcmp(argv[1], action->name))
 			return action->run(argc - 1, argv + 1);
-	return message_usage("chip", "unknown action '%s'", argv[1]);
+		suggest(&suggestion, action->name, "", action->name);
+	}
+	return message_usage("chip", "unknown action '%s'%s", argv[1], suggestion.text);
 }

@@ -8,6 +8,7 @@
 #include "cli/chip/chip.h"
 #include "cli/chip/confirm.h"
 #include "cli/chip/file.h"
+#include "cli/input.h"
 #include "cli/options.h"
 #include "flashio/security.h"
 
@@ -56,7 +57,7 @@ static void print_half(const char *title, const uint8_t *bytes)
 static int load(struct request *request)
 {
 	uint8_t *bytes;
-	int status = chip_file_read(request->write_from, SECURITY_HALF, &bytes, &request->given);
+	int status = input_read(request->write_from, SECURITY_HALF, &bytes, &request->given);
 
 	memset(request->user, 0xff, SECURITY_HALF);
 	if (!status)

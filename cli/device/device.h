@@ -86,14 +86,6 @@ struct device_cause device_probe_cause(const struct device *device, int error);
  */
 int device_error(const struct device *device, const char *doing, int error);
 
-/*
- * Checks that the `size` bytes from the file `path` can be the array of `chip` with
- * pages of `page_size`. If not, it names the cause: a compressed or Intel HEX file,
- * a dump that is cut short or padded, or one from another chip or page size.
- */
-int device_check_dump(const char *path, const uint8_t *bytes, size_t size, const struct chip *chip,
-		      uint32_t page_size);
-
 /* An adapter that is plugged in. The strings come from it, and may hold any bytes. */
 struct device_listing {
 	char name[DEVICE_DESCRIPTION_SIZE]; /* a DEVICE that selects it */

@@ -79,15 +79,17 @@ on_terminal() {
 	script --quiet --return --command "'$DFFS' $*" /dev/null </dev/null
 }
 
-test_only_slow_work_shows_progress_and_only_on_a_terminal() {
-	local drawn='[0-9] s: [0-9]+ KiB read'
+test_slow_work_shows_progress_only_on_a_terminal() {
 	need script
 	make_volume AT45DB021D
 	connect ftdi chip=AT45DB021D
-	dffs chip test "$DEVICE" >/dev/null
-	standin set "lag-ms=$((3000 / $(standin get transfers) + 1))"
-	expect_exit 0 "$drawn" on_terminal chip test "$DEVICE"
-	expect_equal "$(dffs chip test "$DEVICE" 2>&1 >/dev/null)" ''
+	dffs fsck "$DEVICE" >/dev/null
+	standin set "lag-ms=$((5000 / $(standin get transfers) + 1))"
+	on_terminal fsck "$DEVICE" >screen
+	grep -Eq '[0-9] s: [0-9]+ KiB read' screen || fail "$(cat screen)"
+	# The line is cleared before the verdict is printed over it.
+	grep -qF $'\r\e[K'"$DEVICE: clean" screen || fail "$(cat -v screen)"
+	expect_equal "$(dffs fsck "$DEVICE" 2>&1 >/dev/null)" ''
 }
 
 run_tests "$@"
