@@ -62,14 +62,14 @@ void handle_flush(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *fil
 {
 	(void)ino;
 	reply_result(request,
-		     (file->fh & HANDLE_MAY_CHANGE) ? schedule_sync(daemon_of(request)) : 0);
+		     (file->fh & HANDLE_MAY_CHANGE) ? schedule_settle(daemon_of(request)) : 0);
 }
 
 /* There is one log, so a file and a directory are synced alike. */
 void handle_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
 	(void)ino, (void)data_only, (void)file;
-	reply_result(request, schedule_sync(daemon_of(request)));
+	reply_result(request, schedule_settle(daemon_of(request)));
 }
 
 static int64_t block_start(int64_t offset)

@@ -112,6 +112,8 @@ int schedule_change(struct daemon *daemon, int result);
 /* Notes that someone is reading the flash. */
 void schedule_use(struct daemon *daemon);
 int schedule_sync(struct daemon *daemon);
+/* Makes durable every change that has had its reply. */
+int schedule_settle(struct daemon *daemon);
 /* How long poll() may wait; -1 when there is nothing left to do. */
 int schedule_timeout(const struct daemon *daemon);
 /* Does what has come due. While a request waits, only a sync that is overdue. */

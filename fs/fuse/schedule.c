@@ -62,6 +62,14 @@ int schedule_sync(struct daemon *daemon)
 	return error;
 }
 
+int schedule_settle(struct daemon *daemon)
+{
+	/* What is dirty then belongs to a write that is unfinished, or to a change that failed. */
+	if (!daemon->owes_change && !daemon->stalled && fs_is_dirty(daemon->fs))
+		return 0;
+	return schedule_sync(daemon);
+}
+
 int schedule_change(struct daemon *daemon, int result)
 {
 	schedule_start(daemon);

@@ -103,19 +103,23 @@ test_another_signal_does_not() {
 }
 
 # On an image, each sync of the volume is one of the file.
-test_a_write_is_not_synced_for_being_slow() {
+test_neither_timers_nor_closes_sync_an_unfinished_write() {
 	local delay tracer
 	need strace
 	((EUID == 0)) || skip "a traced user cannot mount"
 	mkdir mnt empty
-	: >empty/long
+	touch empty/{long,other}
 	for delay in 0 4; do
 		dffs mkfs "$delay.img" --chip at45db041d --from empty >/dev/null
 		ASAN_OPTIONS=detect_leaks=0 strace -fqq -o "trace$delay" -e trace=pwrite64,fsync,fdatasync \
 			-e "inject=pwrite64:delay_enter=${delay}ms" "$DFFS" mount "$delay.img" mnt &
 		tracer=$!
 		wait_until is_mounted mnt
-		"$CALLER" write mnt/long "$REQUEST" >/dev/null
+		"$CALLER" write mnt/long "$REQUEST" >"count$delay" &
+		until [[ -s count$delay ]] || ! kill -0 $!; do
+			: >>mnt/other
+		done
+		wait $!
 		dffs unmount mnt
 		wait "$tracer"
 	done
