@@ -97,15 +97,16 @@ static struct file *fill_and_age(const struct bench *bench)
 /* Lets the writer run for a while, starting it again if it is done. */
 static void keep_writing(struct writer *writer)
 {
+	static const char output[] = "of=" HOT;
+	const char *const words[] = {"dd",	"if=/dev/urandom", output, writer->block_size,
+				     "count=1", "conv=notrunc",	   NULL};
 	int status = 0;
 
 	do {
 		if (status)
 			errx(BENCH_BROKEN, "dd failed");
 		if (!writer->pid)
-			writer->pid = start((const char *[]){"dd", "if=/dev/urandom", "of=" HOT,
-							     writer->block_size, "count=1",
-							     "conv=notrunc", NULL});
+			writer->pid = start(words);
 		usleep(PAUSE_US / 4 + files_random(PAUSE_US * 3 / 4));
 		if (waitpid(writer->pid, &status, WNOHANG))
 			writer->pid = 0;

@@ -115,8 +115,8 @@ test_neither_timers_nor_closes_sync_an_unfinished_write() {
 			-e "inject=pwrite64:delay_enter=${delay}ms" "$DFFS" mount "$delay.img" mnt &
 		tracer=$!
 		wait_until is_mounted mnt
-		"$CALLER" write mnt/long "$REQUEST" >"count$delay" &
-		until [[ -s count$delay ]] || ! kill -0 $!; do
+		"$CALLER" write mnt/long "$REQUEST" >/dev/null &
+		while ((delay)) && kill -0 $! 2>/dev/null; do
 			: >>mnt/other
 		done
 		wait $!
