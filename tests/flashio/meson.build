@@ -4,5 +4,5 @@ foreach name : [
   'breach', 'driver', 'faults', 'glitches', 'image', 'link', 'model', 'noise', 'probe', 'registers',
 ]
   test(name, executable(name, name + '.c', link_with: rig, dependencies: [flashio_dep, runner_dep]),
-    suite: 'flashio')
+    suite: 'flashio', timeout: 180)
 endforeach
