@@ -115,7 +115,9 @@ static bool reopen(void *context, bool read_only, struct fs **fs)
 	bool reclaims = !read_only && server->image_is_read_only;
 	struct fs_info info;
 
-	if (volume->config.salvage || (reclaims && !can_write_image(server)))
+	/* A volume that has met damage takes no changes, and might not mount again. */
+	fs_get_info(volume->fs, &info);
+	if (info.damaged || volume->config.salvage || (reclaims && !can_write_image(server)))
 		return false;
 
 	int error = volume_unmount(volume);
