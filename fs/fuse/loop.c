@@ -67,6 +67,7 @@ static void serve(struct queue *queue, const struct control *control, int signal
 	schedule_start(daemon);
 	while (!queue->error && !fuse_session_exited(daemon->session)) {
 		int timeout = queue_timeout(queue);
+
 		/* A signal waits for the retimings, which end only if their writes are served. */
 		struct pollfd sources[SOURCES] = {
 			[SIGNAL] = {daemon->retiming_count ? -1 : signal_fd, POLLIN, 0},
