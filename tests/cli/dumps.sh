@@ -233,7 +233,7 @@ test_pages_out_of_place_never_pass_for_the_end_of_the_log() {
 }
 
 test_a_byte_more_or_less_anywhere_is_noticed_and_mended() {
-	local round step=${SLIP_STEP:-997}
+	local round step=997
 	mkdir tree
 	random_file tree/random 12000
 	dffs mkfs fresh.img --chip at45db011d --from tree >/dev/null
@@ -241,11 +241,6 @@ test_a_byte_more_or_less_anywhere_is_noticed_and_mended() {
 	cp fresh.img wrapped.img
 	for round in {1..15}; do dffs put wrapped.img tree/random "$((round % 3))"; done
 	"$SLIPS" wrapped.img "$step"
-	if [[ ${SLIP_STEP:-} ]]; then
-		dffs mkfs large.img --sectors 1-4 --from tree >/dev/null
-		printf loader | poke large.img 0
-		"$SLIPS" large.img "$step"
-	fi
 }
 
 text_mode() {

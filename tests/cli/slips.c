@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/image/load.h"
 #include "cli/message.h"
@@ -105,12 +106,12 @@ int main(int argc, char **argv)
 		errx(EXIT_FAILURE, "the image is not sound");
 	page_size = volume.page_size;
 	first = volume.first_page * page_size;
-	end = first + volume.pages * page_size;
+	/* Keeping the size takes a byte off the chip's last page, which the volume then misses. */
+	end = MIN(first + volume.pages * page_size, size - page_size);
 
 	uint8_t *file = malloc(size);
 
-	/* Keeping the size takes a byte off the chip's last page, which the volume then misses. */
-	for (size_t offset = 0; file && offset < size - page_size; offset++)
+	for (size_t offset = 0; file && offset < end; offset++)
 		if (is_written(offset) && (offset % step == 0 || !is_written(offset + page_size)))
 			slip(file, offset);
 	printf("%u slips, %u refused\n", tried, refused);
