@@ -13,11 +13,6 @@
 #include "cli/input.h"
 #include "cli/message.h"
 
-int chip_file_read(const char *path, size_t limit, uint8_t **bytes, size_t *size)
-{
-	return input_read(path, limit, bytes, size);
-}
-
 static int cannot_write(const char *path, int error)
 {
 	return message_error("cannot write %s: %s", path, strerror(error));

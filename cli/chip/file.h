@@ -1,4 +1,4 @@
-/* The files that `dffs chip` reads and writes. "-" is standard input or output. */
+/* The files that `dffs chip` writes. "-" is standard output. */
 #ifndef DFFS_CLI_CHIP_FILE_H
 #define DFFS_CLI_CHIP_FILE_H
 
@@ -7,9 +7,6 @@
 #include <stdint.h>
 
 /* Each explains a failure, and returns EXIT_OK or EXIT_FAILED. */
-
-/* Reads a whole file of at most `limit` bytes. The caller frees `*bytes`, even on failure. */
-int chip_file_read(const char *path, size_t limit, uint8_t **bytes, size_t *size);
 
 /* Finds out early whether chip_file_write() would be right to go ahead. */
 int chip_file_check(const char *path, bool replace);

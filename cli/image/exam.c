@@ -117,8 +117,10 @@ static bool has_changed_line_ends(const struct dump *dump, struct exam *exam)
 		return survey->swapped;
 
 	struct line_ends ends = count_line_ends(dump);
+	/* Most small volumes have no CR LF, so that alone is not worth a trial. */
+	bool may_have_lost_crs = !ends.dos && ends.bare && (!exam->has_volume || survey->broken);
 
-	if (!ends.dos != !ends.bare && undo_text_mode(dump, ends, exam))
+	if ((may_have_lost_crs || (ends.dos && !ends.bare)) && undo_text_mode(dump, ends, exam))
 		return true;
 	if (exam->has_volume)
 		return survey->swapped ||

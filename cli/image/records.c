@@ -305,7 +305,7 @@ static void write_line(FILE *file, const char *mark, uint32_t head, const uint8_
 		uint8_t byte = sum;
 
 		if (i < 4 + size)
-			byte = i < 4 ? (uint8_t)(head >> (24 - 8 * i)) : data[i - 4];
+			byte = (uint8_t)(i < 4 ? head >> (24 - 8 * i) : data[i - 4]);
 		sum = (uint8_t)(sum - byte);
 		putc_unlocked(digits[byte >> 4], file);
 		putc_unlocked(digits[byte & 15], file);

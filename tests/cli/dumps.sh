@@ -216,6 +216,9 @@ displaced() {
 	expect_exit 1 'out of place' dffs put bad tree/zebra
 	mkdir -p mnt
 	expect_exit 1 'out of place' dffs mount bad mnt
+	start_daemon bad mnt -o salvage
+	diff -r tree mnt
+	stop_daemon mnt
 	{ printf 'PROGRAMMER HEADER' && cat img; } >bad
 	expect_salvaged bad '17 bytes have been inserted'
 

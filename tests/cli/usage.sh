@@ -26,7 +26,7 @@ test_every_command_has_help_with_an_example() {
 test_every_option_is_in_the_manuals_and_the_completion() {
 	local name file
 	sed 's/\\-/-/g; s/\\f[BIR]//g' "$SOURCE"/docs/man/*.[18] >pages
-	cat "$SOURCE"/docs/{usage,chip}.md >docs
+	cat "$SOURCE"/docs/{usage,mount,chip}.md >docs
 	{
 		for name in $(commands); do echo "$name" && dffs "$name" --help; done
 		for name in $(commands chip); do echo "$name" && dffs chip "$name" --help; done
@@ -82,6 +82,7 @@ test_a_mistyped_word_gets_the_nearest() {
 		expect_exit 2 "did you mean '${pair#*:}'" dffs "${pair%:*}"
 	done
 	expect_exit 2 "unknown command 'defragment'$" dffs defragment
+	expect_exit 2 "did you mean 'restore'" dffs chip retsore
 	expect_exit 2 "did you mean '--label'" dffs mkfs img --lable=x
 }
 
