@@ -95,6 +95,15 @@ static int64_t shift_of(const struct walk *walk, uint32_t place)
 	return walk->sightings[place].offset - sight_offset_of(walk->layout, place);
 }
 
+/* Whether the next page of the segment that was found shows that nothing slipped at `place`. */
+static bool stays_in_step(const struct walk *walk, uint32_t place)
+{
+	while (++place % shape_segment_pages(walk->layout->shape))
+		if (walk->sightings[place].sequence)
+			return shift_of(walk, place) == walk->shift;
+	return false;
+}
+
 /* Call it before counting the page. */
 static void note_first(struct walk *walk, int64_t offset, int64_t shift)
 {
@@ -111,7 +120,7 @@ static void note_first(struct walk *walk, int64_t offset, int64_t shift)
 static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page)
 {
 	struct survey *survey = walk->survey;
-	uint32_t next = suspect->place + 1, error = error_of(suspect, suspect->bytes);
+	uint32_t error = error_of(suspect, suspect->bytes);
 	int slip = 0;
 
 	/* The volume corrects a flipped bit by itself. */
@@ -121,8 +130,7 @@ static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page
 		survey->swapped = true;
 		return true;
 	}
-	if (next < walk->layout->shape.chip->pages && walk->sightings[next].sequence &&
-	    shift_of(walk, next) == walk->shift)
+	if (stays_in_step(walk, suspect->place))
 		return false;
 	if (mend_stray_byte(suspect, page))
 		slip = 1;
@@ -130,7 +138,7 @@ static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page
 		slip = -1;
 	else
 		return false;
-	note_first(walk, sight_offset_of(walk->layout, next) + walk->shift, slip);
+	note_first(walk, sight_offset_of(walk->layout, suspect->place + 1) + walk->shift, slip);
 	survey->slipped++;
 	walk->shift += slip;
 	return true;
