@@ -19,6 +19,7 @@ static const char help[] =
 	"  wear     erase counts and page ages after a million appends (always in process)\n"
 	"  scaling  host time and memory with ten times the files or extents\n"
 	"  response commands beside a writer, with the chip in real time (always through FUSE)\n"
+	"  board    a logger on a microcontroller, through dffs.h, on three chips of its own\n"
 	"  daemon   mounting a full image, and an idle mount (always through FUSE)\n"
 	"\n"
 	"  --in-process  call the filesystem directly, not through FUSE and the ftdi transport\n"
@@ -33,7 +34,7 @@ static const struct section {
 	const char *name;
 	void (*run)(const struct bench *bench);
 	const struct target *targets[2]; /* as usual, and with --in-process */
-	bool needs_large_chip;		 /* for 10,000 files */
+	bool runs_once;			 /* it needs the large chip, or chooses its own */
 } sections[] = {
 	{"speed", section_speed, {&ftdi_target, &direct_target}, false},
 	{"space", section_space, {&ftdi_target, &direct_target}, false},
@@ -41,6 +42,7 @@ static const struct section {
 	{"wear", section_wear, {&direct_target, &direct_target}, false},
 	{"scaling", section_scaling, {&image_target, &direct_target}, true},
 	{"response", section_response, {&ftdi_target, &ftdi_target}, false},
+	{"board", section_board, {NULL, NULL}, true},
 	{"daemon", section_daemon, {&image_target, &image_target}, true},
 	{0},
 };
@@ -67,9 +69,13 @@ static void run(const char *word, bool in_process, const struct chip *only)
 			.workload = section_speed_has(word) ? word : NULL,
 		};
 
-		if (section->needs_large_chip ? column != BENCH_161D : only && only != bench.chip)
+		if (section->runs_once ? column != BENCH_161D : only && only != bench.chip)
 			continue;
-		printf("== %s: %s, %s\n", word, bench.chip->name, bench.target->description);
+		if (bench.target)
+			printf("== %s: %s, %s\n", word, bench.chip->name,
+			       bench.target->description);
+		else
+			printf("== %s: through dffs.h at 8 MHz\n", word);
 		section->run(&bench);
 		putchar('\n');
 	}

@@ -5,10 +5,10 @@ foreach name, tool : bench_tools
 endforeach
 
 bench = executable('bench',
-  'churn.c', 'daemon.c', 'direct.c', 'files.c', 'main.c', 'mounted.c', 'report.c',
+  'board.c', 'churn.c', 'daemon.c', 'direct.c', 'files.c', 'main.c', 'mounted.c', 'report.c',
   'response.c', 'scaling.c', 'space.c', 'speed.c', 'wear.c', 'workloads.c',
   c_args: bench_args,
-  dependencies: [linux_dep, status_dep, support_dep],
+  dependencies: [board_dep, linux_dep, status_dep, support_dep],
 )
 
 benchmark('bench', bench, depends: [dffs, standin, standin_pace, standin_usb],

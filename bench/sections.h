@@ -21,6 +21,7 @@ void section_churn(const struct bench *bench);
 void section_wear(const struct bench *bench);
 void section_scaling(const struct bench *bench);
 void section_response(const struct bench *bench);
+void section_board(const struct bench *bench);
 void section_daemon(const struct bench *bench);
 
 #endif

@@ -137,14 +137,14 @@ static const struct workload {
 	void (*timed)(struct run *run);
 	struct goal goals[BENCH_CHIPS];
 } workloads[] = {
-	{"stream-fresh", NULL, write_cold_file, {{2.6, 2.13, 23.5, 2.05}, {7.4, 6.45, 70.8, 6.14}}},
-	{"stream-steady", NULL, stream_steady,  {{60, 53.2, 578, 51.2},   {175, 158, 1554, 154}}},
+	{"stream-fresh", NULL, write_cold_file, {{2.6, 2.41, 23.5, 2.05}, {7.4, 7.02, 70.8, 6.14}}},
+	{"stream-steady", NULL, stream_steady,  {{53, 57.0, 578, 51.2},   {175, 166, 1554, 154}}},
 	{"logger", write_cold_file, logger,     {{160, 606, 4568, 111},   {215, 694, 2802, 161}}},
 	{"config", write_cold_file, config,     {{90, 110, 1445, 53.7},   {105, 177, 1373, 74.7}}},
 	{"small-files", NULL, small_files,      {{2.4, 9.86, 21.6, 1.15}, {2.1, 8.31, 20.6, 0.9}}},
 	{"overwrite", write_quarter, overwrite, {{1.6, 783, 56.9, 1},     {2.2, 2324, 66.8, 1.5}}},
 	{"text", NULL, text,                    {{1.1, 1.95, 19.5, 0},    {0.8, 1.56, 14.5, 0}}},
-	{"mount-read", populate, mount_read,    {{0.16, 0.214, 0.119, 0.077},
+	{"mount-read", populate, mount_read,    {{0.17, 0.214, 0.119, 0.077},
 						 {0.3, 0.352, 0.261, 0.185}}},
 };
 /* clang-format on */

@@ -25,8 +25,8 @@ int at25_read_protection(struct flash *flash, uint32_t sector)
 			       &flash->protection[sector], 1);
 }
 
-static int operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
-		   uint32_t page, uint32_t offset, const uint8_t *data, uint32_t size)
+static int at25_operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
+			uint32_t page, uint32_t offset, const uint8_t *data, uint32_t size)
 {
 	uint32_t sector = page / flash->chip->sector_pages;
 	uint32_t address = bus_address(flash, page, offset);
@@ -71,8 +71,8 @@ static int at25_program(struct flash *flash, uint32_t page, uint32_t count, cons
 		uint32_t offset = done % page_size;
 
 		piece = bus_send_size(flash, page_size - offset);
-		error = operate(flash, AT25_PROGRAM, CHIP_PROGRAM, page + done / page_size, offset,
-				data + done, piece);
+		error = at25_operate(flash, AT25_PROGRAM, CHIP_PROGRAM, page + done / page_size,
+				     offset, data + done, piece);
 		if (operation_is_in_doubt(flash))
 			break;
 	}
@@ -87,7 +87,7 @@ static int at25_erase(struct flash *flash, uint32_t page, enum chip_operation un
 		[CHIP_SECTOR_ERASE] = AT25_ERASE_SECTOR,
 	};
 
-	return operate(flash, opcodes[unit], unit, page, 0, NULL, 0);
+	return at25_operate(flash, opcodes[unit], unit, page, 0, NULL, 0);
 }
 
-const struct writer at25_writer = {.program = at25_program, .erase = at25_erase};
+const struct chip_writer at25_writer = {.program = at25_program, .erase = at25_erase};

@@ -38,8 +38,8 @@ static void queue_page(struct flash *flash, uint32_t buffer, uint32_t page, cons
 }
 
 /* Runs one operation on `page`, loading `next` into `next_buffer` meanwhile if there is one. */
-static int operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
-		   uint32_t page, const uint8_t *next, uint32_t next_buffer)
+static int at45_operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
+			uint32_t page, const uint8_t *next, uint32_t next_buffer)
 {
 	flash->failed_page = page;
 	bus_queue(flash, bus_command(opcode, bus_address(flash, page, 0)), BUS_ADDRESSED);
@@ -72,9 +72,9 @@ static int at45_program(struct flash *flash, uint32_t page, uint32_t count, cons
 		if (i == 0 || !overlapping)
 			queue_page(flash, buffer, page + i, data);
 		data += flash->page_size;
-		error = operate(flash, opcodes[erasing][buffer],
-				erasing ? CHIP_ERASE_AND_PROGRAM : CHIP_PROGRAM, page + i,
-				overlapping && i + 1 < count ? data : NULL, !buffer);
+		error = at45_operate(flash, opcodes[erasing][buffer],
+				     erasing ? CHIP_ERASE_AND_PROGRAM : CHIP_PROGRAM, page + i,
+				     overlapping && i + 1 < count ? data : NULL, !buffer);
 		if (operation_is_in_doubt(flash))
 			break;
 	}
@@ -89,7 +89,7 @@ static int program_blank(struct flash *flash, uint32_t page)
 	memset(flash->scratch, 0xff, PIECE);
 	for (uint32_t offset = 0; offset < flash->page_size; offset += PIECE)
 		at45_queue_load(flash, 0, bus_address(flash, page, offset), flash->scratch, PIECE);
-	return operate(flash, AT45_ERASE_AND_PROGRAM_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
+	return at45_operate(flash, AT45_ERASE_AND_PROGRAM_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
 }
 
 static int at45_erase(struct flash *flash, uint32_t page, enum chip_operation unit)
@@ -102,15 +102,15 @@ static int at45_erase(struct flash *flash, uint32_t page, enum chip_operation un
 
 	if (!flash->chip->block_pages)
 		return program_blank(flash, page);
-	return operate(flash, opcodes[unit], unit, page, NULL, 0);
+	return at45_operate(flash, opcodes[unit], unit, page, NULL, 0);
 }
 
 static int at45_rewrite(struct flash *flash, uint32_t page)
 {
-	return operate(flash, AT45_REWRITE_THROUGH_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
+	return at45_operate(flash, AT45_REWRITE_THROUGH_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
 }
 
-const struct writer at45_writer = {
+const struct chip_writer at45_writer = {
 	.program = at45_program,
 	.erase = at45_erase,
 	.rewrite = at45_rewrite,

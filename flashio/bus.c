@@ -7,6 +7,7 @@
 
 enum {
 	POWER_UP_TO_WRITE_US = 20000,
+	RESUME_US = 35,			 /* from deep power-down */
 	WAKE_US = 100,			 /* from either depth of sleep */
 	LONGEST_OPERATION_US = 15000000, /* a chip erase that another tool began */
 	SILENT_POLLS = 64,
@@ -257,5 +258,9 @@ int bus_begin(struct flash *flash, uint32_t page, uint32_t count)
 {
 	if (page > flash->chip->pages || count > flash->chip->pages - page)
 		return -EINVAL;
+	/* From a deeper sleep the chip may miss this command, which is then tried again. */
+	if (flash->may_sleep && !flash->busy)
+		bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us = RESUME_US;
+	flash->may_sleep = false;
 	return flash->busy ? bus_settle(flash) : 0;
 }

@@ -55,6 +55,10 @@ struct flash {
 	void (*on_glitch)(void *context);
 	void *glitch_context;
 
+	/* The caller sets this when others may have had the chip. The next command wakes it first.
+	 */
+	bool may_sleep;
+
 	/* The rest belongs to the drivers. */
 	uint8_t status[2];   /* as last read */
 	bool busy;	     /* perhaps: the end of the last operation was not seen */

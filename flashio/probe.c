@@ -18,7 +18,7 @@ enum {
 	ID_FIXED_SIZE = 4,
 	MUTE_POLL_US = 5000,
 	MUTE_POLLS = 1000, /* outlasts a chip erase of the AT25 */
-	SILENT_POLLS = 12, /* before a bus is called empty */
+	PROBE_POLLS = 12,  /* before a bus is called empty */
 };
 
 /* The fourth byte says whether there is a fifth; past the end, MISO floats. */
@@ -86,7 +86,7 @@ static int identify(struct flash *flash)
 		verdict = ask_mute_chip(flash);
 		alike = verdict == last ? alike + 1 : 0;
 		last = verdict;
-		if (verdict == -EAGAIN || (verdict == -ENODEV && alike < SILENT_POLLS)) {
+		if (verdict == -EAGAIN || (verdict == -ENODEV && alike < PROBE_POLLS)) {
 			bus_queue_delay(flash, MUTE_POLL_US);
 		} else if (alike || verdict == -EIO) {
 			flash->chip = verdict ? NULL : chip_by_id(no_id);

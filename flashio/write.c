@@ -10,12 +10,12 @@
 #include "flashio/writer.h"
 
 enum {
-	FIRST_PAUSE_US = 1000,
+	RETRY_PAUSE_US = 1000,
 	PAUSES = 10,	/* each twice the last: a second in all */
 	CONVICTION = 2, /* failures that neither the link nor the supply can explain */
 };
 
-static const struct writer *writer_of(const struct flash *flash)
+static const struct chip_writer *writer_of(const struct flash *flash)
 {
 	return flash->chip->series == CHIP_AT25 ? &at25_writer : &at45_writer;
 }
@@ -42,7 +42,7 @@ static int back_off(struct flash *flash, unsigned tries)
 			       : -EIO;
 	}
 	flash->unprotected = 0; /* the supply may have been away */
-	bus_queue_delay(flash, (uint32_t)FIRST_PAUSE_US << tries);
+	bus_queue_delay(flash, (uint32_t)RETRY_PAUSE_US << tries);
 	return 0;
 }
 
@@ -199,7 +199,7 @@ int flash_program(struct flash *flash, uint32_t page, uint32_t count, const uint
 
 int flash_rewrite(struct flash *flash, uint32_t page)
 {
-	const struct writer *writer = writer_of(flash);
+	const struct chip_writer *writer = writer_of(flash);
 	int error = writer->rewrite ? begin(flash, page, 1) : -EINVAL;
 
 	for (unsigned tries = 0; !error; tries++) {

@@ -9,7 +9,7 @@
  * verify, and leave flash->failed_page and flash->fate at the last that they sent.
  * -EILSEQ is the chip's own error bit.
  */
-struct writer {
+struct chip_writer {
 	/* Stops after a page whose operation is in doubt. */
 	int (*program)(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data);
 	/* Erases the page, block or sector that starts at `page`. */
@@ -18,6 +18,6 @@ struct writer {
 	int (*rewrite)(struct flash *flash, uint32_t page);
 };
 
-extern const struct writer at45_writer, at25_writer;
+extern const struct chip_writer at45_writer, at25_writer;
 
 #endif

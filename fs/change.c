@@ -10,15 +10,26 @@ struct fs_time change_clock(const struct fs *fs)
 	return fs->config.now ? fs->config.now(fs->config.context) : (struct fs_time){0};
 }
 
+/* 0, or the error that has ended all writing. */
+int change_failure(const struct fs *fs)
+{
+	return fs->failure ? fs->failure : wear_failure(fs->wear);
+}
+
 /* Why the volume takes no changes, or 0. */
 int change_refusal(const struct fs *fs)
 {
-	return fs->read_only ? -EROFS : wear_failure(fs->wear);
+	return fs_is_frozen(fs) ? -EROFS : change_failure(fs);
+}
+
+bool change_is_admitted(const struct fs *fs, int32_t growth)
+{
+	return !fs->cleaner.cramped && (growth <= 0 || space_used(fs->index) + (uint32_t)growth <=
+							       space_capacity(fs->index));
 }
 
 void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now)
 {
-	static const struct record time = {.type = RECORD_TIME};
 	struct change *change = &fs->change;
 
 	change->kind = kind;
@@ -27,45 +38,42 @@ void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now
 	change->timed = now != NULL;
 	if (now) {
 		change->now = *now;
-		change->at = record_encode(change->at, &time, now);
+		change->at = record_encode_time(change->at, now);
 	}
-}
-
-static void need(struct fs *fs, size_t size)
-{
-	if (!fs->change.error)
-		fs->change.error = stock_add(fs, size);
 }
 
 /* Adds up the space, and sets aside the memory, that applying the record will take. */
-static void provide_for(struct fs *fs, const struct record *record)
+static int provide_for(struct fs *fs, const struct record *record)
 {
-	struct node *node = node_find(fs, record->id);
+	struct index *index = fs->index;
+	struct node *node = node_find(index, record->id);
+	int32_t *growth = &fs->change.growth;
+	int error;
 
 	if (record_is_extent(record)) {
-		struct extent extent = extent_of(record, NO_ADDRESS);
+		struct piece piece = piece_of(record, NO_ADDRESS);
 
-		fs->change.growth += node ? extent_growth(fs, node, &extent)
-					  : (int32_t)extent_charge(fs, record->id, &extent);
-		need(fs, sizeof(extent));
-		need(fs, sizeof(extent));
-	} else if (record->type != RECORD_TOUCH && record->type != RECORD_ALIVE &&
-		   !record->unlinked) {
-		fs->change.growth += (int32_t)record_charge(record) - (node ? node->charge : 0);
-		if (!node)
-			need(fs, sizeof(*node));
-		if (record->name_size && (!node || node->name_size != record->name_size))
-			need(fs, record->name_size);
+		if (node)
+			return piece_growth(index, node, &piece, growth);
+		*growth += (int32_t)space_charge_of(index, record->id, &piece);
+		return 0;
 	}
+	if (record->type == RECORD_TOUCH || record->type == RECORD_ALIVE || record->unlinked)
+		return 0;
+	*growth += (int32_t)record_charge(record) - (node ? node->charge : 0);
+	error = stock_add(index, node ? 0 : sizeof(*node));
+	return error ? error : stock_add(index, detail_need(index, node, record->name_size));
 }
 
 void change_add(struct fs *fs, const struct record *record)
 {
 	struct change *change = &fs->change;
 
-	if (change->kind == CHANGE_ORDINARY)
-		provide_for(fs, record);
+	if (change->error)
+		return;
 	change->at = record_encode(change->at, record, change->timed ? &change->now : NULL);
+	if (change->kind == CHANGE_ORDINARY)
+		change->error = provide_for(fs, record);
 }
 
 /* Adds a record that has no fields but these. */
@@ -77,41 +85,111 @@ void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_
 	change_add(fs, &record);
 }
 
-static int log_and_apply(struct fs *fs, const uint8_t *payload, uint32_t payload_size)
+/* Describes a node for the change at hand. If that fails, so will the change. */
+bool change_describe(struct fs *fs, const struct node *node, struct record *record)
 {
-	struct change *change = &fs->change;
+	int error = detail_describe(fs->index, node, record);
+
+	if (!fs->change.error)
+		fs->change.error = error;
+	return !error;
+}
+
+/* A payload that is on the flash passes through the unused end of the frame's buffer. */
+static int put_payload(struct fs *fs, const struct payload *payload)
+{
+	uint8_t *buffer = fs->change.at;
+	uint32_t room = (uint32_t)(fs->frame + sizeof(fs->frame) - buffer);
+	int error = 0;
+
+	if (payload->bytes)
+		return wear_put(fs->wear, payload->bytes, payload->size);
+	for (uint32_t done = 0, part; done < payload->size && !error; done += part) {
+		uint32_t offset = payload->offset + done;
+
+		part = least(room, payload->size - done);
+		error = payload->node
+				? content_read(fs, payload->node, offset, buffer, part)
+				: content_read_frame(fs, payload->address, offset, buffer, part);
+		if (error)
+			wear_abandon_frame(fs->wear);
+		else
+			error = wear_put(fs->wear, buffer, part);
+	}
+	return error;
+}
+
+static uint8_t *frame_start(struct fs *fs, uint32_t payload_size)
+{
 	uint8_t *start = fs->frame + FRAME_PREFIX_MAX;
-	uint32_t size = (uint32_t)(change->at - start) + payload_size, head_size, address;
-	struct frame frame;
-	int error;
+	uint32_t size = (uint32_t)(fs->change.at - start) + payload_size;
 
 	start -= bytes_varint_size(size);
 	bytes_put_varint(start, size);
-	head_size = (uint32_t)(change->at - start);
-	error = wear_append(fs->wear, start, head_size, payload, payload_size, &address);
-	if (error)
-		return error;
-
-	if (change->kind == CHANGE_MOVE) {
-		fs->moved_bytes += head_size + payload_size;
-	} else {
-		fs->metadata_bytes += head_size;
-		fs->data_bytes += payload_size;
-	}
-	frame_open(&frame, start, head_size, head_size + payload_size, fs->id_limit);
-	return apply_frame(fs, &frame, address);
+	return start;
 }
 
-int change_end(struct fs *fs, const uint8_t *payload, uint32_t payload_size)
+/* Puts the frame in the log, and does no more. */
+int change_log(struct fs *fs, const struct payload *payload, uint32_t *address)
+{
+	const uint8_t *start = frame_start(fs, payload->size);
+	uint32_t head_size = (uint32_t)(fs->change.at - start);
+	int error = change_failure(fs);
+
+	while (!error) {
+		error = wear_begin_frame(fs->wear, head_size + payload->size, address);
+		if (!error)
+			error = wear_put(fs->wear, start, head_size);
+		if (!error)
+			error = put_payload(fs, payload);
+		if (error != -EAGAIN)
+			break;
+		error = 0;
+	}
+	if (fs->change.kind == CHANGE_MOVE) {
+		fs->moved_bytes += head_size + payload->size;
+	} else {
+		fs->metadata_bytes += head_size;
+		fs->data_bytes += payload->size;
+	}
+	return error;
+}
+
+static int apply(struct fs *fs, uint32_t payload_size, uint32_t address)
+{
+	const uint8_t *start = frame_start(fs, payload_size);
+	uint32_t head_size = (uint32_t)(fs->change.at - start),
+		 segment_bytes = fs->layout->segment_bytes;
+	struct frame frame;
+	int error = stock_spares(fs->index, true);
+
+	frame_open(&frame, start, head_size, head_size + payload_size, fs->index->id_limit);
+	if (address % segment_bytes + frame.size > segment_bytes)
+		address |= ADDRESS_TAIL;
+	while (!error && frame_next(&frame, &fs->draft) > 0)
+		error = apply_record(fs->index, &fs->draft, &frame.now, address);
+	return error;
+}
+
+/* Overwrites fs->draft. */
+int change_end_with(struct fs *fs, const struct payload *payload)
 {
 	struct change *change = &fs->change;
-	int error = change->error;
+	struct index *index = fs->index;
+	int error = change->error ? change->error : stock_spares(index, true);
 
-	if (!error && change->kind == CHANGE_ORDINARY && !space_admits(fs, change->growth))
+	if (!error && change->kind == CHANGE_ORDINARY && !change_is_admitted(fs, change->growth))
 		error = -ENOSPC;
 	if (!error)
-		error = log_and_apply(fs, payload, payload_size);
-	if (change->kind == CHANGE_ORDINARY)
-		stock_clear(fs);
+		error = change_log(fs, payload, &index->horizon);
+	if (!error)
+		error = fs->failure = apply(fs, payload->size, index->horizon);
+	index->horizon = NO_ADDRESS;
+	stock_clear(index);
 	return error;
+}
+
+int change_end(struct fs *fs, const uint8_t *bytes, uint32_t size)
+{
+	return change_end_with(fs, &(struct payload){.bytes = bytes, .size = size});
 }

@@ -1,6 +1,8 @@
 /* Checking what a mount takes on trust, and writing down what mend.c has made of the damage. */
 #include "fs/state.h"
 
+#define DIGEST_FACTOR 16777619U
+
 static int check_pages(struct fs *fs)
 {
 	for (uint32_t slot = WEAR_NONE; (slot = wear_next_slot(fs->wear, slot)) != WEAR_NONE;) {
@@ -14,7 +16,7 @@ static int check_pages(struct fs *fs)
 				continue;
 			finding.page = wear_first_page(fs->wear, slot) + index;
 			mend_report(fs, &finding);
-			wear_distrust(fs->wear, slot);
+			wear_distrust(fs->wear, slot, false);
 		}
 	}
 	return 0;
@@ -23,108 +25,166 @@ static int check_pages(struct fs *fs)
 /* Takes the result of reading a range; if that says that the data is no good, it is lost. */
 static int judge(struct fs *fs, struct node *node, uint32_t from, uint32_t to, int result)
 {
+	struct piece lost;
+
 	if (result != -EBADMSG)
-		return result == -ENOTSUP ? 0 : result;
-	result = extent_lose(fs, node, from, to, WEAR_NONE);
-	if (!result)
-		mend_report_loss(fs, node, extent_from(node, from));
+		return result;
+	result = piece_lose(fs->index, node, from, to, WEAR_NONE);
+	if (!result && extent_from(node, from, &lost))
+		mend_report_loss(fs, node, &lost);
 	return result;
 }
 
 static int check_contents(struct fs *fs, struct node *node)
 {
 	bool xattrs_known_lost = false;
-	struct extent *extent;
-	int error = 0;
+	struct piece piece;
+	uint8_t byte;
+	int result;
 
-	for (uint32_t at = 0; !error && (extent = extent_from(node, at));) {
-		at = extent_end(extent);
-		xattrs_known_lost |= at > XATTR_OFFSET && extent_is_unrecorded_loss(extent);
-		if (extent_type(extent) == RECORD_DEFLATED)
-			error = judge(
-				fs, node, extent->offset, at,
-				content_read(fs, node, extent->offset, fs->buffer, extent->length));
+	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
+		at = piece_end(&piece);
+		xattrs_known_lost |= at > XATTR_OFFSET && piece_is_unrecorded_loss(&piece);
+		if (piece.kind >= PIECE_DEFLATED && fs->index->can_inflate)
+			result = judge(fs, node, piece.offset, at,
+				       content_read(fs, node, at - 1, &byte, 1));
+		if (result < 0)
+			return result;
 	}
-	if (error || xattrs_known_lost)
+	if (!FS_HOST || result || xattrs_known_lost)
+		return result;
+	result = xattr_load(fs, node, fs->buffer);
+	return result == -ENOTSUP
+		       ? 0
+		       : judge(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->xattr_size, result);
+}
+
+static void digest_bytes(struct fs *fs, const uint8_t *end)
+{
+	for (const uint8_t *at = fs->frame; at < end; at++)
+		fs->digest = (fs->digest ^ *at) * DIGEST_FACTOR;
+}
+
+static int digest_node(struct fs *fs, struct node *node)
+{
+	struct piece piece;
+	uint8_t *end;
+	int result = detail_describe(fs->index, node, &fs->draft);
+
+	if (result)
+		return result;
+	/* A snapshot charges for the times as they are now, the log for those it states. */
+	space_count_node(fs->index, node, -1);
+	node->charge = (uint16_t)record_charge(&fs->draft);
+	space_count_node(fs->index, node, 1);
+	end = bytes_put(record_encode(fs->frame, &fs->draft, NULL), node->address, 4);
+	digest_bytes(fs, bytes_put(end, node->hash, 2));
+	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
+		at = piece_end(&piece);
+		end = bytes_put(bytes_put(fs->frame, piece.offset, 4), piece.address, 4);
+		end = bytes_put(bytes_put(end, at, 4), piece.kind, 1);
+		digest_bytes(fs, bytes_put(bytes_put(end, piece.skip, 2), piece.stored, 2));
+	}
+	return result;
+}
+
+/* Sums up all that the index says, so that two can be compared in the memory of one. */
+static int digest_index(struct fs *fs)
+{
+	int error;
+
+	fs->digest = 0;
+	error = mend_each_node(fs, digest_node);
+	for (uint32_t slot = 0; slot < fs->layout->slots; slot++)
+		digest_bytes(fs, bytes_put(fs->frame, space_move_cost(fs->index, slot), 4));
+	return error;
+}
+
+/* Replays the whole log. If that is sound, a snapshot that mounts would use must agree with it. */
+static int check_log(struct fs *fs)
+{
+	int result = replay_from_snapshot(fs), error = result ? result : digest_index(fs);
+	uint32_t digest = fs->digest;
+	bool is_used = !result, is_whole = !error;
+
+	if (error < 0 && !fs->index->damaged)
 		return error;
-	return judge(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->attributes.xattr_size,
-		     xattr_load(fs, node, fs->buffer));
+	error = replay_everything(fs);
+	if (error || !is_used || fs->index->damaged)
+		return error;
+	error = digest_index(fs);
+	if (!error && (!is_whole || digest != fs->digest))
+		mend_report(fs,
+			    &(struct fs_finding){.kind = FS_FOUND_WRONG_INDEX, .page = FS_NO_PAGE});
+	return error;
 }
 
 static int repair_node(struct fs *fs, struct node *node)
 {
-	struct extent *extent;
+	bool xattrs_lost = false;
+	struct piece piece;
 	int error = 0;
 
-	for (uint32_t at = 0; !error && (extent = extent_from(node, at));) {
-		at = extent_end(extent);
-		if (!extent_is_unrecorded_loss(extent))
+	for (uint32_t at = 0; !error && extent_from(node, at, &piece); at = piece_end(&piece)) {
+		if (!piece_is_unrecorded_loss(&piece))
 			continue;
-		if (extent->offset < XATTR_OFFSET) {
-			/* The cleaner leaves this extent alone, since it is in no slot. */
-			error = cleaner_make_room(fs, FRAME_HEAD_MAX);
-			if (!error)
-				error = move_extent(fs, node, extent);
-		} else {
-			node->attributes.xattr_size = 0;
-			node_set_home(fs, node, NO_ADDRESS, node->charge);
-		}
+		xattrs_lost = piece.offset >= XATTR_OFFSET;
+		/* The cleaner leaves this piece alone, since it is in no slot. */
+		if (!xattrs_lost && !(error = cleaner_make_least_room(fs, FRAME_HEAD_MAX)))
+			error = move_piece(fs, node, &piece);
 	}
-	if (error || node->address != NO_ADDRESS)
+	if (error || (node->address != NO_ADDRESS && !xattrs_lost))
 		return error;
-	error = cleaner_make_room(fs, FRAME_HEAD_MAX);
+	error = cleaner_make_least_room(fs, FRAME_HEAD_MAX);
+	if (!error && xattrs_lost && !(error = stock_spares(fs->index, true)))
+		error = piece_trim(fs->index, node, node->size, 0);
 	return error ? error : move_node(fs, node);
-}
-
-static int for_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
-{
-	int error = 0;
-
-	for (struct node *node = node_from(fs, 0); node && !error;
-	     node = node_from(fs, node->id + 1))
-		error = visit(fs, node);
-	return error;
 }
 
 static int repair_all(struct fs *fs)
 {
-	int error = for_each_node(fs, repair_node);
+	int error =
+		wear_bookmark(fs->wear) == NO_ADDRESS ? 0 : wear_set_bookmark(fs->wear, NO_ADDRESS);
 
+	fs->repairing = fs->index->damaged;
+	if (!error)
+		error = mend_each_node(fs, repair_node);
 	/* Even a group that looks unused may have stale records that a lost one cancelled. */
-	for (uint32_t group = 0; !error && fs->doubtful && group < fs->id_limit / IDS_PER_GROUP;
+	for (uint32_t group = 0; !error && fs->index->doubtful && group <= fs->last_group;
 	     group++) {
-		error = cleaner_make_room(fs, FRAME_HEAD_MAX);
+		error = cleaner_make_least_room(fs, FRAME_HEAD_MAX);
 		if (!error)
 			error = move_group(fs, group);
 	}
-	/* Now the slots that hold the damage may go, and moving them is the next chore. */
-	fs->damaged = false;
-	if (!error)
-		error = cleaner_make_room(fs, 0);
-	if (!error && (fs->read_only || fs->cramped))
-		error = fs->read_only ? -EROFS : -ENOSPC;
-	return error;
+	/* Now the slots that hold the damage may go. */
+	fs->repairing = fs->index->damaged = false;
+	return error ? error : cleaner_evacuate(fs);
 }
 
 int fs_check(const struct fs_config *config, bool repair)
 {
 	struct fs_config checking = *config;
 	struct fs *fs;
-	int error, findings;
+	int result, findings;
 
 	checking.read_only = !repair;
-	error = mount_open(&checking, &fs);
-	if (error)
-		return error;
-	error = check_pages(fs);
-	if (!error)
-		error = for_each_node(fs, check_contents);
+	result = mount_open(&checking, true, &fs);
+	if (result)
+		return result;
+	result = check_log(fs);
+	if (!result)
+		result = check_pages(fs);
+	if (!result)
+		result = mend_each_node(fs, check_contents);
 	findings = (int)fs->findings;
-	if (!error && repair && findings)
-		error = repair_all(fs);
-	if (!error && repair && findings)
-		error = fs_unmount(fs);
+	/* Segments that pass their retest come first, since a repair may need the room. */
+	if (!result && repair && wear_room(fs->wear) >= space_least_reserve(fs->index))
+		result = wear_retest(fs->wear);
+	if (result >= 0 && repair && findings)
+		result = repair_all(fs);
+	if (result >= 0 && repair)
+		result = fs_unmount(fs);
 	else
 		fs_abandon(fs);
-	return error ? error : findings;
+	return result < 0 ? result : findings;
 }

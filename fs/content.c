@@ -1,4 +1,4 @@
-/* The bytes behind extents: reading them, and deflating them. */
+/* The bytes behind pieces: reading them, and deflating them. */
 #include <string.h>
 
 #include "fs/state.h"
@@ -9,88 +9,87 @@
 /* What a deflated extent must save, beyond paying for its longer record. */
 #define DEFLATE_GAIN 16U
 
-/* A page that goes bad under a mounted volume ends all changes to it. */
-static int read_frame(struct fs *fs, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size)
+int content_read_frame(struct fs *fs, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size)
 {
-	int error = wear_read(fs->wear, address, skip, data, size);
+	int error = wear_read(fs->wear, frame_at(address), skip, data, size);
 
-	if (error != -EUCLEAN)
-		return error;
-	fs->damaged = fs->read_only = true;
-	return -EIO;
+	return error == -EUCLEAN ? index_lose_page(fs->index) : error;
 }
 
-/* Reads the payload of a deflated extent, which ends its frame. */
-int content_read_payload(struct fs *fs, const struct extent *extent, uint8_t *payload)
+/* The payload of a deflated piece, which ends its frame. */
+int content_find_payload(struct fs *fs, const struct piece *piece, struct payload *payload)
 {
-	uint8_t prefix[FRAME_PREFIX_MAX];
+	uint8_t prefix[FRAME_PREFIX_MAX] = {0, 0};
 	struct reader reader = {prefix, prefix + sizeof(prefix), false};
-	int error = read_frame(fs, extent->address, 0, prefix, sizeof(prefix));
-	uint32_t size;
+	int error = content_read_frame(fs, piece->address, 0, prefix, sizeof(prefix));
+	uint32_t size = (uint32_t)bytes_get_varint(&reader);
 
-	if (error)
-		return error;
-	size = (uint32_t)bytes_get_varint(&reader);
 	size += (uint32_t)(reader.at - prefix);
-	return read_frame(fs, extent->address, size - least(size, extent->stored), payload,
-			  extent->stored);
+	*payload = (struct payload){.address = piece->address,
+				    .offset = less(size, piece->stored),
+				    .size = piece->stored};
+	return error;
 }
 
-/* Returns -EBADMSG if the payload does not inflate to what the extent needs. */
-static int inflate(struct fs *fs, const struct extent *extent)
+/* Returns -EBADMSG if the payload does not inflate to what the piece needs. */
+static int inflate(struct fs *fs, const struct piece *piece)
 {
 	const struct fs_codec *codec = &fs->config.codec;
 
 	if (!codec->inflate)
 		return -ENOTSUP;
-	if (fs->inflated_address != extent->address) {
-		int error = content_read_payload(fs, extent, fs->deflated);
+	if (fs->inflated_address != piece->address) {
+		struct payload payload;
+		int error = content_find_payload(fs, piece, &payload);
 
+		if (!error)
+			error = content_read_frame(fs, piece->address, payload.offset, fs->deflated,
+						   payload.size);
 		if (error)
 			return error;
-		fs->inflated_address = extent->address;
+		fs->inflated_address = piece->address;
 		fs->inflated_size = (uint32_t)codec->inflate(
-			codec->context, fs->deflated, extent->stored, fs->inflated, FS_EXTENT_SIZE);
+			codec->context, fs->deflated, payload.size, fs->inflated, FS_EXTENT_SIZE);
 	}
-	return extent->skip + extent->length <= fs->inflated_size ? 0 : -EBADMSG;
+	return piece->skip + piece->length <= fs->inflated_size ? 0 : -EBADMSG;
 }
 
-static int read_part(struct fs *fs, const struct extent *extent, uint32_t offset, uint8_t *data,
+static int read_part(struct fs *fs, const struct piece *piece, uint32_t offset, uint8_t *data,
 		     uint32_t size)
 {
-	uint32_t skip = extent->skip + offset - extent->offset;
+	uint32_t skip = piece->skip + offset - piece->offset;
 	int error;
 
-	switch (extent_type(extent)) {
-	case RECORD_HOLE:
+	switch (piece->kind) {
+	case PIECE_HOLE:
 		memset(data, 0, size);
 		return 0;
-	case RECORD_PLAIN:
-		return read_frame(fs, extent->address, skip, data, size);
-	case RECORD_DEFLATED:
-		error = inflate(fs, extent);
+	case PIECE_LOST:
+		return -EBADMSG;
+	case PIECE_PLAIN:
+		return content_read_frame(fs, piece->address, skip, data, size);
+	default:
+		error = inflate(fs, piece);
 		if (!error)
 			memcpy(data, fs->inflated + skip, size);
 		return error;
-	default:
-		return -EBADMSG;
 	}
 }
 
-/* Reads a range that extents cover. -EBADMSG means that the flash works, but the data is gone. */
+/* Reads a range that pieces cover. -EBADMSG means that the flash works, but the data is gone. */
 int content_read(struct fs *fs, struct node *node, uint32_t offset, uint8_t *data, uint32_t size)
 {
 	while (size > 0) {
-		const struct extent *extent = extent_from(node, offset);
+		struct piece piece;
 		uint32_t part;
-		int error;
+		int result = piece_find(fs->index, node, offset, &piece);
 
-		if (!extent || extent->offset > offset)
-			return -EBADMSG;
-		part = least(size, extent_end(extent) - offset);
-		error = read_part(fs, extent, offset, data, part);
-		if (error)
-			return error;
+		if (result <= 0 || piece.offset > offset)
+			return result < 0 ? result : index_lose_page(fs->index);
+		part = least(size, piece_end(&piece) - offset);
+		result = read_part(fs, &piece, offset, data, part);
+		if (result)
+			return result;
 		offset += part;
 		data += part;
 		size -= part;

@@ -15,7 +15,7 @@ struct place {
 
 static int find_directory(struct fs *fs, uint32_t ino, struct node **directory)
 {
-	*directory = node_inode(fs, ino);
+	*directory = node_inode(fs->index, ino);
 	if (!*directory)
 		return -ENOENT;
 	return node_type(*directory) == FS_TYPE_DIRECTORY ? 0 : -ENOTDIR;
@@ -33,7 +33,7 @@ static int find_place(struct fs *fs, uint32_t directory, const char *name, struc
 	if (!error)
 		error = record_check_name(place->name, size);
 	if (!error)
-		place->entry = node_named(fs, directory, place->name, size);
+		error = name_find(fs->index, directory, place->name, size, &place->entry);
 	return error;
 }
 
@@ -63,26 +63,31 @@ int fs_lookup(struct fs *fs, uint32_t directory, const char *name, uint32_t *ino
 	}
 	error = find_entry(fs, directory, name, &place);
 	if (!error)
-		*ino = node_resolve(fs, place.entry)->id;
+		*ino = node_resolve(fs->index, place.entry)->id;
 	return error;
 }
 
 int fs_list(struct fs *fs, uint32_t directory, uint32_t position, struct fs_entry *entry)
 {
+	struct record record;
 	struct node *node;
 	int error = find_directory(fs, directory, &node);
 
 	if (error)
 		return error;
-	node = node_child_from(fs, directory, position);
+	node = name_child_from(fs->index, directory, position);
 	if (!node)
 		return 0;
-	memcpy(entry->name, node->name, node->name_size);
-	entry->name[node->name_size] = '\0';
+	error = detail_describe(fs->index, node, &record);
+	if (error)
+		return error;
+	if (record.name_size)
+		memcpy(entry->name, record.name, record.name_size);
+	entry->name[record.name_size] = '\0';
 	entry->next = node->id + 1;
-	node = node_resolve(fs, node);
+	node = node_resolve(fs->index, node);
 	entry->ino = node->id;
-	entry->mode = node->attributes.mode;
+	entry->mode = node->detail ? node->detail->attributes.mode : node_type(node);
 	return 1;
 }
 
@@ -96,17 +101,17 @@ static void put_at(struct record *record, const struct place *place)
 /* Says that `entry` is at `place`, or has no name if that is NULL, and that its inode changed. */
 static void add_entry(struct fs *fs, const struct node *entry, const struct place *place)
 {
-	struct record record;
+	struct record *record = &fs->draft;
 
-	node_describe(entry, &record);
-	put_at(&record, place);
-	if (entry->target) {
+	change_describe(fs, entry, record);
+	put_at(record, place);
+	if (entry->is_link) {
 		if (place)
-			change_add(fs, &record);
-		node_describe(node_find(fs, entry->target), &record);
+			change_add(fs, record);
+		change_describe(fs, node_find(fs->index, entry->target), record);
 	}
-	record.attributes.ctime = fs->change.now;
-	change_add(fs, &record);
+	record->attributes.ctime = fs->change.now;
+	change_add(fs, record);
 }
 
 static void add_touch(struct fs *fs, const struct place *place)
@@ -114,23 +119,30 @@ static void add_touch(struct fs *fs, const struct place *place)
 	change_add_range(fs, RECORD_TOUCH, place->directory->id, 0, 0);
 }
 
+static uint64_t id_bit(uint32_t id)
+{
+	return (uint64_t)1 << id % IDS_PER_GROUP;
+}
+
 /* Says that `id` is dead, and `other` too if it is in the same group. */
 static void add_death(struct fs *fs, uint32_t id, uint32_t other)
 {
-	struct record record = {.type = RECORD_ALIVE, .id = id / IDS_PER_GROUP};
+	struct record *record = &fs->draft;
+	uint32_t group = id / IDS_PER_GROUP;
 
-	record.alive = fs->alive[record.id] & ~id_bit(id);
-	if (other / IDS_PER_GROUP == record.id)
-		record.alive &= ~id_bit(other);
-	change_add(fs, &record);
+	*record = (struct record){.type = RECORD_ALIVE, .id = group};
+	record->alive = node_alive_mask(fs->index, group) & ~id_bit(id);
+	if (other / IDS_PER_GROUP == group)
+		record->alive &= ~id_bit(other);
+	change_add(fs, record);
 }
 
 static void add_removal(struct fs *fs, struct node *entry)
 {
-	const struct node *inode = node_resolve(fs, entry);
+	const struct node *inode = node_resolve(fs->index, entry);
 	bool last = inode->links == 1 || is_directory(inode);
 
-	if (last || entry->target) {
+	if (last || entry->is_link) {
 		fs->change.growth -= entry->charge;
 		add_death(fs, entry->id, last ? inode->id : entry->id);
 	}
@@ -148,11 +160,9 @@ static int begin_entry(struct fs *fs, const struct place *place, uint32_t payloa
 
 	if (error)
 		return error;
-	record->id = node_free_id(fs);
+	record->id = node_free_id(fs->index);
 	if (!record->id)
 		return -ENOSPC;
-	if (!fs->alive[record->id / IDS_PER_GROUP])
-		fs->change.growth += ALIVE_CHARGE;
 	put_at(record, place);
 	add_touch(fs, place);
 	return 0;
@@ -189,7 +199,7 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 		return error;
 
 	attributes->size = (uint32_t)size;
-	for (; count && !attributes->size; count--) {
+	for (; FS_HOST && count && !attributes->size; count--) {
 		int total = xattr_append(fs, attributes->xattr_size, xattrs++);
 
 		if (total < 0)
@@ -202,8 +212,9 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 	attributes->gid = what->gid;
 	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
 		attributes->device = what->device;
-	if (place.directory->attributes.mode & SET_GROUP_ID) {
-		attributes->gid = place.directory->attributes.gid;
+	if (change_describe(fs, place.directory, &fs->draft) &&
+	    (fs->draft.attributes.mode & SET_GROUP_ID)) {
+		attributes->gid = fs->draft.attributes.gid;
 		attributes->mode |= type == FS_TYPE_DIRECTORY ? SET_GROUP_ID : 0;
 	}
 	change_add(fs, &record);
@@ -220,7 +231,7 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name)
 {
 	struct record record = {.type = RECORD_LINK, .target = ino};
-	const struct node *inode = node_inode(fs, ino);
+	const struct node *inode = node_inode(fs->index, ino);
 	struct place place;
 	int error = find_place(fs, directory, name, &place);
 
@@ -236,7 +247,7 @@ int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name)
 	if (error)
 		return error;
 	change_add(fs, &record);
-	node_describe(inode, &record);
+	change_describe(fs, inode, &record);
 	record.attributes.ctime = fs->change.now;
 	change_add(fs, &record);
 	return change_end(fs, NULL, 0);
@@ -247,7 +258,7 @@ static int check_removal(struct fs *fs, const struct node *entry, bool directory
 {
 	if (is_directory(entry) != directory)
 		return directory ? -ENOTDIR : -EISDIR;
-	return directory && node_child_from(fs, entry->id, 0) ? -ENOTEMPTY : 0;
+	return directory && name_child_from(fs->index, entry->id, 0) ? -ENOTEMPTY : 0;
 }
 
 static int remove_entry(struct fs *fs, uint32_t directory, const char *name, bool is_rmdir)
@@ -283,7 +294,7 @@ static bool is_under(struct fs *fs, const struct place *place, const struct node
 	const struct node *node = place->directory;
 
 	while (is_directory(entry) && node != entry && node->parent)
-		node = node_find(fs, node->parent);
+		node = node_find(fs->index, node->parent);
 	return node == entry;
 }
 
@@ -315,7 +326,8 @@ int fs_rename(struct fs *fs, uint32_t directory, const char *name, uint32_t new_
 		error = find_place(fs, new_directory, new_name, &to);
 	if (!error)
 		error = check_rename(fs, &from, &to, flags);
-	if (error || (to.entry && node_resolve(fs, to.entry) == node_resolve(fs, from.entry)))
+	if (error ||
+	    (to.entry && node_resolve(fs->index, to.entry) == node_resolve(fs->index, from.entry)))
 		return error;
 	error = pending_begin_change(fs, 0);
 	if (error)

@@ -1,19 +1,13 @@
-/*
- * File data. Writes collect in one pending extent, so that small ones deflate
- * together. It goes to the log before any other change does, which keeps the order.
- */
+/* File data. Writes collect in one pending extent, so that small ones deflate together. */
 #include <string.h>
 
 #include "fs/state.h"
-
-/* A hole, two halves, and the far end of an extent that they land in. */
-#define EXTENTS_PER_FLUSH 4U
 
 #define MAX_TRANSFER 0x40000000U /* so that the count fits the result */
 
 static int find_file(struct fs *fs, uint32_t ino, struct node **node)
 {
-	*node = node_inode(fs, ino);
+	*node = node_inode(fs->index, ino);
 	if (!*node)
 		return -ENOENT;
 	if (node_type(*node) == FS_TYPE_REGULAR)
@@ -21,20 +15,21 @@ static int find_file(struct fs *fs, uint32_t ino, struct node **node)
 	return node_type(*node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
 }
 
-/* What the pending extent would take at these bounds, if it did not deflate. */
-static int32_t growth_of(struct fs *fs, struct node *node, uint32_t offset, uint32_t length,
-			 uint32_t split)
+/* What the pending extent would take at this length, if it did not deflate. */
+static int growth_of(struct fs *fs, struct node *node, uint32_t length, uint32_t split,
+		     int32_t *growth)
 {
-	struct extent extent = {.offset = offset, .length = length};
-	int32_t growth = 0;
+	struct piece piece = {.offset = fs->pending.offset, .kind = PIECE_HOLE};
 
-	if (offset > node->attributes.size)
-		growth += (int32_t)extent_charge(fs, node->id, &extent);
-	extent.kind = RECORD_PLAIN - RECORD_HOLE;
-	growth += extent_growth(fs, node, &extent);
-	extent.offset += split;
-	extent.length = 0;
-	return growth + (split ? (int32_t)extent_charge(fs, node->id, &extent) : 0);
+	if (piece.offset > node->size)
+		*growth += (int32_t)space_charge_of(fs->index, node->id, &piece);
+	piece.kind = PIECE_PLAIN;
+	piece.offset += split;
+	if (split)
+		*growth += (int32_t)space_charge_of(fs->index, node->id, &piece);
+	piece.offset -= split;
+	piece.length = length;
+	return piece_growth(fs->index, node, &piece, growth);
 }
 
 static int start_pending(struct fs *fs, uint32_t offset)
@@ -46,8 +41,6 @@ static int start_pending(struct fs *fs, uint32_t offset)
 		error = cleaner_make_room(fs, 0);
 	if (!error)
 		error = change_refusal(fs);
-	for (uint32_t i = 0; i < EXTENTS_PER_FLUSH && !error; i++)
-		error = stock_add(fs, sizeof(struct extent));
 	if (error)
 		return error;
 	fs->pending.offset = offset;
@@ -65,20 +58,17 @@ static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8
 	int error = 0;
 
 	if (pending->node != node || pending->offset + pending->length != offset ||
-	    pending->length + size > FS_EXTENT_SIZE)
+	    pending->length + size > pending->room)
 		error = start_pending(fs, offset);
 	split = pending->split;
 	if (divisible && middle > offset && middle < offset + size)
 		split = middle - pending->offset;
 	if (!error)
-		growth = growth_of(fs, node, pending->offset, pending->length + size, split);
-	if (!error && !space_admits(fs, growth))
+		error = growth_of(fs, node, pending->length + size, split, &growth);
+	if (!error && !change_is_admitted(fs, growth))
 		error = -ENOSPC;
-	if (error) {
-		if (!pending->node)
-			stock_clear(fs);
+	if (error)
 		return error;
-	}
 
 	memcpy(pending->data + pending->length, data, size);
 	pending->node = node;
@@ -110,7 +100,7 @@ int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, siz
 		bool large = total > PLAIN_SIZE;
 
 		if (large)
-			part = least(part, FS_EXTENT_SIZE - at % FS_EXTENT_SIZE);
+			part = least(part, fs->pending.room - at % fs->pending.room);
 		error = accept(fs, node, at, (const uint8_t *)data + done, part, large);
 		if (error)
 			break;
@@ -136,10 +126,10 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 
 	if (!error || (node && node_type(node) == FS_TYPE_SYMLINK))
 		error = settle(fs, node);
-	if (error || offset >= node->attributes.size)
+	if (error || offset >= node->size)
 		return error;
 	count = least(size < MAX_TRANSFER ? (uint32_t)size : MAX_TRANSFER,
-		      node->attributes.size - (uint32_t)offset);
+		      node->size - (uint32_t)offset);
 	error = content_read(fs, node, (uint32_t)offset, data, count);
 	if (error)
 		return error == -EBADMSG ? -EIO : error;
@@ -157,12 +147,12 @@ int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool 
 		error = pending_begin_change(fs, 0);
 	if (error || !length)
 		return error;
-	end = grow ? FS_SIZE_MAX : node->attributes.size;
+	end = grow ? FS_SIZE_MAX : node->size;
 	if (offset < end && length <= end - offset)
 		end = (uint32_t)(offset + length);
 	else if (grow || offset >= end)
 		return grow ? -EFBIG : 0;
-	record.offset = least((uint32_t)offset, node->attributes.size);
+	record.offset = least((uint32_t)offset, node->size);
 	record.length = end - record.offset;
 	change_add(fs, &record);
 	return change_end(fs, NULL, 0);
@@ -177,14 +167,17 @@ int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole)
 		error = settle(fs, node);
 	if (error)
 		return error;
-	if (offset >= node->attributes.size)
+	if (offset >= node->size)
 		return -ENXIO;
-	while (offset < node->attributes.size) {
-		const struct extent *extent = extent_from(node, (uint32_t)offset);
+	while (offset < node->size) {
+		struct piece piece;
+		int result = piece_find(fs->index, node, (uint32_t)offset, &piece);
 
-		if ((extent_type(extent) == RECORD_HOLE) == hole)
+		if (result <= 0)
+			return result ? result : -EIO;
+		if ((piece.kind == PIECE_HOLE) == hole)
 			return (int64_t)offset;
-		offset = extent_end(extent);
+		offset = piece_end(&piece);
 	}
 	return hole ? (int64_t)offset : -ENXIO;
 }

@@ -62,6 +62,7 @@ enum fs_finding_kind {
 	FS_FOUND_LOST_XATTRS, /* the extended attributes of `ino` are gone */
 	FS_FOUND_LOST_INODE,  /* the name and attributes of `ino` are gone; see lost+found */
 	FS_FOUND_MISPLACED,   /* `ino` had no valid place in the tree; see lost+found */
+	FS_FOUND_WRONG_INDEX, /* the stored index differs from the log; a repair drops it */
 };
 
 #define FS_NO_PAGE UINT32_MAX
@@ -86,8 +87,9 @@ struct fs_config {
 	void *context;
 	uint32_t cache_pages; /* read cache: at least 2 are used, and at most the volume's */
 	uint32_t run_pages;   /* programmed in one stream: at least 1, at most a segment */
-	bool read_only;	      /* never erase or program */
-	bool salvage;	      /* mount, read-only, even if a lost page may have held anything */
+	bool frugal; /* for a board: names and attributes stay on the flash, and steps are short */
+	bool read_only; /* never erase or program */
+	bool salvage;	/* mount, read-only, even if a lost page may have held anything */
 	/* For showing what the protections are worth. Never offered to users. */
 	bool without_rewrite;
 	bool without_levelling;
@@ -104,6 +106,7 @@ struct fs_format {
 	uint32_t uid, gid;	/* of the root directory */
 	bool compress;
 	bool blank; /* the array is a new image, known to be erased */
+	bool lazy;  /* old contents are left for the log to erase as it reaches them */
 };
 
 /*
@@ -116,23 +119,27 @@ struct fs_format {
 int fs_format(const struct fs_config *config, const struct fs_format *format);
 
 /*
- * Writes nothing unless it has to finish recovering from a cut.
+ * Only reads: recovery from a cut belongs to the first change, fs_sync() or fs_idle().
  *   -EMEDIUMTYPE      no dffs volume
  *   -EPROTONOSUPPORT  a newer format or an unknown feature
  *   -ENXIO            the volume was made for another geometry
  *   -EUCLEAN          damage that may hide a newer version of something
  *   -EROFS            an unknown feature that allows only reading
- * Damage that is pinned to files mounts, read-only.
+ * Damage that is pinned to files mounts, read-only. Where there is a stored index, only
+ * that and the log after it are read, and other damage shows when it is met.
  */
 int fs_mount(const struct fs_config *config, struct fs **mounted);
 
-/* Syncs, records a clean stop and frees `fs`, even when it fails. */
+/* Frees `fs`, even when it fails. If it has changed anything, syncs and records a clean stop. */
 int fs_unmount(struct fs *fs);
 
 /* Frees `fs` without touching the flash, as a cut would. */
 void fs_abandon(struct fs *fs);
 
 int fs_sync(struct fs *fs);
+
+/* Whether any call has met damage. A mount reads too little to meet it all. */
+bool fs_is_damaged(const struct fs *fs);
 
 /* Whether fs_sync() has anything to write. */
 bool fs_is_dirty(const struct fs *fs);
@@ -167,6 +174,17 @@ struct fs_info {
 };
 
 void fs_get_info(struct fs *fs, struct fs_info *info);
+
+/* What a board needs of that and of the wear. It reads nothing. */
+struct fs_health {
+	struct wear_health wear;
+	uint32_t capacity, free;
+	bool damaged;
+	bool worn_out; /* too many segments are retired for it to take changes */
+	int failure;   /* the error that has ended all writing, or 0 */
+};
+
+void fs_get_health(struct fs *fs, struct fs_health *health);
 void fs_get_wear(struct fs *fs, struct wear_report *report);
 
 /* Inodes. Numbers last across mounts, and are reused once deleted and no longer held. */
@@ -184,6 +202,9 @@ struct fs_stat {
 };
 
 int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat);
+
+/* Returns the type, and gives the size. Unlike fs_stat(), it never reads the flash. */
+int fs_glance(struct fs *fs, uint32_t ino, uint32_t *size);
 
 enum {
 	FS_SET_MODE = 1,
@@ -246,13 +267,12 @@ int fs_rename(struct fs *fs, uint32_t directory, const char *name, uint32_t new_
 
 struct fs_entry {
 	uint32_t ino;
-	uint32_t mode;
+	uint32_t mode; /* a frugal index may give only the type */
 	uint32_t next; /* the position after this entry: above 1, and valid for ever */
 	char name[FS_NAME_MAX + 1];
 };
 
-/* The first entry from `position` (0 to start), without "." and "..". Returns 1, or 0 at the end.
- */
+/* The first entry from `position` (0 to start), but for "." and "..": 1, or 0 at the end. */
 int fs_list(struct fs *fs, uint32_t directory, uint32_t position, struct fs_entry *entry);
 
 /* File data */

@@ -3,33 +3,46 @@
 
 #include "fs/state.h"
 
-int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
+int fs_glance(struct fs *fs, uint32_t ino, uint32_t *size)
 {
-	const struct node *node = node_inode(fs, ino);
+	const struct node *node = node_inode(fs->index, ino);
 	const struct pending *pending = &fs->pending;
 
 	if (!node)
 		return -ENOENT;
+	*size = greatest(node->size, pending->node == node ? pending->offset + pending->length : 0);
+	return (int)node_type(node);
+}
+
+int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
+{
+	const struct node *node = node_inode(fs->index, ino);
+	const struct pending *pending = &fs->pending;
+	struct record record;
+	const struct attributes *attributes = &record.attributes;
+	int error = node ? detail_describe(fs->index, node, &record) : -ENOENT;
+
+	if (error)
+		return error;
 	*stat = (struct fs_stat){
 		.ino = ino,
-		.mode = node->attributes.mode,
+		.mode = attributes->mode,
 		.links = node->links,
-		.uid = node->attributes.uid,
-		.gid = node->attributes.gid,
-		.device = node->attributes.device,
-		.size = node->attributes.size,
-		.stored = node->stored,
-		.atime = node->attributes.atime,
-		.mtime = node->attributes.mtime,
-		.ctime = node->attributes.ctime,
-		.has_xattrs = node->attributes.xattr_size != 0,
+		.uid = attributes->uid,
+		.gid = attributes->gid,
+		.device = attributes->device,
+		.stored = index_is_frugal(fs->index) ? node->size : node->detail->stored,
+		.atime = attributes->atime,
+		.mtime = attributes->mtime,
+		.ctime = attributes->ctime,
+		.has_xattrs = node->xattr_size != 0,
 	};
+	fs_glance(fs, ino, &stat->size);
 	if (node_type(node) == FS_TYPE_DIRECTORY)
 		stat->links += ino == FS_ROOT ? 2 : 1;
 	if (node->unlinked)
 		stat->links = 0;
 	if (pending->node == node) {
-		stat->size = greatest(stat->size, pending->offset + pending->length);
 		stat->stored += pending->growth;
 		stat->mtime = stat->ctime = pending->time;
 	}
@@ -50,7 +63,7 @@ static int check_values(const struct node *node, const struct fs_stat *values, u
 
 int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned fields)
 {
-	struct node *node = node_inode(fs, ino);
+	struct node *node = node_inode(fs->index, ino);
 	struct record record;
 	struct attributes *attributes = &record.attributes;
 	int error = node ? check_values(node, values, fields) : -ENOENT;
@@ -60,7 +73,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 		error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
-	node_describe(node, &record);
+	change_describe(fs, node, &record);
 	size = attributes->size;
 	attributes->ctime = fs->change.now;
 	if (fields & FS_SET_MODE)
@@ -88,7 +101,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 
 void fs_hold(struct fs *fs, uint32_t ino)
 {
-	struct node *node = node_inode(fs, ino);
+	struct node *node = node_inode(fs->index, ino);
 
 	if (node && node->holds < UINT32_MAX)
 		node->holds++;
@@ -96,24 +109,30 @@ void fs_hold(struct fs *fs, uint32_t ino)
 
 void fs_drop(struct fs *fs, uint32_t ino, uint32_t count)
 {
-	struct node *node = node_inode(fs, ino);
+	struct node *node = node_inode(fs->index, ino);
+	int error;
 
 	if (!node)
 		return;
 	node->holds -= least(node->holds, count);
-	if (!node->holds && node->unlinked)
-		node_destroy(fs, node);
+	if (!WEAR_WRITES || node->holds || !node->unlinked)
+		return;
+	if (fs->pending.node == node)
+		fs->pending.node = NULL;
+	error = apply_destroy(fs->index, node);
+	if (!fs->failure)
+		fs->failure = error;
 }
 
 /* A directory entry for the inode: its own, or else any of its links. */
 static struct node *entry_for(struct fs *fs, uint32_t ino)
 {
-	struct node *node = node_find(fs, ino);
+	struct node *node = node_find(fs->index, ino);
 
 	if (!node || node->listed || ino == FS_ROOT)
 		return node;
-	for (node = node_from(fs, 0); node; node = node_from(fs, node->id + 1))
-		if (node->target == ino && node->listed)
+	for (node = node_from(fs->index, 0); node; node = node_from(fs->index, node->id + 1))
+		if (node->is_link && node->target == ino && node->listed)
 			break;
 	return node;
 }
@@ -130,11 +149,15 @@ int fs_path(struct fs *fs, uint32_t ino, char *path, size_t size)
 	path[--at] = '\0';
 	if (ino == FS_ROOT)
 		path[--at] = '/';
-	for (; node->parent; node = node_find(fs, node->parent)) {
-		if (at <= node->name_size)
-			return -ENAMETOOLONG;
-		at -= node->name_size;
-		memcpy(path + at, node->name, node->name_size);
+	for (; node->parent; node = node_find(fs->index, node->parent)) {
+		struct record record;
+		int error = detail_describe(fs->index, node, &record);
+
+		if (error || at <= record.name_size)
+			return error ? error : -ENAMETOOLONG;
+		at -= record.name_size;
+		if (record.name_size)
+			memcpy(path + at, record.name, record.name_size);
 		path[--at] = '/';
 	}
 	memmove(path, path + at, size - at);

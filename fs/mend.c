@@ -9,62 +9,73 @@
 
 #define LOST_AND_FOUND "lost+found"
 
+/* Returned where there is no point in mending: the snapshot is wrong, or the build only reads. */
+#define GIVE_UP 1
+
 void mend_report(struct fs *fs, const struct fs_finding *finding)
 {
+	if (fs->on_trial)
+		return;
 	fs->findings++;
 	if (fs->config.found)
 		fs->config.found(fs->config.context, fs, finding);
 }
 
-static void doubt(struct fs *fs)
+/* Returns whether to go on mending. */
+static bool doubt(struct fs *fs)
 {
-	fs->damaged = fs->doubtful = true;
+	fs->index->damaged = fs->index->doubtful = true;
+	return WEAR_WRITES && !fs->on_trial;
 }
 
-static void report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
+static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
 {
-	doubt(fs);
+	if (!doubt(fs))
+		return GIVE_UP;
 	mend_report(fs, &(struct fs_finding){.kind = kind, .page = FS_NO_PAGE, .ino = id});
+	return 0;
 }
 
 /* A node that has been changed here has no address, until a repair gives it one. */
 static int restate(struct fs *fs, const struct record *record)
 {
-	doubt(fs);
-	return apply_record(fs, record, NULL, NO_ADDRESS);
+	int error = doubt(fs) ? apply_node(fs->index, record, NO_ADDRESS, true) : GIVE_UP;
+
+	if (!error && record->parent)
+		name_list(fs->index, node_find(fs->index, record->id));
+	return error;
 }
 
 /* Makes up an inode, private to the superuser, for an id whose record is lost. */
 static int guess(struct fs *fs, uint32_t id, uint32_t mode)
 {
-	struct node *node = node_obtain(fs, id);
+	const struct node *node = node_find(fs->index, id);
 	struct record record = {.type = RECORD_INODE, .id = id};
+	int error;
 
-	if (!node)
-		return -ENOMEM;
 	record.attributes.mode = (uint16_t)mode;
-	record.attributes.size = mode & FS_TYPE_REGULAR ? node->attributes.size : 0;
-	node->guessed = true;
-	return restate(fs, &record);
+	record.attributes.size = node && (mode & FS_TYPE_REGULAR) ? node->size : 0;
+	error = restate(fs, &record);
+	if (!error)
+		node_find(fs->index, id)->detail->guessed = true;
+	return error;
 }
 
-static void forget(struct fs *fs, uint32_t id)
+static int forget(struct fs *fs, struct node *node)
 {
-	uint32_t group = id / IDS_PER_GROUP;
-	struct node *node = node_find(fs, id);
+	uint32_t id = node->id;
 
-	if (node)
-		node_destroy(fs, node);
-	space_set_alive(fs, group, fs->alive[group] & ~id_bit(id), fs->alive_address[group]);
+	apply_destroy(fs->index, node);
+	return report_node(fs, FS_FOUND_LOST_INODE, id);
 }
 
 /* The passes. Each is given every node in turn, and may destroy it. */
 
 static int find_parent(struct fs *fs, struct node *node)
 {
-	const struct node *parent = node->parent ? node_find(fs, node->parent) : node;
+	const struct node *parent = node_find(fs->index, node->parent);
 
-	if (!node->parent || (parent && (parent->attributes.mode || parent->target)))
+	if (!node->parent || (parent && (parent->type || parent->is_link)))
 		return 0;
 	return guess(fs, node->parent, FS_TYPE_DIRECTORY | 0700);
 }
@@ -72,51 +83,57 @@ static int find_parent(struct fs *fs, struct node *node)
 /* Data with no inode is usual: it was written to a file that was deleted while open. */
 static int find_owner(struct fs *fs, struct node *node)
 {
-	if (node->attributes.mode || node->target)
-		return 0;
-	if (fs->doubtful || (fs->alive[node->id / IDS_PER_GROUP] & id_bit(node->id)))
-		return guess(fs, node->id, FS_TYPE_REGULAR | 0600);
-	node_destroy(fs, node);
-	return 0;
+	if (node->type || node->is_link)
+		return fs->on_trial && node->address == NO_ADDRESS ? !doubt(fs) : 0;
+	if (!(node->marks & MARK_ALIVE) && !fs->index->doubtful)
+		return apply_destroy(fs->index, node);
+	/* An id that is alive and has left no other trace was an empty file, or a further name. */
+	if (!node->size && !node->xattr_size)
+		return forget(fs, node);
+	return guess(fs, node->id, FS_TYPE_REGULAR | 0600);
 }
 
-static bool is_newer(struct fs *fs, struct node *entry, struct node *rival)
+/* Of two entries with one name, marks the older as misplaced. */
+static int settle_rivalry(struct fs *fs, struct node *entry, struct node *rival)
 {
-	const struct fs_time *a = &node_resolve(fs, entry)->attributes.ctime;
-	const struct fs_time *b = &node_resolve(fs, rival)->attributes.ctime;
+	const struct fs_time *theirs = &fs->draft.attributes.ctime;
+	struct fs_time ours;
+	int error = detail_describe(fs->index, node_resolve(fs->index, entry), &fs->draft);
 
-	return a->seconds != b->seconds ? a->seconds > b->seconds : a->nanoseconds > b->nanoseconds;
+	ours = *theirs;
+	if (!error)
+		error = detail_describe(fs->index, node_resolve(fs->index, rival), &fs->draft);
+	if (ours.seconds != theirs->seconds ? ours.seconds > theirs->seconds
+					    : ours.nanoseconds > theirs->nanoseconds) {
+		name_unlist(fs->index, rival);
+		name_list(fs->index, entry);
+		entry = rival;
+	}
+	entry->marks |= MARK_MISPLACED;
+	return error;
 }
 
 static int enter_name(struct fs *fs, struct node *node)
 {
-	const struct node *inode = node_resolve(fs, node);
+	const struct node *inode = node_resolve(fs->index, node);
 	struct node *rival;
+	int error;
 
-	if (!inode || (node->target && node_type(inode) == FS_TYPE_DIRECTORY)) {
-		uint32_t id = node->id;
-
-		forget(fs, id);
-		report_node(fs, FS_FOUND_LOST_INODE, id);
-		return 0;
-	}
+	if (!inode || (node->is_link && node_type(inode) == FS_TYPE_DIRECTORY))
+		return forget(fs, node);
 	if (!node->parent || node->listed)
 		return 0;
-	inode = node_inode(fs, node->parent);
-	node->misplaced = !inode || node_type(inode) != FS_TYPE_DIRECTORY;
-	if (node->misplaced)
-		return 0;
-	rival = node_named(fs, node->parent, node->name, node->name_size);
-	if (rival && !is_newer(fs, node, rival)) {
-		node->misplaced = true;
+	inode = node_inode(fs->index, node->parent);
+	if (!inode || node_type(inode) != FS_TYPE_DIRECTORY) {
+		node->marks |= MARK_MISPLACED;
 		return 0;
 	}
-	if (rival) {
-		node_unlist(fs, rival);
-		rival->misplaced = true;
-	}
-	node_list(fs, node);
-	return 0;
+	error = name_find_rival(fs->index, node, fs->frame, &rival);
+	if (!error && rival)
+		return doubt(fs) ? settle_rivalry(fs, node, rival) : GIVE_UP;
+	if (!error)
+		name_list(fs->index, node);
+	return error;
 }
 
 /* Takes a directory out of its parent if following the parents leads back to it. */
@@ -124,43 +141,44 @@ static int break_loop(struct fs *fs, struct node *start)
 {
 	struct node *node = start;
 
-	for (; node->listed && !node->reached && !node->on_path; node = node_find(fs, node->parent))
-		node->on_path = true;
-	if (node->on_path) {
-		node_unlist(fs, node);
-		node->misplaced = true;
+	for (; node->listed && !(node->marks & (MARK_REACHED | MARK_ON_PATH));
+	     node = node_find(fs->index, node->parent))
+		node->marks |= MARK_ON_PATH;
+	if (node->marks & MARK_ON_PATH) {
+		name_unlist(fs->index, node);
+		node->marks |= MARK_MISPLACED;
 	}
-	for (node = start; node->on_path; node = node_find(fs, node->parent)) {
-		node->on_path = false;
-		node->reached = true;
-	}
+	for (node = start; node->marks & MARK_ON_PATH; node = node_find(fs->index, node->parent))
+		node->marks ^= MARK_ON_PATH | MARK_REACHED;
 	return 0;
 }
 
-/* The id of lost+found, made if need be; or the root's, if that cannot be; or an error. */
-static int find_shelter(struct fs *fs)
+/* Finds lost+found, and makes it if need be. Where that cannot be, the root serves. */
+static int find_shelter(struct fs *fs, uint32_t *id)
 {
-	struct record record = {
+	struct record *record = &fs->draft;
+	struct node *node;
+	int error;
+
+	*record = (struct record){
 		.type = RECORD_INODE,
+		.id = node_free_id(fs->index),
 		.attributes.mode = FS_TYPE_DIRECTORY | 0700,
 		.parent = FS_ROOT,
 		.name = (const uint8_t *)LOST_AND_FOUND,
 		.name_size = sizeof(LOST_AND_FOUND) - 1,
 	};
-	const struct node *node = node_named(fs, FS_ROOT, record.name, record.name_size);
-	int error;
-
-	if (node)
-		return (int)(node_type(node) == FS_TYPE_DIRECTORY ? node->id : FS_ROOT);
-	record.id = node_free_id(fs);
-	if (!record.id)
-		return FS_ROOT;
-	error = restate(fs, &record);
-	return error ? error : (int)record.id;
+	error = name_find(fs->index, FS_ROOT, record->name, record->name_size, &node);
+	if (!error && node && node_type(node) == FS_TYPE_DIRECTORY)
+		*id = node->id;
+	if (error || node || !record->id)
+		return error;
+	*id = record->id;
+	return restate(fs, record);
 }
 
 /* Writes "#", the number, and then "-" and the old name if there is one. */
-static uint32_t make_name(uint8_t *name, uint32_t number, const struct node *node)
+static uint32_t make_name(uint8_t *name, uint32_t number, const struct record *record)
 {
 	uint32_t size = 2, kept;
 
@@ -169,73 +187,74 @@ static uint32_t make_name(uint8_t *name, uint32_t number, const struct node *nod
 	name[0] = '#';
 	for (uint32_t at = size; at > 1; number /= 10)
 		name[--at] = (uint8_t)('0' + number % 10);
-	if (!node->parent)
+	if (!record->parent || !record->name_size)
 		return size;
 	name[size++] = '-';
-	kept = least(node->name_size, FS_NAME_MAX - size);
-	memcpy(name + size, node->name, kept);
+	kept = least(record->name_size, FS_NAME_MAX - size);
+	memcpy(name + size, record->name, kept);
 	return size + kept;
 }
 
 static int shelter(struct fs *fs, struct node *node)
 {
 	bool nameless = !node->parent && (!node->links || node_type(node) == FS_TYPE_DIRECTORY);
-	uint32_t number = node->id;
-	struct record record;
-	int result;
+	struct record *record = &fs->draft;
+	struct node *taken = node;
+	uint32_t directory = FS_ROOT;
+	int error;
 
-	if (node->id == FS_ROOT || !(node->misplaced || nameless))
+	if (node->id == FS_ROOT || !((node->marks & MARK_MISPLACED) || nameless))
 		return 0;
-	result = find_shelter(fs);
-	if (result < 0)
-		return result;
-	node_describe(node, &record);
-	record.parent = (uint32_t)result;
-	record.name = fs->buffer;
-	do {
-		record.name_size = make_name(fs->buffer, number, node);
-		number += fs->id_limit;
-	} while (node_named(fs, record.parent, record.name, record.name_size));
-	node->misplaced = true;
-	return restate(fs, &record);
+	error = doubt(fs) ? find_shelter(fs, &directory) : GIVE_UP;
+	for (uint32_t number = node->id; !error && taken; number += fs->index->id_limit) {
+		error = detail_describe(fs->index, node, record);
+		record->name_size = make_name(fs->frame, number, record);
+		record->name = fs->frame;
+		record->parent = directory;
+		if (!error)
+			error = name_find(fs->index, directory, record->name, record->name_size,
+					  &taken);
+	}
+	node->marks |= MARK_MISPLACED;
+	return error ? error : restate(fs, record);
+}
+
+/* Only files and symbolic links have data, and a further name has nothing. */
+static int trim(struct fs *fs, struct node *node)
+{
+	uint32_t size = node_type(node) == FS_TYPE_REGULAR   ? node->size
+			: node_type(node) == FS_TYPE_SYMLINK ? least(node->size, FS_TARGET_MAX)
+							     : 0;
+	int error = stock_spares(fs->index, true);
+
+	return error ? error
+		     : piece_trim(fs->index, node, size, node->is_link ? 0 : node->xattr_size);
 }
 
 static int fill_gaps(struct fs *fs, struct node *node, uint32_t at, uint32_t end)
 {
 	while (at < end) {
-		const struct extent *extent = extent_from(node, at);
-		uint32_t next = extent ? least(extent->offset, end) : end;
+		struct piece piece;
+		int result = piece_find(fs->index, node, at, &piece);
+		uint32_t next = result > 0 ? least(piece.offset, end) : end;
 
-		if (next > at) {
-			int error = extent_lose(fs, node, at, next, WEAR_NONE);
-
-			if (error)
-				return error;
-			doubt(fs);
-			at = next;
-		} else {
-			at = extent_end(extent);
-		}
+		if (result >= 0 && next > at)
+			result = piece_lose(fs->index, node, at, next, WEAR_NONE);
+		if (result < 0)
+			return result;
+		at = next > at ? next : piece_end(&piece);
 	}
 	return 0;
 }
 
 static int cover(struct fs *fs, struct node *node)
 {
-	struct attributes *attributes = &node->attributes;
-	int error;
+	int error = fill_gaps(fs, node, 0, node->size);
 
-	if (node_type(node) != FS_TYPE_REGULAR)
-		attributes->size = node_type(node) == FS_TYPE_SYMLINK
-					   ? least(attributes->size, FS_TARGET_MAX)
-					   : 0;
-	extent_trim(fs, node, attributes);
-	error = fill_gaps(fs, node, 0, attributes->size);
-	return error ? error
-		     : fill_gaps(fs, node, XATTR_OFFSET, XATTR_OFFSET + attributes->xattr_size);
+	return error ? error : fill_gaps(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->xattr_size);
 }
 
-void mend_report_loss(struct fs *fs, const struct node *node, const struct extent *lost)
+void mend_report_loss(struct fs *fs, const struct node *node, const struct piece *lost)
 {
 	bool xattrs = lost->offset >= XATTR_OFFSET;
 	struct fs_finding finding = {
@@ -246,48 +265,53 @@ void mend_report_loss(struct fs *fs, const struct node *node, const struct exten
 		.length = lost->length,
 	};
 
-	fs->damaged = true;
+	fs->index->damaged = true;
 	mend_report(fs, &finding);
 }
 
 static int report(struct fs *fs, struct node *node)
 {
-	if (node->guessed || node->misplaced)
-		report_node(fs, node->guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
-	for (struct extent *extent = extent_from(node, 0); extent;
-	     extent = extent_from(node, extent_end(extent)))
-		if (extent_is_unrecorded_loss(extent))
-			mend_report_loss(fs, node, extent);
+	bool guessed = node->detail && node->detail->guessed;
+	struct piece piece;
+
+	if (WEAR_WRITES && (guessed || (node->marks & MARK_MISPLACED)))
+		report_node(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
+	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
+		if (piece_is_unrecorded_loss(&piece))
+			mend_report_loss(fs, node, &piece);
 	return 0;
 }
 
-/* An id that is alive and has left no other trace was an empty file, or a further name. */
-static void report_missing(struct fs *fs)
+int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
 {
-	for (uint32_t id = 0; id < fs->id_limit; id++) {
-		if ((fs->alive[id / IDS_PER_GROUP] & id_bit(id)) && !node_find(fs, id)) {
-			forget(fs, id);
-			report_node(fs, FS_FOUND_LOST_INODE, id);
-		}
+	struct node *node;
+	int error = 0;
+
+	for (uint32_t id = FS_ROOT; !error && (node = node_from(fs->index, id));) {
+		id = node->id + 1;
+		error = visit(fs, node);
 	}
+	return error;
 }
 
 int mend_index(struct fs *fs)
 {
 	static int (*const passes[])(struct fs *, struct node *) = {
-		find_parent, find_owner, enter_name, break_loop, shelter, cover, report,
+		find_parent, find_owner, enter_name, break_loop, shelter, trim,
 	};
-	int error = node_inode(fs, FS_ROOT) ? 0 : guess(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755);
+	int result =
+		node_inode(fs->index, FS_ROOT) ? 0 : guess(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755);
 
-	for (size_t pass = 0; pass < sizeof(passes) / sizeof(*passes); pass++) {
-		struct node *node;
-
-		for (uint32_t id = 0; !error && (node = node_from(fs, id));) {
-			id = node->id + 1;
-			error = passes[pass](fs, node);
-		}
+	fs->last_group = fs->index->highest_id / IDS_PER_GROUP;
+	for (size_t pass = 0; !result && pass < sizeof(passes) / sizeof(*passes); pass++)
+		result = mend_each_node(fs, passes[pass]);
+	if (!result && (result = count_index(fs)) > 0 && doubt(fs)) {
+		fs->index->counting = false;
+		result = mend_each_node(fs, cover);
+		if (!result)
+			result = count_index(fs);
 	}
-	if (!error)
-		report_missing(fs);
-	return error;
+	if (!result)
+		result = mend_each_node(fs, report);
+	return result > 0 ? -EUCLEAN : result;
 }

@@ -6,7 +6,13 @@
 /* A volume has one id for this many bytes, which is less than any inode takes. */
 #define BYTES_PER_ID 48U
 
+#define UNSAVED_PAGES 8U
+
 #define BUCKETS_PER_PAGE 4U
+#define FRUGAL_BUCKETS 16U
+
+/* A frugal window has room for about as many pieces as a segment has pages. */
+#define WINDOW_ON_A_HOST 1024U
 
 static struct wear_config wear_config_of(const struct fs_config *config)
 {
@@ -25,56 +31,63 @@ static struct wear_config wear_config_of(const struct fs_config *config)
 static int create(const struct fs_config *config, struct wear *wear, struct fs **created)
 {
 	const struct wear_layout *layout = wear_layout(wear);
-	uint32_t groups =
-		layout->identity.pages * layout->page_bytes / BYTES_PER_ID / IDS_PER_GROUP;
-	/* Who can spare memory for a cache can spare a little for the index. */
-	uint32_t buckets =
-		least(config->cache_pages, layout->identity.pages) * BUCKETS_PER_PAGE + 1;
-	size_t size = sizeof(struct fs) + buckets * sizeof(struct bucket) +
-		      groups * (sizeof(uint64_t) + sizeof(uint32_t)) +
-		      layout->slots * sizeof(struct usage) +
-		      (config->codec.inflate ? 4 : 2) * FS_EXTENT_SIZE;
-	struct fs *fs = config->memory.allocate(config->memory.context, size);
+	const struct fs_codec *codec = &config->codec;
+	bool frugal = !FS_HOST || config->frugal;
+	uint32_t buckets = frugal ? FRUGAL_BUCKETS : layout->identity.pages * BUCKETS_PER_PAGE + 1;
+	uint32_t window = frugal ? layout->segment_pages + 4 : WINDOW_ON_A_HOST;
+	uint32_t usage = WEAR_WRITES * layout->slots * (uint32_t)sizeof(struct usage);
+	uint32_t pending = !frugal || codec->deflate ? FS_EXTENT_SIZE : PLAIN_SIZE;
+	uint32_t buffer = FS_HOST || codec->deflate ? FS_EXTENT_SIZE : 0;
+	uint32_t coded = codec->inflate ? FS_EXTENT_SIZE : 0;
+	size_t size = sizeof(struct fs) + sizeof(struct index) + buckets * sizeof(struct bucket) +
+		      window * sizeof(struct piece) + usage + pending + buffer + 2 * (size_t)coded;
+	uint8_t *at = config->memory.allocate(config->memory.context, size);
+	struct index *index;
+	struct fs *fs;
 
-	if (!fs) {
+	if (!at) {
 		wear_close(wear);
 		return -ENOMEM;
 	}
-	memset(fs, 0, size);
+	memset(at, 0, size);
+	fs = *created = bytes_carve(&at, sizeof(*fs));
+	index = fs->index = bytes_carve(&at, sizeof(*index));
+	index->buckets = bytes_carve(&at, buckets * sizeof(struct bucket));
+	index->window.pieces = bytes_carve(&at, window * sizeof(struct piece));
+	index->usage = bytes_carve(&at, usage);
+	fs->pending.data = bytes_carve(&at, pending);
+	fs->buffer = bytes_carve(&at, buffer);
+	fs->deflated = bytes_carve(&at, coded);
+	fs->inflated = bytes_carve(&at, coded);
+
 	fs->allocated = size;
 	fs->config = *config;
-	fs->wear = wear;
-	fs->layout = layout;
+	fs->wear = index->wear = wear;
+	fs->layout = index->layout = layout;
 	fs->read_only = config->read_only;
-	fs->id_limit = groups * IDS_PER_GROUP;
-	fs->inflated_address = NO_ADDRESS;
-
-	fs->alive = (uint64_t *)(fs + 1);
-	fs->buckets = (struct bucket *)(fs->alive + groups);
-	fs->bucket_count = buckets;
-	fs->alive_address = memset(fs->buckets + buckets, 0xff, groups * sizeof(uint32_t));
-	fs->usage = (struct usage *)(fs->alive_address + groups);
-	for (uint32_t slot = 0; slot < layout->slots; slot++)
-		fs->usage[slot].tail_address = NO_ADDRESS;
-	fs->buffer = (uint8_t *)(fs->usage + layout->slots);
-	fs->pending.data = fs->buffer + FS_EXTENT_SIZE;
-	if (config->codec.inflate) {
-		fs->deflated = fs->pending.data + FS_EXTENT_SIZE;
-		fs->inflated = fs->deflated + FS_EXTENT_SIZE;
-	}
-	*created = fs;
+	fs->pending.room = pending;
+	index->frugal = frugal;
+	index->can_inflate = codec->inflate;
+	index->memory = config->memory;
+	index->bucket_count = buckets;
+	index->window.room = window;
+	index->id_limit = layout->identity.pages * layout->page_bytes / BYTES_PER_ID /
+			  IDS_PER_GROUP * IDS_PER_GROUP;
+	fs->inflated_address = index->horizon = NO_ADDRESS;
+	index->groups.address = index->groups.touch_address = NO_ADDRESS;
 	return 0;
 }
 
 void fs_abandon(struct fs *fs)
 {
-	struct node *node;
+	struct index *index = fs->index;
 
-	for (uint32_t id = 0; (node = node_from(fs, id)); node_destroy(fs, node))
-		id = node->id;
-	stock_clear(fs);
+	apply_nothing(index);
+	for (struct tree *spare; (spare = index->spares);
+	     index_release(index, spare, sizeof(struct extent)))
+		index->spares = spare->child[0];
 	wear_close(fs->wear);
-	stock_release(fs, fs, fs->allocated);
+	index_release(index, fs, fs->allocated);
 }
 
 static int log_root(struct fs *fs, const struct fs_format *format)
@@ -91,6 +104,7 @@ static int log_root(struct fs *fs, const struct fs_format *format)
 	};
 
 	root.attributes.atime = root.attributes.mtime = root.attributes.ctime = now;
+	fs->index->counting = true;
 	change_open(fs, CHANGE_ORDINARY, &now);
 	change_add(fs, &root);
 	return change_end(fs, NULL, 0);
@@ -126,112 +140,155 @@ int fs_format(const struct fs_config *config, const struct fs_format *format)
 		return error;
 	error = log_root(fs, format);
 	if (!error)
-		error = wear_finish_format(wear);
+		error = wear_finish_format(wear, !format->lazy);
 	fs_abandon(fs);
 	return error;
 }
 
-/* Replays the log, however damaged it is, and writes nothing. */
-int mount_open(const struct fs_config *config, struct fs **opened)
+/* Finds the log, and makes an empty index for it. */
+int mount_open(const struct fs_config *config, bool thorough, struct fs **opened)
 {
 	struct wear_config wear_config = wear_config_of(config);
 	struct wear *wear;
-	int error = wear_mount(&wear_config, &wear);
+	int error;
 
-	if (!error)
-		error = create(config, wear, opened);
-	if (error)
-		return error;
-	error = replay_log(*opened);
-	if (error)
-		fs_abandon(*opened);
-	return error;
+	wear_config.thorough = thorough;
+	error = wear_mount(&wear_config, &wear);
+	return error ? error : create(config, wear, opened);
 }
 
 int fs_mount(const struct fs_config *config, struct fs **mounted)
 {
 	struct fs_config mounting = *config;
 	struct fs *fs;
-	int error;
+	int result;
 
 	mounting.read_only |= config->salvage;
-	error = mount_open(&mounting, &fs);
-	if (error)
-		return error;
-	if (fs->doubtful && !config->salvage)
-		error = -EUCLEAN;
-	fs->read_only |= fs->damaged;
-	fs->untouchable = fs->read_only;
-
-	/* What a cut left half-safe is made safe before anyone can come to rely on it. */
-	if (!error && !fs->read_only && wear_needs_recovery(fs->wear)) {
-		error = cleaner_make_room(fs, 0);
-		if (!error || error == -ENOSPC)
-			error = fs_sync(fs);
-		/* With no spare segment left for that, reading still works. */
-		if (error == -EROFS) {
-			fs->read_only = fs->untouchable = true;
-			error = 0;
-		}
-	}
-	if (error) {
+	result = mount_open(&mounting, config->salvage, &fs);
+	if (result)
+		return result;
+	/* Salvage shows what a repair would keep, and a repair goes by the log alone. */
+	result = config->salvage ? 1 : replay_from_snapshot(fs);
+	if (result > 0)
+		result = replay_everything(fs);
+	if (!result && fs->index->doubtful && !config->salvage)
+		result = -EUCLEAN;
+	if (result) {
 		fs_abandon(fs);
-		return error;
+		return result;
 	}
+	fs->untouchable = fs_is_frozen(fs);
 	*mounted = fs;
 	return 0;
 }
 
+bool fs_is_damaged(const struct fs *fs)
+{
+	return fs->index->damaged;
+}
+
 bool fs_is_dirty(const struct fs *fs)
 {
-	return !fs->untouchable && (fs->pending.node || wear_is_dirty(fs->wear));
+	return WEAR_WRITES && !fs->untouchable && (fs->pending.node || wear_is_dirty(fs->wear));
+}
+
+static int commit(struct fs *fs)
+{
+	int error = change_failure(fs);
+
+	if (!error)
+		error = pending_flush(fs, true);
+	fs->pending.streak = 0;
+	return error ? error : wear_commit(fs->wear);
 }
 
 int fs_sync(struct fs *fs)
 {
-	int error;
+	int result;
 
 	if (!fs_is_dirty(fs))
-		return wear_failure(fs->wear);
-	error = pending_flush(fs, true);
-	return error ? error : wear_commit(fs->wear);
+		return change_failure(fs);
+	result = commit(fs);
+	if (!result && !fs->cleaner.stepped)
+		result = snapshot_consider(fs, SNAPSHOT_SYNCED);
+	return result < 0 ? result : 0;
+}
+
+int fs_idle(struct fs *fs)
+{
+	int result = change_failure(fs);
+
+	if (result || fs_is_frozen(fs))
+		return result;
+	result = cleaner_idle(fs);
+	return result || fs->pending.node ? result : snapshot_consider_at_rest(fs, SNAPSHOT_IDLE);
+}
+
+/* A mount that has only read leaves the flash as it found it, whatever a cut has left there. */
+static int finish(struct fs *fs)
+{
+	struct wear_mood mood;
+	int result = change_failure(fs);
+
+	wear_get_mood(fs->wear, &mood);
+	/* The next mount is to read everything, and so to find the damage that this one has. */
+	if (!result && fs->index->damaged && wear_bookmark(fs->wear) != NO_ADDRESS &&
+	    mood.has_written)
+		result = wear_set_bookmark(fs->wear, NO_ADDRESS);
+	if (result || (!mood.has_written && !fs->pending.node))
+		return result;
+	result = commit(fs);
+	/* The next mount need not read what is dead either, if this one is worth a page. */
+	wear_get_mood(fs->wear, &mood);
+	if (!result && !fs_is_frozen(fs) && mood.pages_written > UNSAVED_PAGES)
+		result = cleaner_release_dead(fs);
+	if (result >= 0)
+		result = snapshot_consider_at_rest(fs, SNAPSHOT_STOPPING);
+	return result < 0 ? result : wear_stop(fs->wear);
 }
 
 int fs_unmount(struct fs *fs)
 {
-	int error = fs_sync(fs);
+	int error = !WEAR_WRITES || fs->untouchable ? 0 : finish(fs);
 
-	/* The next mount need not read what is dead. */
-	if (!error && !fs->read_only && wear_has_written(fs->wear))
-		error = cleaner_release_dead(fs);
-	if (error >= 0)
-		error = fs->untouchable ? 0 : wear_stop(fs->wear);
 	fs_abandon(fs);
 	return error;
 }
 
 void fs_get_info(struct fs *fs, struct fs_info *info)
 {
-	const struct node *root = node_find(fs, FS_ROOT);
+	struct index *index = fs->index;
+	struct record root;
 
 	*info = (struct fs_info){
 		.identity = fs->layout->identity,
-		.capacity = space_capacity(fs),
-		.used = fs->used + (fs->pending.node ? fs->pending.growth : 0),
-		.inodes = fs->node_count,
+		.capacity = space_capacity(index),
+		.used = space_used(index) + (fs->pending.node ? fs->pending.growth : 0),
+		.inodes = index->node_count,
 		.compress = fs->layout->identity.compatible & VOLUME_COMPRESS,
-		.read_only = fs->read_only || wear_failure(fs->wear) == -EROFS,
-		.damaged = fs->damaged,
+		.read_only = fs_is_frozen(fs) || wear_failure(fs->wear) == -EROFS,
+		.damaged = index->damaged,
 		.was_clean = fs->layout->was_clean,
 		.data_bytes = fs->data_bytes,
 		.metadata_bytes = fs->metadata_bytes,
 		.moved_bytes = fs->moved_bytes,
 	};
 	info->used = least(info->used, info->capacity);
-	info->free_inodes = least(fs->id_limit - 1 - fs->node_count,
+	info->free_inodes = least(index->id_limit - 1 - index->node_count,
 				  (info->capacity - info->used) / BYTES_PER_ID);
-	if (root->name_size)
-		memcpy(info->label, root->name, root->name_size);
+	if (!detail_describe(index, node_find(index, FS_ROOT), &root) && root.name_size)
+		memcpy(info->label, root.name, root.name_size);
+}
+
+void fs_get_health(struct fs *fs, struct fs_health *health)
+{
+	wear_get_health(fs->wear, &health->wear);
+	health->capacity = space_capacity(fs->index);
+	health->free = less(health->capacity,
+			    space_used(fs->index) + (fs->pending.node ? fs->pending.growth : 0));
+	health->damaged = fs->index->damaged;
+	health->failure = change_failure(fs);
+	health->worn_out = (fs->read_only && !fs->config.read_only) || health->failure == -EROFS;
 }
 
 void fs_get_wear(struct fs *fs, struct wear_report *report)

@@ -6,6 +6,9 @@
 /* A frame's length, time and tag. */
 #define DATA_FRAME_OVERHEAD 13U
 
+/* A write that has gone on for this long with no sync is taken to go on further. */
+#define STREAM_SEGMENTS 2U
+
 /*
  * A sync programs a whole page, however little is new. If the file's last extent
  * fits there too, it is taken along: a log file then has one extent, and one live
@@ -15,85 +18,110 @@ static bool absorb_tail(struct fs *fs)
 {
 	struct pending *pending = &fs->pending;
 	struct node *node = pending->node;
-	const struct extent *tail;
+	struct piece tail;
 	uint32_t size;
 
-	if (!pending->offset || pending->offset != node->attributes.size)
+	if (!pending->offset || pending->offset != node->size ||
+	    !extent_from(node, pending->offset - 1, &tail) || tail.kind != PIECE_PLAIN)
 		return false;
-	tail = extent_from(node, pending->offset - 1);
-	size = DATA_FRAME_OVERHEAD + bytes_varint_size(node->id) + bytes_varint_size(tail->offset);
-	if (extent_type(tail) != RECORD_PLAIN ||
-	    size + tail->length + pending->length > wear_page_room(fs->wear) ||
-	    content_read(fs, node, tail->offset, fs->buffer, tail->length))
+	size = DATA_FRAME_OVERHEAD + bytes_varint_size(node->id) + bytes_varint_size(tail.offset);
+	if (size + tail.length + pending->length > wear_page_room(fs->wear) ||
+	    content_read(fs, node, tail.offset, fs->frame, tail.length))
 		return false;
-	memmove(pending->data + tail->length, pending->data, pending->length);
-	memcpy(pending->data, fs->buffer, tail->length);
-	pending->offset = tail->offset;
-	pending->length += tail->length;
+	memmove(pending->data + tail.length, pending->data, pending->length);
+	memcpy(pending->data, fs->frame, tail.length);
+	pending->offset = tail.offset;
+	pending->length += tail.length;
 	pending->split = 0;
 	return true;
+}
+
+/* Logs `length` bytes from the start of the pending extent, or all if they deflate. */
+static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const struct fs_time *time)
+{
+	struct pending *pending = &fs->pending;
+	const struct node *node = pending->node;
+	const uint8_t *payload = pending->data;
+	struct record *record = &fs->draft;
+	int error;
+
+	*record = (struct record){.type = RECORD_PLAIN,
+				  .id = node->id,
+				  .offset = pending->offset,
+				  .length = pending->length};
+	if (may_deflate)
+		content_deflate(fs, record, &payload);
+	if (record->type == RECORD_PLAIN)
+		record->length = record->payload_size = length;
+	else
+		time = &pending->time;
+	record->touches = time != NULL;
+	length = record->length;
+	change_open(fs, CHANGE_PROMISED, time);
+	if (pending->offset > node->size)
+		change_add_range(fs, RECORD_HOLE, node->id, node->size,
+				 pending->offset - node->size);
+	change_add(fs, record);
+	error = change_end(fs, payload, record->payload_size);
+	if (error)
+		return error;
+	pending->offset += length;
+	pending->length -= length;
+	pending->streak += length;
+	pending->split = 0;
+	memmove(pending->data, pending->data + length, pending->length);
+	return 0;
 }
 
 static int log_pending(struct fs *fs, bool syncing)
 {
 	struct pending *pending = &fs->pending;
-	uint32_t id = pending->node->id, size = pending->node->attributes.size;
-	const uint8_t *payload = pending->data;
-	bool absorbed = syncing && absorb_tail(fs);
-	struct record *record = &fs->draft;
+	bool may_deflate = !(syncing && absorb_tail(fs));
 	int error;
 
-	*record = (struct record){
-		.type = RECORD_PLAIN,
-		.id = id,
-		.touches = true,
-		.offset = pending->offset,
-		.length = pending->length,
-	};
-	if (!absorbed)
-		content_deflate(fs, record, &payload);
-	if (record->type == RECORD_PLAIN) {
-		record->length = pending->split ? pending->split : pending->length;
-		record->payload_size = record->length;
-	}
-	change_open(fs, CHANGE_PROMISED,
-		    record->length < pending->length ? &pending->split_time : &pending->time);
-	if (pending->offset > size)
-		change_add_range(fs, RECORD_HOLE, id, size, pending->offset - size);
-	change_add(fs, record);
-	error = change_end(fs, payload, record->payload_size);
-	if (error || record->length == pending->length)
+	if (!pending->split)
+		return log_part(fs, pending->length, may_deflate, &pending->time);
+	error = log_part(fs, pending->split, may_deflate, &pending->split_time);
+	if (error || !pending->length)
 		return error;
+	return log_part(fs, pending->length, false,
+			record_same_time(&pending->time, &pending->split_time) ? NULL
+									       : &pending->time);
+}
 
-	payload += record->length;
-	*record = (struct record){
-		.type = RECORD_PLAIN,
-		.id = id,
-		.touches = !record_same_time(&pending->time, &pending->split_time),
-		.offset = pending->offset + pending->split,
-	};
-	change_open(fs, CHANGE_PROMISED, record->touches ? &pending->time : NULL);
-	change_add(fs, record);
-	return change_end(fs, payload, pending->length - pending->split);
+/* A long write from a host can wait for a sector to be erased, and gains by it. */
+static int prepare_for_stream(struct fs *fs)
+{
+	int result;
+
+	if (index_is_frugal(fs->index) || fs_is_frozen(fs) ||
+	    fs->pending.streak < STREAM_SEGMENTS * fs->layout->usable_bytes)
+		return 0;
+	result = cleaner_release_dead(fs);
+	if (result >= 0)
+		result = wear_erase_sector(fs->wear);
+	return result < 0 ? result : 0;
 }
 
 int pending_flush(struct fs *fs, bool syncing)
 {
 	int error;
 
-	if (!fs->pending.node)
+	if (!WEAR_WRITES || !fs->pending.node)
 		return 0;
-	error = cleaner_make_room(fs, fs->pending.length + fs->layout->page_bytes);
+	error = prepare_for_stream(fs);
+	if (!error)
+		error = cleaner_make_room(fs, fs->pending.length + fs->layout->page_bytes);
 	if (!error)
 		error = log_pending(fs, syncing);
 	if (error)
 		return error;
 	fs->pending.node = NULL;
-	stock_clear(fs);
-	return 0;
+	error = syncing ? 0 : snapshot_consider(fs, SNAPSHOT_WORKING);
+	return error < 0 ? error : 0;
 }
 
-/* Opens an ordinary change, dated now. Extents may move or merge here; nodes stay put. */
+/* Opens an ordinary change, dated now. Pieces may move or merge here; nodes stay put. */
 int pending_begin_change(struct fs *fs, uint32_t payload_size)
 {
 	struct fs_time now;

@@ -93,11 +93,14 @@ static uint8_t *put_inode(uint8_t *at, const struct record *record, const struct
 	return put_name(at, record);
 }
 
+uint8_t *record_encode_time(uint8_t *at, const struct fs_time *now)
+{
+	return put_time(bytes_put(at, RECORD_TIME, 1), now);
+}
+
 uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs_time *now)
 {
 	*at++ = (uint8_t)(record->type | (record->touches ? TAG_TOUCHES : 0));
-	if (record->type == RECORD_TIME)
-		return put_time(at, now);
 	at = bytes_put_varint(at, record->id);
 	if (record->type == RECORD_INODE)
 		return put_inode(at, record, now);
@@ -140,6 +143,11 @@ uint32_t record_charge(const struct record *record)
 static void require(struct frame *frame, bool condition)
 {
 	frame->reader.failed |= !condition;
+}
+
+static uint32_t position(const struct frame *frame)
+{
+	return frame->base + (uint32_t)(frame->reader.at - frame->start);
 }
 
 static void get_time(struct frame *frame, struct fs_time *time)
@@ -213,13 +221,12 @@ static void get_extent(struct frame *frame, struct record *record)
 	if (record->type == RECORD_DEFLATED)
 		record->skip = bytes_get_bounded(reader, FS_EXTENT_SIZE);
 	if (record->type >= RECORD_PLAIN) {
-		record->payload_at = (uint32_t)(reader->at - frame->start);
+		record->payload_at = position(frame);
 		record->payload_size = frame->size - record->payload_at;
 		if (record->type == RECORD_PLAIN)
 			record->length = record->payload_size;
 		require(frame, record->payload_size - 1 < FS_EXTENT_SIZE &&
 				       record->skip + record->length <= FS_EXTENT_SIZE);
-		frame->ended = true;
 	}
 	if (record->offset < XATTR_OFFSET)
 		end = FS_SIZE_MAX;
@@ -254,36 +261,42 @@ static void get_record(struct frame *frame, uint32_t tag, struct record *record)
 void frame_open(struct frame *frame, const uint8_t *bytes, uint32_t known, uint32_t size,
 		uint32_t id_limit)
 {
-	*frame = (struct frame){
-		.reader = {bytes, bytes + known, size > FRAME_MAX},
-		.start = bytes,
-		.size = size,
-		.id_limit = id_limit,
-	};
-	bytes_get_varint(&frame->reader);
+	*frame = (struct frame){.start = bytes, .known = known, .size = size, .id_limit = id_limit};
 }
 
 int frame_next(struct frame *frame, struct record *record)
 {
 	struct reader *reader = &frame->reader;
+	uint32_t tag = RECORD_TIME;
 
+	if (frame->next && frame->next == frame->size)
+		return 0;
+	if (frame->size > FRAME_MAX || frame->next - frame->base > frame->known)
+		return -EBADMSG;
+	*reader = (struct reader){frame->start + (frame->next - frame->base),
+				  frame->start + frame->known, false};
+	if (!frame->next)
+		bytes_get_varint(reader);
 	while (!reader->failed) {
-		uint32_t tag;
-
-		if (frame->ended || (uint32_t)(reader->at - frame->start) == frame->size)
+		if (position(frame) == frame->size)
 			return 0;
 		tag = bytes_get(reader, 1);
-		if (tag >= TAG_SKIPPABLE) {
-			bytes_skip(reader, bytes_get_bounded(reader, FRAME_HEAD_MAX));
-		} else if (tag == RECORD_TIME) {
-			get_time(frame, &frame->now);
-			frame->timed = true;
-		} else {
-			memset(record, 0, sizeof(*record));
-			get_record(frame, tag, record);
-			if (!reader->failed)
-				return 1;
-		}
+		if (tag != RECORD_TIME)
+			break;
+		get_time(frame, &frame->now);
+		frame->timed |= !reader->failed;
 	}
-	return -EBADMSG;
+
+	memset(record, 0, sizeof(*record));
+	if (tag >= TAG_SKIPPABLE) {
+		record->id = tag;
+		record->payload_size = bytes_get_bounded(reader, FRAME_HEAD_MAX);
+		record->payload_at = position(frame);
+		require(frame, record->payload_at + record->payload_size <=
+				       least(frame->size, FRAME_HEAD_MAX));
+	} else {
+		get_record(frame, tag, record);
+	}
+	frame->next = position(frame) + record->payload_size;
+	return reader->failed ? -EBADMSG : 1;
 }

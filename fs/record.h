@@ -9,9 +9,28 @@
 #include "fs/fs.h"
 #include "wear/bytes.h"
 
+/* The build for the command and the daemon, which can also keep the whole index in memory. */
+#ifdef DFFS_HOST
+#define FS_HOST 1
+#else
+#define FS_HOST 0
+#endif
+
+#define NO_ADDRESS WEAR_NO_ADDRESS
+
+/* Set in the address of a frame that reaches into the next slot. */
+#define ADDRESS_TAIL 0x80000000U
+
+static inline uint32_t frame_at(uint32_t address)
+{
+	return address & ~ADDRESS_TAIL;
+}
+
 #define FRAME_PREFIX_MAX 2U  /* the length */
 #define FRAME_HEAD_MAX 1536U /* all but the payload; a rename of two hard links comes closest */
 #define FRAME_MAX 4608U
+#define TIME_ROOM 17U	 /* a frame's length and its time */
+#define RECORD_ROOM 352U /* those, and the longest record */
 
 /* The most that a deflated extent's length and skip take, and a hole's length. */
 #define DEFLATED_FIELDS 4U
@@ -24,7 +43,8 @@
 #define XATTR_OFFSET FS_SIZE_MAX
 
 enum record_type {
-	RECORD_TIME = 1, /* what "now" means in the rest of the frame */
+	RECORD_FOREIGN, /* of another layer or version; `id` is its tag */
+	RECORD_TIME,	/* what "now" means in the rest of the frame */
 	RECORD_INODE,
 	RECORD_LINK,  /* a further name of an inode */
 	RECORD_TOUCH, /* mtime and ctime are now */
@@ -65,14 +85,15 @@ struct record {
 	uint64_t alive;
 };
 
-/* A frame that is being read, of which `reader` may cover only the head. */
+/* A frame that is being read. `start` holds `known` of its bytes, from `base` on. */
 struct frame {
 	struct reader reader;
 	const uint8_t *start;
+	uint32_t base, known;
+	uint32_t next; /* where the next record begins; 0 before the first */
 	uint32_t size;
 	uint32_t id_limit;
 	bool timed;
-	bool ended;
 	struct fs_time now;
 };
 
@@ -84,6 +105,8 @@ int frame_next(struct frame *frame, struct record *record);
 
 /* Writes all of a record but its payload. `now` is the frame's time, or NULL. */
 uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs_time *now);
+
+uint8_t *record_encode_time(uint8_t *at, const struct fs_time *now);
 
 /* The most that an inode or link takes in a frame of its own, whatever writes do to it. */
 uint32_t record_charge(const struct record *record);

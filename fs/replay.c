@@ -1,18 +1,16 @@
 /*
- * Building the index at mount, by applying every frame of the log in order.
+ * Building the index at mount: from the snapshot and the frames after it, or from all frames.
  *
- * That can take more memory than the index ever had, since stale data may outlast
- * the truncation that ended it. When memory runs out, the rest of the log is read
- * only for what it takes away, and replay then goes on from where it stopped.
+ * Replay can meet more files than the volume ever had at once, since a file's record may outlast
+ * the one that deleted it. When memory runs out, the rest of the log is read only for what it
+ * deletes, and replay then goes on from where it stopped.
  */
 #include "fs/state.h"
 
 static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
 {
-	if (fs->pruning)
-		return;
 	if (kind != FS_FOUND_SPARE_PAGE)
-		fs->damaged = fs->doubtful = true;
+		fs->index->damaged = fs->index->doubtful = true;
 	mend_report(fs, &(struct fs_finding){.kind = kind, .page = page});
 }
 
@@ -26,83 +24,130 @@ static int lose_payload(struct fs *fs, const struct scan *scan, const struct rec
 		from += scan->lost_from - record->payload_at;
 	}
 	/* If no later frame hides the range, mend.c reports the file as well. */
-	if (scan->lost_to < scan->size)
+	if (scan->lost_to < scan->frame.size)
 		report_page(fs, FS_FOUND_SPARE_PAGE, scan->page);
-	return extent_lose(fs, node_find(fs, record->id), from, to, scan->page);
+	if (record->type < RECORD_PLAIN)
+		return 0;
+	return piece_lose(fs->index, node_find(fs->index, record->id), from, to, scan->page);
 }
 
-static int replay_frame(struct fs *fs, const struct scan *scan)
+static void report_bad_frame(struct fs *fs, const struct scan *scan)
 {
-	struct record last = {.type = RECORD_TIME};
-	struct frame frame;
-	int result;
+	uint32_t index =
+		frame_at(scan->address) % fs->layout->segment_bytes / fs->layout->page_bytes;
 
-	frame_open(&frame, fs->scanned, scan->known, scan->size, fs->id_limit);
-	while ((result = frame_next(&frame, &last)) > 0)
-		continue;
-	if (result && !scan->lost_to) {
-		uint32_t slot = slot_at(fs, scan->address);
-		uint32_t index = scan->address % fs->layout->segment_bytes / fs->layout->page_bytes;
-
-		wear_distrust(fs->wear, slot);
-		report_page(fs, FS_FOUND_BAD_RECORD, wear_first_page(fs->wear, slot) + index);
-	} else if (result && scan->lost_to < scan->size) {
+	if (!scan->lost_to) {
+		wear_distrust(fs->wear, scan->slot, true);
+		report_page(fs, FS_FOUND_BAD_RECORD, wear_first_page(fs->wear, scan->slot) + index);
+	} else if (scan->lost_to < scan->frame.size) {
 		report_page(fs, FS_FOUND_LOST_PAGE, scan->page);
 	}
+}
+
+/* The buffer holds all of a frame but its payload, so the frame can be gone through twice. */
+static int replay_frame(struct fs *fs, const struct scan *scan, bool pruning)
+{
+	struct frame frame = scan->frame;
+	struct record *record = &fs->draft;
+	int result;
+
+	record->type = RECORD_FOREIGN;
+	while ((result = frame_next(&frame, record)) > 0)
+		continue;
+	if (result && !pruning)
+		report_bad_frame(fs, scan);
 	if (result)
 		return 0;
 
-	frame_open(&frame, fs->scanned, scan->known, scan->size, fs->id_limit);
-	result = apply_frame(fs, &frame, scan->address);
-	return result || !scan->lost_to || fs->pruning ? result : lose_payload(fs, scan, &last);
+	for (frame = scan->frame; !result && frame_next(&frame, record) > 0;) {
+		if (!pruning)
+			result = apply_record(fs->index, record, &frame.now, scan->address);
+		else if (record->type == RECORD_ALIVE)
+			result = apply_deaths(fs->index, record, &frame.now);
+	}
+	return result || !scan->lost_to || pruning ? result : lose_payload(fs, scan, record);
 }
 
 /* On failure, leaves the scan at the frame that could not be applied. */
-static int replay_from(struct fs *fs, struct scan *scan)
+static int replay_from(struct fs *fs, struct scan *scan, bool pruning)
 {
-	const struct wear_layout *layout = fs->layout;
+	int result;
 
-	while (scan->slot != WEAR_NONE) {
-		int result = scan_next(fs, scan);
-
-		if (result == SCAN_END) {
-			scan->at = scan->at > layout->segment_bytes
-					   ? scan->at - layout->usable_bytes
-					   : 0;
-			scan->slot = wear_next_slot(fs->wear, scan->slot);
-		} else if (result == SCAN_FRAME) {
-			result = replay_frame(fs, scan);
-		} else if (result > 0) {
+	while ((result = scan_next_in_log(scan)) > 0 && !(fs->on_trial && fs->index->damaged)) {
+		if (result == SCAN_FRAME)
+			result = replay_frame(fs, scan, pruning);
+		else if (!pruning)
 			report_page(fs,
 				    result == SCAN_LOST_PAGE ? FS_FOUND_LOST_PAGE
 							     : FS_FOUND_SPARE_PAGE,
 				    scan->page);
-		}
 		if (result < 0) {
-			scan->at = scan->address % layout->segment_bytes;
-			return result;
+			scan->at = frame_at(scan->address) % fs->layout->segment_bytes;
+			break;
 		}
 	}
-	return 0;
+	return result < 0 ? result : 0;
 }
 
-int replay_log(struct fs *fs)
+static int replay_rest(struct fs *fs, struct scan *scan)
 {
-	struct scan scan = {.slot = wear_next_slot(fs->wear, WEAR_NONE)};
-	uint32_t stuck_at = NO_ADDRESS;
+	uint32_t stuck_at = NO_ADDRESS, pages = scan->pages;
 	int error;
 
-	fs->replaying = true;
-	while ((error = replay_from(fs, &scan)) == -ENOMEM && scan.address != stuck_at) {
-		struct scan ahead = scan;
+	while ((error = replay_from(fs, scan, false)) == -ENOMEM && scan->address != stuck_at) {
+		struct scan ahead = *scan;
 
-		stuck_at = scan.address;
-		fs->pruning = true;
-		error = replay_from(fs, &ahead);
-		fs->pruning = false;
+		stuck_at = scan->address;
+		error = replay_from(fs, &ahead, true);
 		if (error)
 			break;
 	}
-	fs->replaying = false;
-	return error ? error : mend_index(fs);
+	fs->snapshot.replayed = scan->pages - pages;
+	return error || (fs->on_trial && fs->index->damaged) ? error : mend_index(fs);
+}
+
+static void start_at(struct fs *fs, struct scan *scan, uint32_t slot, uint32_t at)
+{
+	apply_nothing(fs->index);
+	scan_open(scan, fs->wear, fs->index->id_limit, fs->pending.data, FRAME_HEAD_MAX);
+	scan->slot = slot;
+	scan->at = at;
+}
+
+/* Returns 1 if there is no snapshot, or if anything is amiss with it or with the tail. */
+int replay_from_snapshot(struct fs *fs)
+{
+	uint32_t address = wear_bookmark(fs->wear), size = fs->layout->segment_bytes;
+	struct wear_slot first, last;
+	struct scan scan;
+	int error;
+
+	if (address == NO_ADDRESS)
+		return 1;
+	start_at(fs, &scan, address / size, address % size);
+	wear_get_slot(fs->wear, scan.slot, &first);
+	fs->on_trial = true;
+	error = snapshot_load(fs, &scan);
+	if (!error) {
+		wear_get_slot(fs->wear, scan.slot, &last);
+		fs->snapshot.pages = scan.pages;
+		error = replay_rest(fs, &scan);
+	}
+	fs->on_trial = false;
+	if (error == -EBADMSG || error == -ENOMEM || fs->index->damaged)
+		return 1;
+	if (!error) {
+		fs->snapshot.first = first.sequence;
+		fs->snapshot.last = last.sequence;
+	}
+	return error;
+}
+
+int replay_everything(struct fs *fs)
+{
+	struct scan scan;
+
+	start_at(fs, &scan, wear_next_slot(fs->wear, WEAR_NONE), 0);
+	fs->snapshot.first = fs->snapshot.last = 0;
+	return replay_rest(fs, &scan);
 }

@@ -1,28 +1,37 @@
 /*
- * Finding the frames of a slot. Each page says how many of its bytes continue an
- * earlier frame. That gives a way back in after a lost page, and it shows up a
- * frame that a cut left unfinished: the next page does not carry its rest.
+ * Each page says how many of its bytes continue an earlier frame. That gives a way back in
+ * after a lost page, and it shows up a frame that a cut left unfinished: the next page does
+ * not carry its rest.
  */
+#include "fs/scan.h"
+
 #include <string.h>
 
-#include "fs/state.h"
+#include "wear/page.h"
 
 /* Where the bytes that lie `at` from the start of the scan's slot are. */
 struct spot {
 	uint32_t slot, index, offset;
 };
 
-/* Returns as wear_get_page() does; -ENODATA too if the stream no longer goes there. */
-static int visit(struct fs *fs, const struct scan *scan, uint32_t at, struct spot *spot,
-		 struct wear_page *page)
+void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
+	       uint32_t room)
 {
-	const struct wear_layout *layout = fs->layout;
+	*scan = (struct scan){.wear = wear, .layout = wear_layout(wear), .room = room};
+	scan->buffer = buffer;
+	scan->frame.id_limit = id_limit;
+}
+
+/* Returns as wear_get_page() does; -ENODATA too if the stream no longer goes there. */
+static int visit(const struct scan *scan, uint32_t at, struct spot *spot, struct wear_page *page)
+{
+	const struct wear_layout *layout = scan->layout;
 
 	spot->slot = scan->slot;
 	if (at >= layout->segment_bytes) {
 		struct wear_slot info;
 
-		wear_get_slot(fs->wear, scan->slot, &info);
+		wear_get_slot(scan->wear, scan->slot, &info);
 		spot->slot = info.after;
 		at -= layout->usable_bytes;
 	}
@@ -30,19 +39,82 @@ static int visit(struct fs *fs, const struct scan *scan, uint32_t at, struct spo
 		return -ENODATA;
 	spot->index = at / layout->page_bytes;
 	spot->offset = at % layout->page_bytes;
-	return wear_get_page(fs->wear, spot->slot, spot->index, page);
+	return wear_get_page(scan->wear, spot->slot, spot->index, page);
 }
 
-static int read_size(struct fs *fs, struct scan *scan)
+/* Learns the size of the frame at scan->at, and opens it with nothing in the buffer. */
+static int open_frame(struct scan *scan)
 {
-	struct reader reader = {fs->scanned, fs->scanned + FRAME_PREFIX_MAX, false};
-	int error = wear_read(fs->wear, scan->address, 0, fs->scanned, FRAME_PREFIX_MAX);
+	struct reader reader = {scan->buffer, scan->buffer + FRAME_PREFIX_MAX, false};
+	uint32_t size, segment_bytes = scan->layout->segment_bytes;
+	int error;
 
-	if (error)
-		return error;
-	scan->size = (uint32_t)bytes_get_varint(&reader);
-	scan->size += (uint32_t)(reader.at - fs->scanned);
+	scan->address = scan->slot * segment_bytes + scan->at;
+	scan->lost_from = scan->lost_to = 0;
+	error = wear_read(scan->wear, scan->address, 0, scan->buffer, FRAME_PREFIX_MAX);
+	size = (uint32_t)bytes_get_varint(&reader);
+	size += (uint32_t)(reader.at - scan->buffer);
+	frame_open(&scan->frame, scan->buffer, 0, size, scan->frame.id_limit);
+	if (scan->at + size > segment_bytes)
+		scan->address |= ADDRESS_TAIL;
+	return error;
+}
+
+/* Adds to the buffer, if these are the bytes that come next. */
+static void buffer_bytes(struct scan *scan, uint32_t done, const uint8_t *bytes, uint32_t size)
+{
+	struct frame *frame = &scan->frame;
+
+	if (frame->base + frame->known != done || done >= FRAME_HEAD_MAX)
+		return;
+	size = least(least(size, scan->room - frame->known), FRAME_HEAD_MAX - done);
+	memcpy(scan->buffer + frame->known, bytes, size);
+	frame->known += size;
+}
+
+/* Fills the buffer from `base` in the frame, as far as pages can be read. */
+static int fill_buffer(struct scan *scan, uint32_t base)
+{
+	struct frame *frame = &scan->frame;
+	uint32_t start = frame_at(scan->address) % scan->layout->segment_bytes;
+	uint32_t end = least(frame->size, base + scan->room);
+
+	frame->base = base;
+	frame->known = 0;
+	for (uint32_t done = base, part; done < end; done += part) {
+		struct wear_page page;
+		struct spot spot;
+		int error = visit(scan, start + done, &spot, &page);
+
+		if (error)
+			return error == -EUCLEAN || error == -ENODATA ? 0 : error;
+		part = least(end - done, scan->layout->page_bytes - spot.offset);
+		buffer_bytes(scan, done, page.bytes + spot.offset, part);
+	}
 	return 0;
+}
+
+int scan_visit(struct scan *scan, uint32_t address)
+{
+	int error;
+
+	scan->slot = address / scan->layout->segment_bytes;
+	scan->at = address % scan->layout->segment_bytes;
+	error = open_frame(scan);
+	return error ? error : fill_buffer(scan, 0);
+}
+
+int scan_record(struct scan *scan, struct record *record)
+{
+	struct frame *frame = &scan->frame, before = *frame;
+	int result = frame_next(frame, record);
+
+	/* The record may only have run off the end of the buffer. */
+	if (result >= 0 || before.next <= before.base + FRAME_PREFIX_MAX)
+		return result;
+	*frame = before;
+	result = fill_buffer(scan, frame->next);
+	return result ? result : frame_next(frame, record);
 }
 
 /*
@@ -50,66 +122,65 @@ static int read_size(struct fs *fs, struct scan *scan)
  * be lost, and moves on: past it if its last page vouches that those held nothing
  * else, and otherwise to the first of them.
  */
-static int walk(struct fs *fs, struct scan *scan)
+static int walk_frame(struct scan *scan)
 {
-	int error = read_size(fs, scan);
+	int error = open_frame(scan);
+	uint32_t size = scan->frame.size;
 
-	scan->known = scan->lost_from = scan->lost_to = 0;
-	for (uint32_t done = 0, part; !error && done < scan->size; done += part) {
+	for (uint32_t done = 0, part; !error && done < size; done += part) {
 		struct wear_page page;
 		struct spot spot;
 
-		error = visit(fs, scan, scan->at + done, &spot, &page);
+		error = visit(scan, scan->at + done, &spot, &page);
 		if (error && error != -EUCLEAN)
 			break;
-		part = least(scan->size - done, fs->layout->page_bytes - spot.offset);
+		part = least(size - done, scan->layout->page_bytes - spot.offset);
 		if (error) {
 			if (!scan->lost_to) {
 				scan->lost_from = done;
-				scan->page = wear_first_page(fs->wear, spot.slot) + spot.index;
+				scan->page = wear_first_page(scan->wear, spot.slot) + spot.index;
 			}
 			scan->lost_to = done + part;
-			wear_distrust(fs->wear, spot.slot);
+			wear_distrust(scan->wear, spot.slot, true);
 			error = 0;
 		} else if (done && page.carry != part) {
 			return 0;
-		} else if (scan->known == done) {
-			scan->known = least(done + part, FRAME_HEAD_MAX);
-			memcpy(fs->scanned + done, page.bytes + spot.offset, scan->known - done);
+		} else {
+			buffer_bytes(scan, done, page.bytes + spot.offset, part);
 		}
 	}
 	if (error)
 		return error == -ENODATA || error == -EUCLEAN ? 0 : error;
-	scan->at += scan->lost_to == scan->size ? scan->lost_from : scan->size;
+	scan->at += scan->lost_to == size ? scan->lost_from : size;
 	return 1;
 }
 
-static int classify_loss(struct fs *fs, struct scan *scan, const struct spot *lost)
+static int classify_loss(struct scan *scan, const struct spot *lost)
 {
 	struct wear_page page;
 	struct spot spot;
-	int error = visit(fs, scan, scan->at, &spot, &page);
+	int error = visit(scan, scan->at, &spot, &page);
 
-	scan->page = wear_first_page(fs->wear, lost->slot) + lost->index;
-	wear_distrust(fs->wear, lost->slot);
+	scan->page = wear_first_page(scan->wear, lost->slot) + lost->index;
+	wear_distrust(scan->wear, lost->slot, true);
 	if (error && error != -EUCLEAN && error != -ENODATA)
 		return error;
-	return !error && page.follows_own ? SCAN_SPARE_PAGE : SCAN_LOST_PAGE;
+	return !error && (page.head & PAGE_AFTER_OWN) ? SCAN_SPARE_PAGE : SCAN_LOST_PAGE;
 }
 
-int scan_next(struct fs *fs, struct scan *scan)
+int scan_next(struct scan *scan)
 {
-	uint32_t page_bytes = fs->layout->page_bytes;
+	uint32_t page_bytes = scan->layout->page_bytes;
 
-	while (scan->at < fs->layout->segment_bytes) {
+	while (scan->at < scan->layout->segment_bytes) {
 		struct wear_page page;
 		struct spot spot;
-		int result = visit(fs, scan, scan->at, &spot, &page);
+		int result = visit(scan, scan->at, &spot, &page);
 		uint32_t next_page = scan->at - scan->at % page_bytes + page_bytes;
 
 		if (result == -EUCLEAN) {
 			scan->at = next_page;
-			return classify_loss(fs, scan, &spot);
+			return classify_loss(scan, &spot);
 		}
 		if (result)
 			return result == -ENODATA ? SCAN_END : result;
@@ -117,13 +188,30 @@ int scan_next(struct fs *fs, struct scan *scan)
 			spot.offset = page.start + page.carry;
 			scan->at += spot.offset;
 		}
-		if (spot.offset < page_bytes && page.bytes[spot.offset]) {
-			scan->address = scan->slot * fs->layout->segment_bytes + scan->at;
-			result = walk(fs, scan);
+		if (spot.offset < page.end && page.bytes[spot.offset]) {
+			result = walk_frame(scan);
 			if (result)
 				return result < 0 ? result : SCAN_FRAME;
 		}
 		scan->at = next_page;
 	}
 	return SCAN_END;
+}
+
+int scan_next_in_log(struct scan *scan)
+{
+	const struct wear_layout *layout = scan->layout;
+	int result = SCAN_END;
+
+	while (scan->slot != WEAR_NONE) {
+		uint32_t page = scan->at / layout->page_bytes;
+
+		result = scan_next(scan);
+		scan->pages += scan->at / layout->page_bytes - page;
+		if (result != SCAN_END)
+			break;
+		scan->at = scan->at > layout->segment_bytes ? scan->at - layout->usable_bytes : 0;
+		scan->slot = wear_next_slot(scan->wear, scan->slot);
+	}
+	return result;
 }

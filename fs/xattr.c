@@ -28,8 +28,8 @@ static bool next_item(struct reader *reader, struct item *item)
 /* Reads a node's list, and checks it. -EBADMSG if it is lost or malformed. */
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list)
 {
-	struct reader reader = {list, list + node->attributes.xattr_size, false};
-	int error = content_read(fs, node, XATTR_OFFSET, list, node->attributes.xattr_size);
+	struct reader reader = {list, list + node->xattr_size, false};
+	int error = content_read(fs, node, XATTR_OFFSET, list, node->xattr_size);
 	struct item item;
 
 	while (!error && next_item(&reader, &item))
@@ -39,12 +39,11 @@ int xattr_load(struct fs *fs, struct node *node, uint8_t *list)
 
 static int open_list(struct fs *fs, uint32_t ino, struct reader *reader)
 {
-	struct node *node = node_inode(fs, ino);
+	struct node *node = node_inode(fs->index, ino);
 	int error = node ? xattr_load(fs, node, fs->buffer) : -ENOENT;
 
 	if (!error)
-		*reader = (struct reader){fs->buffer, fs->buffer + node->attributes.xattr_size,
-					  false};
+		*reader = (struct reader){fs->buffer, fs->buffer + node->xattr_size, false};
 	return error == -EBADMSG ? -EIO : error;
 }
 
@@ -148,7 +147,7 @@ int fs_change_xattr(struct fs *fs, uint32_t ino, const struct fs_xattr *xattr, u
 		size = xattr_append(fs, (uint32_t)size, xattr);
 	if (size < 0)
 		return size;
-	node_describe(node_find(fs, ino), &record);
+	change_describe(fs, node_find(fs->index, ino), &record);
 	/* A shorter list replaces the old extent, and so needs neither space nor memory. */
 	if (size < attributes->xattr_size)
 		fs->change.kind = CHANGE_PROMISED;

@@ -16,8 +16,10 @@ static struct open_file *get(struct dffs *volume, int file, unsigned flags)
 
 static uint32_t size_of(struct dffs *volume, const struct open_file *open)
 {
-	path_examine(volume, open->ino);
-	return volume->stat.size;
+	uint32_t size = 0;
+
+	path_examine(volume, open->ino, &size);
+	return size;
 }
 
 static int resize(struct dffs *volume, uint32_t ino, uint32_t size)
@@ -36,38 +38,39 @@ static bool are_valid(uint32_t flags)
 }
 
 /* Creates or empties the file as `flags` ask. Returns whether that changed it. */
-static int prepare(struct dffs *volume, struct place *place, uint32_t flags)
+static int prepare(struct dffs *volume, struct path_end *place, uint32_t flags)
 {
+	uint32_t size;
 	int error;
 
 	if (!place->ino) {
-		if (!(flags & DFFS_CREATE))
+		if (!WEAR_WRITES || !(flags & DFFS_CREATE))
 			return -ENOENT;
 		error = place->directory_only ? -EISDIR : path_create(volume, place, FILE_MODE);
 		return error ? error : 1;
 	}
 	if (flags & DFFS_EXCLUSIVE)
 		return -EEXIST;
-	if (path_examine(volume, place->ino) != DFFS_FILE)
+	if (path_examine(volume, place->ino, &size) != DFFS_FILE)
 		return -EISDIR;
-	if (!(flags & DFFS_TRUNCATE))
+	if (!WEAR_WRITES || !(flags & DFFS_TRUNCATE))
 		return 0;
 	error = resize(volume, place->ino, 0);
 	return error ? error : 1;
 }
 
-int dffs_open(struct dffs *volume, const char *path, uint32_t flags)
+static int open_path(struct dffs *volume, const char *path, uint32_t flags)
 {
-	struct place place;
+	struct path_end place;
 	int file = 0;
 
 	if (!are_valid(flags))
-		return DFFS_ERR_INVALID;
+		return -EINVAL;
 	if ((flags & DFFS_WRITE) && volume->core.read_only)
-		return DFFS_ERR_READ_ONLY;
+		return -EROFS;
 	while (volume->files[file].flags) {
 		if (++file == DFFS_OPEN_MAX)
-			return DFFS_ERR_TOO_MANY;
+			return -EMFILE;
 	}
 
 	int result = path_walk(volume, path, volume->name, &place);
@@ -75,12 +78,21 @@ int dffs_open(struct dffs *volume, const char *path, uint32_t flags)
 	if (!result)
 		result = prepare(volume, &place, flags);
 	if (result < 0)
-		return public_result(result);
+		return result;
 
 	fs_hold(volume->fs, place.ino);
 	volume->files[file] =
 		(struct open_file){.ino = place.ino, .flags = (uint8_t)flags, .changed = result};
 	return file;
+}
+
+int dffs_open(struct dffs *volume, const char *path, uint32_t flags)
+{
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = open_path(volume, path, flags);
+	return result;
 }
 
 int dffs_close(struct dffs *volume, int file)
@@ -90,56 +102,49 @@ int dffs_close(struct dffs *volume, int file)
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
 	open->flags = 0;
+	volume->flash.may_sleep = true;
 	fs_drop(volume->fs, open->ino, 1);
-	return open->changed ? dffs_sync(volume) : 0;
+#if WEAR_WRITES
+	if (open->changed)
+		return dffs_sync(volume);
+#endif
+	return 0;
 }
 
 int dffs_read(struct dffs *volume, int file, void *data, size_t size)
 {
-	struct open_file *open = get(volume, file, DFFS_READ);
+	int result;
 
-	if (!open)
-		return DFFS_ERR_BAD_FILE;
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
+		struct open_file *open = get(volume, file, DFFS_READ);
 
-	int done = fs_read(volume->fs, open->ino, open->position, data, size);
-
-	if (done > 0)
-		open->position += (uint32_t)done;
-	return public_result(done);
-}
-
-int dffs_write(struct dffs *volume, int file, const void *data, size_t size)
-{
-	struct open_file *open = get(volume, file, DFFS_WRITE);
-
-	if (!open)
-		return DFFS_ERR_BAD_FILE;
-
-	uint32_t position = open->flags & DFFS_APPEND ? size_of(volume, open) : open->position;
-	int done = fs_write(volume->fs, open->ino, position, data, size);
-
-	if (done > 0) {
-		open->position = position + (uint32_t)done;
-		open->changed = true;
+		result = open ? fs_read(volume->fs, open->ino, open->position, data, size) : -EBADF;
+		if (result > 0)
+			open->position += (uint32_t)result;
 	}
-	return public_result(done);
+	return result;
 }
 
 int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 {
 	struct open_file *open = get(volume, file, DFFS_READ | DFFS_WRITE);
-	uint32_t origin = 0;
+	int64_t origin = 0;
 
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
+	volume->flash.may_sleep = true;
 	if (from == DFFS_FROM_HERE)
 		origin = open->position;
-	else if (from == DFFS_FROM_END)
-		origin = size_of(volume, open);
-	else if (from != DFFS_FROM_START)
+	else if (from == DFFS_FROM_DATA)
+		origin = fs_seek(volume->fs, open->ino, 0, false);
+	else if (from != DFFS_FROM_START && from != DFFS_FROM_END)
 		return DFFS_ERR_INVALID;
+	if (from == DFFS_FROM_END || origin == -ENXIO)
+		origin = size_of(volume, open);
 
-	if (offset < -(int64_t)origin)
+	if (origin < 0)
+		return public_result((int)origin);
+	if (offset < -origin)
 		return DFFS_ERR_INVALID;
 	if (offset > (int64_t)FS_SIZE_MAX - origin)
 		return DFFS_ERR_TOO_BIG;
@@ -147,16 +152,58 @@ int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 	return open->position;
 }
 
+#if WEAR_WRITES
+static int note_change(struct open_file *open, int result)
+{
+	open->changed |= result >= 0;
+	return result;
+}
+
+static int write_file(struct dffs *volume, struct open_file *open, const void *data, size_t size)
+{
+	uint32_t position = open->flags & DFFS_APPEND ? size_of(volume, open) : open->position;
+	int done = fs_write(volume->fs, open->ino, position, data, size);
+
+	if (done <= 0)
+		return done;
+	open->position = position + (uint32_t)done;
+	return note_change(open, done);
+}
+
+int dffs_write(struct dffs *volume, int file, const void *data, size_t size)
+{
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
+		struct open_file *open = get(volume, file, DFFS_WRITE);
+
+		result = open ? write_file(volume, open, data, size) : -EBADF;
+	}
+	return result;
+}
+
 int dffs_truncate(struct dffs *volume, int file, uint32_t size)
 {
-	struct open_file *open = get(volume, file, DFFS_WRITE);
+	int result;
 
-	if (!open)
-		return DFFS_ERR_BAD_FILE;
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
+		struct open_file *open = get(volume, file, DFFS_WRITE);
 
-	int error = resize(volume, open->ino, size);
-
-	if (!error)
-		open->changed = true;
-	return public_result(error);
+		result = open ? note_change(open, resize(volume, open->ino, size)) : -EBADF;
+	}
+	return result;
 }
+
+int dffs_discard(struct dffs *volume, int file, uint32_t offset, uint32_t length)
+{
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
+		struct open_file *open = get(volume, file, DFFS_WRITE);
+
+		result = open ? note_change(open, fs_punch(volume->fs, open->ino, offset, length))
+			      : -EBADF;
+	}
+	return result;
+}
+#endif

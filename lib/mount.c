@@ -4,7 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-#define KNOWN_FLAGS ((uint32_t)(DFFS_READ_ONLY | DFFS_SALVAGE))
+#define READING_FLAGS ((uint32_t)(DFFS_READ_ONLY | DFFS_SALVAGE))
+#define LEAST_TRANSFER 64U
 
 /* The index comes first: buffers beyond the least take a page each for this much memory. */
 #define MEMORY_PAGES_PER_BUFFER_PAGE 256U
@@ -12,21 +13,6 @@
 
 /* One part in this many is kept for the next mount, which passes through stale records. */
 #define MOUNT_HEADROOM_SHARE 32U
-
-static int run_transfers(void *context, const struct spi_transfer *transfers, size_t count)
-{
-	const struct dffs_config *config = context;
-
-	for (const struct spi_transfer *t = transfers; t < transfers + count; t++) {
-		if ((t->command_size || t->out_size || t->in_size) &&
-		    config->transfer(config->context, t->command, t->command_size, t->out,
-				     t->out_size, t->in, t->in_size))
-			return -EIO;
-		if (t->delay_us)
-			config->delay(config->context, t->delay_us);
-	}
-	return 0;
-}
 
 static struct fs_time read_clock(void *context)
 {
@@ -48,8 +34,10 @@ static bool is_zero(const void *data, size_t size)
 static bool is_valid(const struct dffs_config *config)
 {
 	return config && config->transfer && config->delay && config->memory &&
-	       (config->inflate || !config->deflate) && !(config->flags & ~KNOWN_FLAGS) &&
-	       is_zero(config->reserved, sizeof(config->reserved));
+	       (config->inflate || !config->deflate) &&
+	       (config->flags <= READING_FLAGS || config->flags == DFFS_REPAIR) &&
+	       (!config->max_transfer || config->max_transfer >= LEAST_TRANSFER) &&
+	       is_zero(config->reserved + 1, sizeof(config->reserved) - sizeof(*config->reserved));
 }
 
 static struct dffs *place_volume(const struct dffs_config *config)
@@ -78,7 +66,7 @@ static int start(const struct dffs_config *config, struct dffs **started)
 	if (!volume)
 		return -ENOMEM;
 
-	struct spi spi = {.run = run_transfers, .context = &volume->config};
+	struct spi spi = callbacks_spi(volume);
 	int error = flash_open(&volume->flash, &spi, volume->scratch, sizeof(volume->scratch));
 
 	if (error)
@@ -97,13 +85,15 @@ static int start(const struct dffs_config *config, struct dffs **started)
 		.context = &volume->config,
 		.cache_pages = 2 + pages,
 		.run_pages = 1 + pages,
-		.read_only = config->flags != 0,
+		.frugal = true,
+		.read_only = !WEAR_WRITES || (config->flags & READING_FLAGS),
 		.salvage = config->flags & DFFS_SALVAGE,
 	};
 	*started = volume;
 	return 0;
 }
 
+#if WEAR_WRITES
 int dffs_format(const struct dffs_config *config, const struct dffs_layout *layout)
 {
 	static const struct dffs_layout whole_chip;
@@ -127,6 +117,7 @@ int dffs_format(const struct dffs_config *config, const struct dffs_layout *layo
 		.first_sector = layout->first_sector,
 		.sector_count = layout->sector_count,
 		.compress = config->inflate != NULL,
+		.lazy = true,
 	};
 
 	return public_result(fs_format(&volume->core, &format));
@@ -139,6 +130,45 @@ int dffs_repair(const struct dffs_config *config)
 
 	return public_result(error ? error : fs_check(&volume->core, !volume->core.read_only));
 }
+#endif
+
+static bool may_repair(const struct dffs *volume)
+{
+	return WEAR_WRITES && (volume->config.flags & DFFS_REPAIR);
+}
+
+static int mount(struct dffs *volume)
+{
+	int error;
+
+	volume->fs = NULL;
+	volume->pool.limit = volume->pool.size;
+	error = fs_mount(&volume->core, &volume->fs);
+	volume->pool.limit -= volume->pool.limit / MOUNT_HEADROOM_SHARE;
+	return error;
+}
+
+/* Repairs the volume, which is not mounted, and mounts it with the same files open. */
+static int repair_and_mount(struct dffs *volume)
+{
+	int result;
+	uint32_t size;
+
+	volume->fs = NULL;
+	volume->pool.limit = volume->pool.size;
+	volume->repaired = true;
+	result = fs_check(&volume->core, true);
+	if (result >= 0)
+		result = mount(volume);
+	for (struct open_file *open = volume->files; open < volume->files + DFFS_OPEN_MAX; open++) {
+		if (open->flags && !result &&
+		    fs_glance(volume->fs, open->ino, &size) == FS_TYPE_REGULAR)
+			fs_hold(volume->fs, open->ino);
+		else
+			open->flags = 0;
+	}
+	return result;
+}
 
 int dffs_mount(const struct dffs_config *config, struct dffs **volume)
 {
@@ -146,44 +176,112 @@ int dffs_mount(const struct dffs_config *config, struct dffs **volume)
 	int error = start(config, &started);
 
 	if (!error)
-		error = fs_mount(&started->core, &started->fs);
-	if (!error)
-		started->pool.limit -= started->pool.limit / MOUNT_HEADROOM_SHARE;
+		error = mount(started);
+	if (!error && may_repair(started) && fs_is_damaged(started->fs)) {
+		fs_abandon(started->fs);
+		error = -EUCLEAN;
+	}
+	if (error == -EUCLEAN && may_repair(started))
+		error = repair_and_mount(started);
 	*volume = error ? NULL : started;
 	return public_result(error);
 }
 
-int dffs_unmount(struct dffs *volume)
+bool mount_attempt(struct dffs *volume, int *result)
 {
-	return public_result(fs_unmount(volume->fs));
+	if (*result == FIRST_ATTEMPT) {
+		volume->attempts = 1;
+		volume->flash.may_sleep = true;
+		*result = DFFS_ERR_IO;
+		return volume->fs;
+	}
+	if (*result < 0 && may_repair(volume) && volume->attempts++ == 1 &&
+	    fs_is_damaged(volume->fs)) {
+		/* If changes that were accepted are lost with it, the caller must hear of that. */
+		int lost = fs_unmount(volume->fs), error = repair_and_mount(volume);
+
+		if (!lost && !error)
+			return true;
+		*result = error ? error : -EIO;
+	}
+	*result = public_result(*result);
+	return false;
 }
 
+int dffs_unmount(struct dffs *volume)
+{
+	volume->flash.may_sleep = true;
+	return volume->fs ? public_result(fs_unmount(volume->fs)) : DFFS_ERR_IO;
+}
+
+#if WEAR_WRITES
 int dffs_sync(struct dffs *volume)
 {
-	return public_result(fs_sync(volume->fs));
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = fs_sync(volume->fs);
+	return result;
+}
+
+static int idle(struct dffs *volume)
+{
+	bool dirty = fs_is_dirty(volume->fs);
+	int result = dirty ? fs_sync(volume->fs) : fs_idle(volume->fs);
+
+	if (result >= 0 && may_repair(volume) && fs_is_damaged(volume->fs))
+		return -EROFS;
+	return result ? result : dirty;
 }
 
 int dffs_idle(struct dffs *volume)
 {
-	if (!fs_is_dirty(volume->fs))
-		return public_result(fs_idle(volume->fs));
+	int result;
 
-	int error = dffs_sync(volume);
-
-	return error ? error : 1;
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = idle(volume);
+	return result;
 }
 
 int dffs_space(struct dffs *volume, struct dffs_usage *usage)
 {
 	uint32_t fixed = (uint32_t)((uint8_t *)(volume + 1) - (uint8_t *)volume->config.memory);
-	struct fs_info info;
+	struct fs_health health;
 
-	fs_get_info(volume->fs, &info);
+	if (!volume->fs)
+		return DFFS_ERR_IO;
+	fs_get_health(volume->fs, &health);
 	*usage = (struct dffs_usage){
-		.capacity = info.capacity,
-		.free = info.used < info.capacity ? info.capacity - info.used : 0,
+		.capacity = health.capacity,
+		.free = health.free,
 		.memory_used = fixed + volume->pool.used,
 		.memory_peak = fixed + volume->pool.peak,
 	};
 	return 0;
 }
+
+int dffs_get_health(struct dffs *volume, struct dffs_health *health)
+{
+	const struct chip *chip = volume->flash.chip;
+	struct fs_health found = {.damaged = true, .failure = -EIO};
+
+	if (volume->fs)
+		fs_get_health(volume->fs, &found);
+	*health = (struct dffs_health){
+		.troubles = (found.damaged ? DFFS_DAMAGED : 0) |
+			    (found.worn_out ? DFFS_WORN_OUT : 0) |
+			    (found.failure && !found.worn_out ? DFFS_FAILED : 0) |
+			    (volume->repaired ? DFFS_REPAIRED : 0),
+		.highest_erases = found.wear.highest_erases,
+		.mean_erases = found.wear.mean_erases,
+		.rated_erases = chip->endurance,
+		.oldest_page = found.wear.oldest,
+		.rewrite_limit = found.wear.rewrite_limit,
+		.segments = found.wear.segments,
+		.retired_segments = found.wear.retired,
+		.chip = chip->name,
+	};
+	memcpy(health->chip_id, chip->id, sizeof(chip->id));
+	return 0;
+}
+#endif

@@ -6,27 +6,28 @@
 
 #define DIRECTORY_MODE (FS_TYPE_DIRECTORY | 0755U)
 
-uint32_t path_examine(struct dffs *volume, uint32_t ino)
+uint32_t path_examine(struct dffs *volume, uint32_t ino, uint32_t *size)
 {
-	uint32_t type =
-		fs_stat(volume->fs, ino, &volume->stat) ? 0 : volume->stat.mode & FS_TYPE_MASK;
+	int type = fs_glance(volume->fs, ino, size);
 
 	if (type == FS_TYPE_REGULAR)
 		return DFFS_FILE;
 	return type == FS_TYPE_DIRECTORY ? DFFS_DIRECTORY : DFFS_OTHER;
 }
 
-static bool is_directory(struct dffs *volume, uint32_t ino)
+static bool leads_to_directory(struct dffs *volume, uint32_t ino)
 {
-	return path_examine(volume, ino) == DFFS_DIRECTORY;
+	uint32_t size;
+
+	return path_examine(volume, ino, &size) == DFFS_DIRECTORY;
 }
 
-int path_walk(struct dffs *volume, const char *path, char *name, struct place *place)
+int path_walk(struct dffs *volume, const char *path, char *name, struct path_end *place)
 {
 	if (!*path)
 		return -ENOENT;
 
-	*place = (struct place){.directory = FS_ROOT, .ino = FS_ROOT};
+	*place = (struct path_end){.directory = FS_ROOT, .ino = FS_ROOT};
 	memcpy(name, ".", sizeof("."));
 	while (*(path += strspn(path, "/"))) {
 		size_t length = strcspn(path, "/");
@@ -48,96 +49,123 @@ int path_walk(struct dffs *volume, const char *path, char *name, struct place *p
 			place->ino = 0;
 		else if (error)
 			return error;
-		else if (place->directory_only && !is_directory(volume, place->ino))
+		else if (place->directory_only && !leads_to_directory(volume, place->ino))
 			return -ENOTDIR;
 	}
 	return 0;
 }
 
 /* Whoever made the volume on a host can then read and delete what the board wrote. */
-int path_create(struct dffs *volume, struct place *place, uint32_t mode)
+int path_create(struct dffs *volume, struct path_end *place, uint32_t mode)
 {
-	path_examine(volume, place->directory);
-
+	int error = fs_stat(volume->fs, place->directory, &volume->stat);
 	struct fs_new what = {.mode = mode, .uid = volume->stat.uid, .gid = volume->stat.gid};
 
-	return fs_create(volume->fs, place->directory, volume->name, &what, &place->ino);
+	return error ? error
+		     : fs_create(volume->fs, place->directory, volume->name, &what, &place->ino);
 }
 
-static int find(struct dffs *volume, const char *path, struct place *place)
+static int find_path(struct dffs *volume, const char *path, struct path_end *place)
 {
 	int error = path_walk(volume, path, volume->name, place);
 
 	return error || place->ino ? error : -ENOENT;
 }
 
-static void describe(struct dffs *volume, uint32_t ino, struct dffs_info *info)
+static int describe(struct dffs *volume, uint32_t ino, struct dffs_info *info)
 {
-	*info = (struct dffs_info){.type = path_examine(volume, ino)};
-	info->modified = volume->stat.mtime.seconds;
-	info->size = volume->stat.size;
+	int error = fs_stat(volume->fs, ino, &volume->stat);
+
+	*info = (struct dffs_info){.modified = volume->stat.mtime.seconds};
+	info->type = path_examine(volume, ino, &info->size);
+	return error;
 }
 
 int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info)
 {
-	struct place place;
-	int error = find(volume, path, &place);
+	struct path_end place;
+	int result;
 
-	if (!error)
-		describe(volume, place.ino, info);
-	return public_result(error);
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		if (!(result = find_path(volume, path, &place)))
+			result = describe(volume, place.ino, info);
+	return result;
 }
 
-int dffs_mkdir(struct dffs *volume, const char *path)
+static int list_next(struct dffs *volume, const char *path, uint32_t *position,
+		     struct dffs_entry *entry)
 {
-	struct place place;
-	int error = path_walk(volume, path, volume->name, &place);
-
-	if (!error)
-		error = place.ino ? -EEXIST : path_create(volume, &place, DIRECTORY_MODE);
-	return public_result(error);
-}
-
-int dffs_list(struct dffs *volume, const char *path, uint32_t *position, struct dffs_entry *entry)
-{
-	struct fs_entry found;
-	struct place place;
-	int result = find(volume, path, &place);
+	struct fs_entry found = {0};
+	struct path_end place;
+	int result = find_path(volume, path, &place);
 
 	if (!result)
 		result = fs_list(volume->fs, place.ino, *position, &found);
 	if (result <= 0)
-		return public_result(result);
-
+		return result;
+	result = describe(volume, found.ino, &entry->info);
+	if (result)
+		return result;
 	*position = found.next;
 	memcpy(entry->name, found.name, strlen(found.name) + 1);
-	describe(volume, found.ino, &entry->info);
 	return 1;
 }
 
-int dffs_rename(struct dffs *volume, const char *from, const char *to)
+int dffs_list(struct dffs *volume, const char *path, uint32_t *position, struct dffs_entry *entry)
 {
-	struct place old, new;
-	int error = find(volume, from, &old);
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = list_next(volume, path, position, entry);
+	return result;
+}
+
+#if WEAR_WRITES
+int dffs_mkdir(struct dffs *volume, const char *path)
+{
+	struct path_end place;
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		if (!(result = path_walk(volume, path, volume->name, &place)))
+			result = place.ino ? -EEXIST : path_create(volume, &place, DIRECTORY_MODE);
+	return result;
+}
+
+static int rename_path(struct dffs *volume, const char *from, const char *to)
+{
+	struct path_end old, new;
+	int error = find_path(volume, from, &old);
 
 	if (!error)
 		error = path_walk(volume, to, volume->new_name, &new);
 	if (error)
-		return public_result(error);
-	if (new.directory_only && !is_directory(volume, old.ino))
-		return DFFS_ERR_NOT_DIRECTORY;
-	return public_result(fs_rename(volume->fs, old.directory, volume->name, new.directory,
-				       volume->new_name, 0));
+		return error;
+	if (new.directory_only && !leads_to_directory(volume, old.ino))
+		return -ENOTDIR;
+	return fs_rename(volume->fs, old.directory, volume->name, new.directory, volume->new_name,
+			 0);
+}
+
+int dffs_rename(struct dffs *volume, const char *from, const char *to)
+{
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = rename_path(volume, from, to);
+	return result;
 }
 
 int dffs_remove(struct dffs *volume, const char *path)
 {
-	struct place place;
-	int error = find(volume, path, &place);
+	struct path_end place;
+	int result;
 
-	if (error)
-		return public_result(error);
-	if (is_directory(volume, place.ino))
-		return public_result(fs_rmdir(volume->fs, place.directory, volume->name));
-	return public_result(fs_unlink(volume->fs, place.directory, volume->name));
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		if (!(result = find_path(volume, path, &place)))
+			result = leads_to_directory(volume, place.ino)
+					 ? fs_rmdir(volume->fs, place.directory, volume->name)
+					 : fs_unlink(volume->fs, place.directory, volume->name);
+	return result;
 }
+#endif

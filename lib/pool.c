@@ -24,7 +24,8 @@ void pool_init(struct pool *pool, void *block, size_t size)
 	uint32_t units = (uint32_t)((size < POOL_SIZE_MAX ? size : POOL_SIZE_MAX) / UNIT);
 
 	*pool = (struct pool){
-		.base = block, .first = units ? 0 : NO_HOLE, .limit = units * (uint32_t)UNIT};
+		.base = block, .first = units ? 0 : NO_HOLE, .size = units * (uint32_t)UNIT};
+	pool->limit = pool->size;
 	if (units)
 		pool->base[0] = (struct pool_hole){.next = NO_HOLE, .size = units};
 }

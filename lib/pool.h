@@ -15,7 +15,8 @@ struct pool {
 	struct pool_hole *base;
 	uint32_t first;
 	uint32_t used, peak; /* bytes */
-	uint32_t limit;	     /* of `used`; at first, the whole block */
+	uint32_t size;
+	uint32_t limit; /* of `used`; at first, the whole block */
 };
 
 /* `block` is aligned for uint64_t. Whatever it has beyond 1 GiB goes unused. */

@@ -15,7 +15,10 @@ struct open_file {
 
 /* Lies at the start of the user's block; the pool has the rest. */
 struct dffs {
-	struct fs *fs;
+	struct fs *fs; /* NULL if a repair has failed */
+	bool repaired;
+	uint8_t attempts;    /* at the call in progress */
+	uint32_t unwatched;  /* bytes on the bus since the last delay */
 	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */
 	/* A table, so that a volume that is out of memory can still open and truncate. */
 	struct open_file files[DFFS_OPEN_MAX];
@@ -28,23 +31,36 @@ struct dffs {
 	uint8_t scratch[128]; /* for verifying; a board has no round trips to save */
 };
 
+/* The user's callbacks as a transport. */
+struct spi callbacks_spi(struct dffs *volume);
+
 /* Turns a negative errno into its DFFS_ERR_ code, and lets counts through. */
 int public_result(int result);
 
-/* Fills in `volume->stat`, and returns the type: DFFS_FILE and so on. `ino` must exist. */
-uint32_t path_examine(struct dffs *volume, uint32_t ino);
+/*
+ * Every call on a mounted volume is a loop of attempts, of which there is a second only after
+ * a repair. The loop leaves what the user is to be given in `result`:
+ *
+ *	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+ *		result = ...;
+ */
+#define FIRST_ATTEMPT INT_MIN
+bool mount_attempt(struct dffs *volume, int *result);
+
+/* Gives the size, and returns the type: DFFS_FILE and so on. `ino` must exist. */
+uint32_t path_examine(struct dffs *volume, uint32_t ino, uint32_t *size);
 
 /* Where a path leads. */
-struct place {
+struct path_end {
 	uint32_t directory;
 	uint32_t ino;	     /* 0 if the directory has no such name */
 	bool directory_only; /* the path ends in a slash */
 };
 
 /* Walks `path` and leaves its last name in `name`, which is "." for the root. */
-int path_walk(struct dffs *volume, const char *path, char *name, struct place *place);
+int path_walk(struct dffs *volume, const char *path, char *name, struct path_end *place);
 
 /* Makes `volume->name`, which a walk found missing, with the owner of its directory. */
-int path_create(struct dffs *volume, struct place *place, uint32_t mode);
+int path_create(struct dffs *volume, struct path_end *place, uint32_t mode);
 
 #endif

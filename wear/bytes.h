@@ -28,9 +28,23 @@ uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit);
 /* Steps over `size` bytes, and returns where they begin. */
 const uint8_t *bytes_skip(struct reader *reader, size_t size);
 
+/* Takes the next `size` bytes of a block. NULL if that is none. */
+static inline void *bytes_carve(uint8_t **at, size_t size)
+{
+	void *part = size ? *at : NULL;
+
+	*at += size;
+	return part;
+}
+
 static inline uint32_t least(uint32_t a, uint32_t b)
 {
 	return a < b ? a : b;
+}
+
+static inline uint32_t less(uint32_t amount, uint32_t deduction)
+{
+	return amount - least(amount, deduction);
 }
 
 static inline uint32_t greatest(uint32_t a, uint32_t b)

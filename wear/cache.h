@@ -1,4 +1,7 @@
-/* Reading the pages of the table's segments, and keeping the good ones. */
+/*
+ * The pages of the table's segments. One that fails its CRC is corrected, taken from its
+ * copy, or rebuilt from parity. Only good pages enter the cache, which is direct-mapped.
+ */
 #ifndef DFFS_WEAR_CACHE_H
 #define DFFS_WEAR_CACHE_H
 
@@ -14,17 +17,26 @@ struct cache {
 	uint16_t *tags; /* the page in each line, or WEAR_NONE */
 	uint32_t last_lost;
 	uint32_t head_pages; /* how far the head is worth reading ahead */
-	uint32_t held_page;  /* a last commit that may itself be torn, or WEAR_NONE */
+	uint32_t held_page;  /* a last commit that may be torn, and so is read only once */
 	uint8_t *held;
 };
 
-enum { PAGE_INTACT, PAGE_CORRECTED };
-
+/* Reads from the flash itself. Returns as medium_read() does. */
 int cache_read_fresh(struct cache *cache, uint32_t page, uint8_t *data);
+
+/* Returns 1 if the next page is a copy of this one, and then leaves it in `data`. */
 int cache_read_copy(struct cache *cache, uint32_t page, uint8_t *data);
+
+/* Points `data` at a programmed page, until the next read. Returns 0, -EUCLEAN or an error. */
 int cache_read(struct cache *cache, uint32_t page, uint8_t **data);
+
+/* Returns 0, -EUCLEAN if the segment has no header, or an error. */
 int cache_read_header(struct cache *cache, uint32_t segment, struct header *header);
-void cache_remember(struct cache *cache, uint32_t page, const uint8_t *data);
+
 void cache_forget(struct cache *cache, uint32_t segment);
+
+/* These two also pay for what the driver had to repeat. The pages are in one segment. */
+int cache_erase(struct cache *cache, uint32_t page, uint32_t count);
+int cache_program(struct cache *cache, uint32_t page, uint32_t count, uint8_t *data);
 
 #endif

@@ -37,6 +37,11 @@ static inline uint32_t segment_at(const struct geometry *geometry, uint32_t page
 	return page / geometry->layout.segment_pages;
 }
 
+static inline bool in_volume(const struct geometry *geometry, uint32_t segment)
+{
+	return segment >= geometry->first && segment < geometry->end;
+}
+
 uint32_t geometry_segment_pages(const struct chip *chip);
 
 /* The age that a sector can gain while all its segments are renewed in turn, with the margin. */

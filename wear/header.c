@@ -1,6 +1,33 @@
 #include "wear/header.h"
 
-#define MAX_SEQUENCE 0xf0000000U /* out of reach of any chip's life; keeps sums from wrapping */
+uint8_t *header_encode(const struct header *header, uint8_t *page)
+{
+	const struct wear_identity *identity = &header->identity;
+	uint8_t *at = bytes_put(page + PAGE_HEAD_SIZE, HEADER_MAGIC, 4);
+
+	*at++ = identity->version;
+	*at++ = identity->chip_code;
+	*at++ = identity->compatible;
+	*at++ = identity->read_only;
+	*at++ = identity->incompatible;
+	at = bytes_put(at, identity->page_size, 2);
+	at = bytes_put(at, identity->rewrite_limit, 2);
+	at = bytes_put(at, identity->first_page, 4);
+	at = bytes_put(at, identity->pages, 4);
+	at = bytes_put(at, identity->volume_id, 4);
+	at = bytes_put(at, header->sequence, 4);
+	at = bytes_put(at, header->previous_sequence, 4);
+	at = bytes_put(at, header->erases, 3);
+	at = bytes_put(at, header->count, 4);
+	at = bytes_put(at, header->age, 2);
+	at = bytes_put(at, header->previous_sector, 1);
+	at = bytes_put(at, header->previous_count, 4);
+	at = bytes_put(at, header->next, 2);
+	at = bytes_put(at, header->checkpoint, 2);
+	at = bytes_put(at, header->suspect.segment, 2);
+	at = bytes_put(at, header->suspect.parity_page, 2);
+	return bytes_put(at, header->suspect.head_parity, 2);
+}
 
 int header_decode(const uint8_t *page, uint32_t page_size, struct header *header)
 {

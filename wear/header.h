@@ -5,6 +5,8 @@
 #include "wear/geometry.h"
 
 #define HEADER_MAGIC 0x73666664U /* "dffs" */
+#define HEADER_SEQUENCE_AT 27U	 /* in the page; the previous segment's follows */
+#define MAX_SEQUENCE 0xf0000000U /* out of reach of any chip's life; keeps sums from wrapping */
 
 /* A segment whose rewrite may have torn one page, and what rebuilds that page. */
 struct suspect {
@@ -27,6 +29,9 @@ struct header {
 	struct suspect suspect;
 	const uint8_t *map; /* a bit for each segment in use; points into the page */
 };
+
+/* Writes all but the map, and returns where that goes. */
+uint8_t *header_encode(const struct header *header, uint8_t *page);
 
 /* Returns 0, or -EMEDIUMTYPE. The numbers are as the page gives them, not yet in range. */
 int header_decode(const uint8_t *page, uint32_t page_size, struct header *header);

@@ -81,3 +81,9 @@ bool page_is_blank(const uint8_t *page, uint32_t size)
 		size--;
 	return size == 0;
 }
+
+void page_xor(uint8_t *page, const uint8_t *other, uint32_t size)
+{
+	while (size-- > 0)
+		page[size] ^= other[size];
+}

@@ -17,7 +17,7 @@
 #define PAGE_COMMIT 0x1000U	  /* the log may end here */
 #define PAGE_AFTER_OWN 0x2000U	  /* these two repeat the flags of the page before, */
 #define PAGE_AFTER_COMMIT 0x4000U /* so that they outlive it */
-#define PAGE_RESUMED 0x8000U	  /* the first page written after a mount */
+#define PAGE_SINGLE 0x8000U	  /* erased on its own, as a mount's first pages are */
 
 /* The carry of an own page, unless it is a copy of the page before. */
 #define PAGE_NOT_A_COPY 0x0600U
@@ -45,6 +45,15 @@ static inline uint32_t page_head_when_moved(const uint8_t *page)
 	return head & PAGE_OWN ? (head & ~PAGE_CARRY) | PAGE_NOT_A_COPY : head;
 }
 
+/* Turns a copy back into the commit that it was made of. */
+static inline void page_restore(uint8_t *copy)
+{
+	uint32_t head = page_head(copy);
+
+	head = head & PAGE_AFTER_OWN ? PAGE_OWN | PAGE_NOT_A_COPY : head & PAGE_CARRY;
+	page_set_head(copy, head | PAGE_COMMIT | PAGE_SINGLE);
+}
+
 /* The key of a segment's later pages, and the way back from it. */
 uint32_t page_key(uint32_t volume_id, uint32_t sequence);
 uint32_t page_sequence(uint32_t volume_id, uint32_t key);
@@ -58,5 +67,6 @@ uint32_t page_syndrome(const uint8_t *page, uint32_t size, uint32_t place);
 int page_find_flip(uint32_t size, uint32_t error);
 
 bool page_is_blank(const uint8_t *page, uint32_t size);
+void page_xor(uint8_t *page, const uint8_t *other, uint32_t size);
 
 #endif

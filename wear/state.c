@@ -3,14 +3,6 @@
 
 #include <string.h>
 
-static void *carve(uint8_t **at, size_t size)
-{
-	void *part = *at;
-
-	*at += size;
-	return part;
-}
-
 static void join_floors(struct wear *wear)
 {
 	struct cache *cache = &wear->cache;
@@ -18,7 +10,7 @@ static void join_floors(struct wear *wear)
 	struct upkeep *upkeep = &wear->upkeep;
 
 	upkeep->geometry = writer->geometry = cache->geometry = &wear->geometry;
-	wear->table.geometry = &wear->geometry;
+	wear->table.geometry = wear->medium.geometry = &wear->geometry;
 	upkeep->medium = writer->medium = cache->medium = &wear->medium;
 	upkeep->table = writer->table = cache->table = &wear->table;
 	upkeep->cache = writer->cache = cache;
@@ -47,36 +39,38 @@ int state_create(const struct wear_config *config, struct wear **created)
 		return -ENOMEM;
 	memset(at, 0, sizeof(*wear) + segments + counts);
 
-	wear = *created = carve(&at, sizeof(*wear));
+	wear = *created = bytes_carve(&at, sizeof(*wear));
 	wear->geometry = geometry;
 	wear->memory = config->memory;
 	wear->allocated = size;
 	join_floors(wear);
 	table = &wear->table;
-	table->segments = carve(&at, segments);
-	table->counts = carve(&at, counts);
-	wear->cache.tags = memset(carve(&at, tags), 0xff, tags);
-	table->segment_of = carve(&at, slots);
-	wear->cache.held = carve(&at, geometry.page_size);
-	wear->medium.spare = carve(&at, geometry.page_size);
-	wear->writer.run = carve(&at, run_pages * geometry.page_size);
+	table->segments = bytes_carve(&at, segments);
+	table->counts = bytes_carve(&at, counts);
+	wear->cache.tags = memset(bytes_carve(&at, tags), 0xff, tags);
+	table->segment_of = bytes_carve(&at, slots);
+	wear->cache.held = bytes_carve(&at, geometry.page_size);
+	wear->medium.spare = bytes_carve(&at, geometry.page_size);
+	wear->writer.run = bytes_carve(&at, run_pages * geometry.page_size);
 	wear->cache.data = at;
 
+	wear->thorough = config->thorough;
 	wear->medium.flash = config->flash;
 	wear->cache.lines = lines;
 	wear->writer.run_pages = run_pages;
+	wear->writer.level_due = true;
 	wear->writer.read_only = config->read_only;
 	wear->upkeep.without_rewrite = config->without_rewrite;
 	wear->upkeep.without_levelling = config->without_levelling;
 	for (uint32_t i = 0; i < slots; i++) {
-		table->segments[i].before = table->segments[i].after = WEAR_NONE;
+		table->segments[i].before = table->segments[i].after = (uint8_t)i;
 		table->segments[i].state = WEAR_UNSURE;
 		table->segments[i].slot = table->segment_of[i] = (uint8_t)i;
 	}
 	table->head = table->next = table->checkpoint = wear->writer.previous = WEAR_NONE;
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
-	wear->writer.torn[0] = wear->writer.torn[1] = table->suspect.segment = WEAR_NONE;
-	table->review = true;
+	wear->writer.left.gap = wear->writer.left.other_gap = table->suspect.segment = WEAR_NONE;
+	table_end_job(table);
 	return 0;
 }
 

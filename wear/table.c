@@ -1,46 +1,110 @@
-#include <string.h>
-
 #include "wear/table.h"
 
-static uint32_t slot_of(const struct table *table, uint32_t segment)
+/* Scatters near sequence numbers over the pages of a segment. */
+#define SCATTER 0x9e3779b1U
+
+/* A mount wastes the rest of a block, so the last two pages of each are the most worn. */
+#define LATE_IN_BLOCK 6U
+#define DOUBLING_ERASES 24U
+
+bool table_is_used(const struct table *table, uint32_t segment)
 {
-	return segment == WEAR_NONE ? WEAR_NONE : table->segments[segment].slot;
+	return in_volume(table->geometry, segment) && table->segments[segment].state == WEAR_USED;
+}
+
+bool table_is_free(const struct table *table, uint32_t segment)
+{
+	return in_volume(table->geometry, segment) && segment_is_free(&table->segments[segment]);
+}
+
+uint32_t *table_count(const struct table *table, uint32_t segment)
+{
+	return &table->counts[segment / table->geometry->sector_segments];
 }
 
 uint32_t table_age(const struct table *table, uint32_t segment)
 {
-	return least(*count_of(table, segment) - table->segments[segment].stamp, MAX_AGE);
+	return *table_count(table, segment) - table->segments[segment].stamp;
 }
 
-/* Pays for an erase cycle that is about to begin. */
-void table_renew(struct table *table, uint32_t segment, uint32_t operations, uint32_t written)
+void table_raise_count(uint32_t *count, uint32_t value)
 {
-	uint32_t *count = count_of(table, segment);
+	if (value - *count < UINT32_MAX / 2)
+		*count = value;
+}
 
-	table->segments[segment].stamp = *count;
-	/* The head has paid for operations that are still to come, and will age this segment. */
-	if (table->head != WEAR_NONE && count == count_of(table, table->head))
-		table->segments[segment].stamp -=
-			2 * (table->geometry->layout.segment_pages - written);
-	table->segments[segment].erases++;
+void table_raise_erases(struct table *table, uint32_t segment, uint32_t erases)
+{
+	if (segment < table->geometry->layout.slots && erases > table->segments[segment].erases)
+		table->segments[segment].erases = least(erases, MAX_ERASES) & MAX_ERASES;
+}
+
+void table_wear(struct table *table, uint32_t segment)
+{
+	table_raise_erases(table, segment, table->segments[segment].erases + 1U);
+}
+
+uint32_t table_pay_cycle(struct table *table, uint32_t segment, uint32_t operations)
+{
+	uint32_t *count = table_count(table, segment), stamp = *count;
+
+	/* The head has paid for operations that may be still to come, and will age this segment. */
+	if (table->head != WEAR_NONE && count == table_count(table, table->head))
+		stamp -= 2 * table->geometry->layout.segment_pages;
+	table_wear(table, segment);
 	*count += operations;
 	table->review = true;
+	return stamp;
+}
+
+/*
+ * A segment has one erase count for all its pages. So one page is watched, another for each
+ * segment that the head fills, and its repeats stand for those of the rest. Some count double,
+ * since the worst page is ahead of one that is picked at random, and the more so early on.
+ */
+void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool habit)
+{
+	uint32_t pages = table->geometry->layout.segment_pages, segment = page / pages;
+	uint32_t dice = table->segments[table->head].sequence * SCATTER >> 16;
+	uint32_t watched = dice % pages | LATE_IN_BLOCK;
+
+	*table_count(table, segment) += 2 * count;
+	table->review = true;
+	if (habit || watched - page % pages < count) {
+		table_raise_erases(
+			table, segment,
+			table->segments[segment].erases +
+				(!habit && (dice >> 8) % (1U + table->segments[segment].erases /
+								       DOUBLING_ERASES) ==
+							 0
+					 ? 2U
+					 : 1U));
+		table->counts_wanted = true;
+	}
+}
+
+bool table_holds_counts(const struct table *table, uint32_t segment)
+{
+	return table->checkpoint == WEAR_NONE ||
+	       table->segments[segment].sequence >=
+		       table->segments[segment_at(table->geometry, table->checkpoint)].sequence;
 }
 
 void table_recount(struct table *table)
 {
-	table->unused = table->good = 0;
+	table->free = table->unused = table->good = 0;
 	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++) {
 		const struct segment *segment = &table->segments[i];
 
-		if (segment->state == WEAR_RETIRED || segment->failing)
+		if (segment->state == WEAR_RETIRED)
 			continue;
 		table->good++;
 		table->unused += segment->state != WEAR_USED;
+		table->free += segment_is_free(segment);
 	}
+	table->review = true;
 }
 
-/* The least-worn free segment with at least `erases`. With `soon`, released ones count too. */
 uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon)
 {
 	uint32_t best = WEAR_NONE, best_score = UINT32_MAX;
@@ -48,17 +112,19 @@ uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon)
 	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++) {
 		const struct segment *segment = &table->segments[i];
 		/* An erase that is still to be done counts as done, and loses a tie. */
-		uint32_t score = 2 * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
+		uint32_t score = 2U * segment->erases + (segment->state == WEAR_ERASED ? 0 : 3);
 
 		if (segment->erases < erases ||
-		    !(segment_is_free(segment) ||
-		      (soon && segment->state == WEAR_RELEASED && !segment->failing)))
+		    !(segment_is_free(segment) || (soon && segment->state == WEAR_RELEASED)))
 			continue;
 		/* A chip that cannot erase is used oldest first, to renew its stale pages. */
 		if (!table->geometry->block_pages)
-			score = MAX_AGE - (segment->state == WEAR_ERASED ? 0 : table_age(table, i));
-		/* The one that is named to follow the head is the last resort. */
-		if (i == table->next)
+			score = MAX_AGE - (segment->state == WEAR_ERASED
+						   ? 0
+						   : least(table_age(table, i), MAX_AGE));
+		if (i == table->next || i == table->job.segment)
+			score = UINT32_MAX - 2;
+		if (segment->leaving && !soon)
 			score = UINT32_MAX - 1;
 		if (score < best_score) {
 			best = i;
@@ -68,18 +134,8 @@ uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon)
 	return best;
 }
 
-static bool is_movable(const struct table *table, uint32_t segment)
-{
-	uint32_t suspect = table->suspect.segment;
-
-	if (suspect != WEAR_NONE && table->segments[suspect].state == WEAR_USED &&
-	    segment == segment_at(table->geometry, table->suspect.parity_page))
-		return false;
-	return table->segments[segment].state == WEAR_USED && segment != table->head;
-}
-
 /* Passes over the rare number under which the segment's old pages would pass as correctable. */
-uint32_t table_new_sequence(struct table *table, uint32_t old)
+static uint32_t new_sequence(struct table *table, uint32_t old)
 {
 	uint32_t id = table->geometry->layout.identity.volume_id;
 
@@ -90,47 +146,140 @@ uint32_t table_new_sequence(struct table *table, uint32_t old)
 	return table->last_sequence;
 }
 
-/* `to` holds what `from` did: gives it the slot, the neighbours and the own pages too. */
+void table_end_job(struct table *table)
+{
+	table->job.kind = JOB_NONE;
+	table->job.segment = table->job.from = WEAR_NONE;
+}
+
+static void put_to_use(struct table *table, uint32_t number)
+{
+	struct segment *segment = &table->segments[number];
+
+	segment->state = WEAR_USED;
+	segment->before = segment->after = (uint8_t)number;
+	segment->leaving = segment->must_move = segment->broken = false;
+	if (number == table->job.segment)
+		table_end_job(table);
+}
+
+void table_take(struct table *table, uint32_t number)
+{
+	struct segment *segment = &table->segments[number];
+
+	put_to_use(table, number);
+	segment->sequence = new_sequence(table, segment->sequence);
+	table->head = number;
+	table->next = table_find_free(table, 0, true);
+	if (table->next == table->job.segment && table->job.kind != JOB_REWRITE)
+		table_end_job(table);
+	table_recount(table);
+}
+
+void table_link(struct table *table, uint32_t before, uint32_t after)
+{
+	table->segments[before].after = (uint8_t)after;
+	table->segments[after].before = (uint8_t)before;
+}
+
 void table_hand_over(struct table *table, uint32_t from, uint32_t to)
 {
 	struct segment *old = &table->segments[from], *new = &table->segments[to];
-	uint32_t shift = first_page_of(table->geometry, to) - first_page_of(table->geometry, from);
+	uint32_t pages = table->geometry->layout.segment_pages, shift = (to - from) * pages;
 	uint8_t slot = old->slot;
 
 	old->slot = new->slot;
 	new->slot = slot;
 	table->segment_of[old->slot] = (uint8_t)from;
 	table->segment_of[new->slot] = (uint8_t)to;
-	new->state = WEAR_USED;
-	new->must_move = false;
-	new->before = old->before;
-	new->after = old->after;
-	if (new->before != WEAR_NONE)
-		table->segments[new->before].after = to;
-	if (new->after != WEAR_NONE)
-		table->segments[new->after].before = to;
-	if (segment_at(table->geometry, table->checkpoint) == from)
+	put_to_use(table, to);
+	if (old->before != from)
+		table_link(table, old->before, to);
+	if (old->after != from)
+		table_link(table, to, old->after);
+	old->before = old->after = (uint8_t)from;
+	if (table->checkpoint / pages == from)
 		table->checkpoint += shift;
-	if (segment_at(table->geometry, table->suspect.parity_page) == from)
+	if (table->suspect.parity_page / pages == from)
 		table->suspect.parity_page = (uint16_t)(table->suspect.parity_page + shift);
+}
+
+void table_release(struct table *table, uint32_t number)
+{
+	struct segment *segment = &table->segments[number];
+	uint8_t before = segment->before, after = segment->after;
+
+	segment->state = WEAR_RELEASED;
+	table->segments[before].after = before;
+	table->segments[after].before = after;
+	if (number == table->job.segment || number == table->job.from)
+		table_end_job(table);
+	table_recount(table);
+}
+
+void table_cover_releases(struct table *table)
+{
+	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++)
+		table->segments[i].leaving |= table->segments[i].state == WEAR_RELEASED;
+}
+
+bool table_complete_releases(struct table *table)
+{
+	bool any = false;
+
+	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++) {
+		struct segment *segment = &table->segments[i];
+
+		if (!segment->leaving)
+			continue;
+		any = true;
+		segment->leaving = false;
+		if (segment->state == WEAR_RELEASED)
+			segment->state = WEAR_DIRTY;
+		if (table->suspect.segment == i)
+			table->suspect.segment = WEAR_NONE;
+	}
+	if (any)
+		table_recount(table);
+	return any;
 }
 
 void table_retire(struct table *table, uint32_t segment)
 {
 	table->segments[segment].state = WEAR_RETIRED;
-	table->checkpoint_wanted = table->review = true;
+	table->checkpoint_wanted = true;
 	table_recount(table);
+}
+
+struct suspect table_suspect(const struct table *table)
+{
+	struct suspect suspect = table->suspect;
+
+	if (!table_is_used(table, suspect.segment))
+		suspect.segment = WEAR_NONE;
+	return suspect;
+}
+
+static uint32_t neighbour(const struct table *table, uint32_t segment, uint32_t other)
+{
+	return other == segment ? WEAR_NONE : table->segments[other].slot;
 }
 
 void table_get_slot(const struct table *table, uint32_t slot, struct wear_slot *info)
 {
-	const struct segment *segment = &table->segments[table->segment_of[slot]];
+	uint32_t number = table->segment_of[slot];
+	const struct segment *segment = &table->segments[number];
+	bool holds_parity = number == segment_at(table->geometry, table->suspect.parity_page) &&
+			    table_is_used(table, table->suspect.segment);
 
-	info->movable = is_movable(table, table->segment_of[slot]);
+	info->used = segment->state == WEAR_USED;
+	info->movable = info->used && number != table->head && !holds_parity;
+	info->holds_counts = table_holds_counts(table, number);
 	info->distrusted = segment->must_move;
+	info->sequence = segment->sequence;
 	info->age = table->last_sequence - segment->sequence;
-	info->before = slot_of(table, segment->before);
-	info->after = slot_of(table, segment->after);
+	info->before = neighbour(table, number, segment->before);
+	info->after = neighbour(table, number, segment->after);
 }
 
 /* Segments whose sequence number is lost, or forged, go by their place on the chip. */
@@ -154,46 +303,11 @@ uint32_t table_next_slot(const struct table *table, uint32_t slot)
 	return best ? best->slot : WEAR_NONE;
 }
 
-uint32_t table_key(const struct table *table, uint32_t page)
+uint32_t table_find_slot(const struct table *table, uint32_t sequence)
 {
-	if (page % table->geometry->layout.segment_pages == 0)
-		return 0;
-	return page_key(table->geometry->layout.identity.volume_id,
-			table->segments[segment_at(table->geometry, page)].sequence);
-}
-
-/* A commit page is being sealed, which comes after every release so far. */
-void table_cover_releases(struct table *table)
-{
-	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++)
-		table->segments[i].leaving = table->segments[i].state == WEAR_RELEASED;
-}
-
-void table_report(const struct table *table, struct wear_report *report)
-{
-	memset(report, 0, sizeof(*report));
-	report->identity = table->geometry->layout.identity;
-	report->rewrite_limit = table->geometry->limit;
-	report->segment_pages = table->geometry->layout.segment_pages;
-	report->segment_count = table->geometry->end - table->geometry->first;
-	report->sector_pages = first_page_of(table->geometry, table->geometry->sector_segments);
-	report->sector_count = report->segment_count / table->geometry->sector_segments;
-
-	for (uint32_t i = 0; i < report->segment_count; i++) {
-		uint32_t segment = table->geometry->first + i,
-			 sector = i / table->geometry->sector_segments;
-		uint32_t state = table->segments[segment].state, age = table_age(table, segment);
-
-		report->segments[i].erases = table->segments[segment].erases;
-		report->segments[i].age = age;
-		report->segments[i].state = state;
-		if (i % table->geometry->sector_segments == 0) {
-			report->sectors[sector].count = *count_of(table, segment);
-			report->sectors[sector].pointer = first_page_of(table->geometry, segment);
-		}
-		if (state == WEAR_USED && age > report->sectors[sector].oldest) {
-			report->sectors[sector].oldest = age;
-			report->sectors[sector].pointer = first_page_of(table->geometry, segment);
-		}
-	}
+	for (uint32_t i = table->geometry->first; i < table->geometry->end && sequence; i++)
+		if (table->segments[i].state == WEAR_USED &&
+		    table->segments[i].sequence == sequence)
+			return table->segments[i].slot;
+	return WEAR_NONE;
 }

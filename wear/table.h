@@ -1,64 +1,148 @@
-/* The segment table: what each segment is for, how worn it is, and how old. It does no I/O. */
+/*
+ * The segment table: what each segment is for, how worn it is, and how old. It does no I/O.
+ * Operations are paid for before they happen, so a count that has been recorded errs high.
+ */
 #ifndef DFFS_WEAR_TABLE_H
 #define DFFS_WEAR_TABLE_H
 
 #include "wear/header.h"
 
-#define MAX_AGE 0xffffU
+#define MAX_AGE 0xffffU /* that a header or checkpoint can hold */
+/* After so many mounts have got no further, it is no longer chance where they are cut. */
+#define HABIT_STALLS 3U
+
+#define MAX_ERASES 0xffffffU
 
 struct segment {
 	uint32_t sequence; /* its place in the log; 0 if not known */
-	uint32_t erases;
-	uint32_t stamp; /* its sector's count when its oldest page was renewed, erring low */
-	uint32_t before, after; /* its neighbours in the stream, while they are in use */
-	uint8_t state;
+	uint32_t stamp;	   /* its sector's count when its oldest page was renewed, erring low */
+	unsigned erases : 24;
+	unsigned state : 8;
 	uint8_t slot;
-	bool leaving;	 /* released before a commit that is yet to be programmed */
-	bool must_move;	 /* its data is not safe where it is */
-	bool failing;	 /* to be retired once it is released */
-	bool has_header; /* at mount: its first page is a header of this volume */
-	bool tried;	 /* at mount: the end of the log has been sought in it */
-	bool first_written, second_written; /* at mount: these pages are not blank */
+	uint8_t before, after; /* its neighbours in the stream; itself where there is none */
+	bool leaving : 1;      /* is let go by a commit that is not yet sure */
+	bool must_move : 1;    /* its data is not safe where it is */
+	bool broken : 1;       /* a page is lost, so it cannot be copied whole */
+	/* What the mount has seen of it */
+	bool has_header : 1;
+	bool follows : 1; /* the stream comes from the sequence number just before */
+	bool written : 1; /* one of its first two pages is not blank */
+	bool tried : 1;	  /* the end of the log has been sought in it */
+	bool let_go : 1;  /* a note releases it */
+};
+
+enum job_kind {
+	JOB_NONE,
+	JOB_COPY,
+	JOB_ERASE,
+	JOB_ERASE_AHEAD, /* is not recorded: the loss of the header tells of it */
+	JOB_REWRITE,
+};
+
+/* Work on a whole segment, done a few pages at a time. */
+struct job {
+	uint32_t kind;
+	uint32_t segment; /* that is erased, programmed or rewritten; WEAR_NONE with no job */
+	uint32_t from;	  /* of a copy */
+	uint32_t done;	  /* pages */
+	uint32_t stamp;	  /* that the segment will have */
+	uint32_t stalls;  /* mounts that have paid for the next step, and not finished it */
 };
 
 struct table {
 	const struct geometry *geometry;
 	bool checkpoint_wanted;
-	bool review; /* a chore may have come up */
+	bool counts_wanted; /* a tally would do as well */
+	bool review;	    /* a chore may have come up */
 	struct suspect suspect;
 	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	struct segment *segments;
-	uint32_t *counts;    /* operations in each sector, paid for before they happen */
+	uint32_t *counts;    /* operations in each sector */
 	uint8_t *segment_of; /* by slot */
 	uint32_t head;
 	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t last_sequence;
+	uint32_t free;	 /* segments */
 	uint32_t unused; /* segments that are free or released */
-	uint32_t good;	 /* segments that are neither retired nor failing */
+	uint32_t good;	 /* segments that are not retired */
+	struct job job;
 };
-
-static inline uint32_t *count_of(const struct table *table, uint32_t segment)
-{
-	return &table->counts[segment / table->geometry->sector_segments];
-}
 
 static inline bool segment_is_free(const struct segment *segment)
 {
-	return segment->state == WEAR_DIRTY || segment->state == WEAR_UNSURE ||
-	       segment->state == WEAR_ERASED;
+	return segment->state >= WEAR_DIRTY && segment->state <= WEAR_ERASED;
 }
 
+static inline bool table_wants_checkpoint(const struct table *table)
+{
+	return table->checkpoint_wanted || table->counts_wanted;
+}
+
+/* These two take any number, even one that was read from the flash. */
+bool table_is_used(const struct table *table, uint32_t segment);
+bool table_is_free(const struct table *table, uint32_t segment);
+
+/* Counts */
+
+uint32_t *table_count(const struct table *table, uint32_t segment);
 uint32_t table_age(const struct table *table, uint32_t segment);
-void table_renew(struct table *table, uint32_t segment, uint32_t operations, uint32_t written);
+
+/* For what a record says. Neither lowers anything. */
+void table_raise_count(uint32_t *count, uint32_t value);
+void table_raise_erases(struct table *table, uint32_t segment, uint32_t erases);
+
+/* Pays for an erase cycle of a whole segment. Returns the stamp that it earns. */
+uint32_t table_pay_cycle(struct table *table, uint32_t segment, uint32_t operations);
+
+/*
+ * Pays for erasing and programming some pages of a segment once more than the rest: by chance,
+ * or with `habit` because mount after mount wears the very same ones.
+ */
+void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool habit);
+
+/* Counts one more erase for the most worn page of a segment. */
+void table_wear(struct table *table, uint32_t segment);
+
+/* Whether its header, or a checkpoint in it, may hold counts that are nowhere else. */
+bool table_holds_counts(const struct table *table, uint32_t segment);
+
+/* States */
+
 void table_recount(struct table *table);
+
+/*
+ * The least-worn free segment with at least `erases`, or WEAR_NONE. With `soon`, released
+ * ones count too. Those that are spoken for come last.
+ */
 uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon);
-uint32_t table_new_sequence(struct table *table, uint32_t old);
+
+/* Makes a free segment the head, with a new sequence number, and names the next. */
+void table_take(struct table *table, uint32_t number);
+
+/* `to` holds what `from` did: gives it the slot, the neighbours and the own pages too. */
 void table_hand_over(struct table *table, uint32_t from, uint32_t to);
+
+void table_release(struct table *table, uint32_t number);
+
+/* A commit page is being sealed, which comes after every release so far. */
+void table_cover_releases(struct table *table);
+
+/* That page has been programmed. Returns whether it freed anything. */
+bool table_complete_releases(struct table *table);
+
 void table_retire(struct table *table, uint32_t segment);
+void table_end_job(struct table *table);
+
+/* The suspect as a header or checkpoint gives it: none once it has been released. */
+struct suspect table_suspect(const struct table *table);
+
+/* Slots */
+
+void table_link(struct table *table, uint32_t before, uint32_t after);
 void table_get_slot(const struct table *table, uint32_t slot, struct wear_slot *info);
 uint32_t table_next_slot(const struct table *table, uint32_t slot);
-uint32_t table_key(const struct table *table, uint32_t page);
-void table_cover_releases(struct table *table);
-void table_report(const struct table *table, struct wear_report *report);
+
+/* The slot in use that has this sequence number, or WEAR_NONE. */
+uint32_t table_find_slot(const struct table *table, uint32_t sequence);
 
 #endif

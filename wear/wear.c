@@ -1,5 +1,5 @@
 /* The calls of wear.h, each passed to the floor that does the work. */
-#include "wear/state.h"
+#include "wear/mount/mount.h"
 
 int wear_mount(const struct wear_config *config, struct wear **opened)
 {
@@ -21,25 +21,19 @@ int wear_mount(const struct wear_config *config, struct wear **opened)
 
 int wear_stop(struct wear *wear)
 {
-	struct writer *writer = &wear->writer;
-	int error;
+	int error = 0;
 
-	if (writer->read_only || (!writer->resumed && wear->geometry.layout.was_clean))
+	if (!writer_has_written(&wear->writer))
 		return 0;
-	/* The data gets a commit of its own, so that losing the very last page loses nothing. */
-	error = head_commit(writer);
-	return error ? error : checkpoint_write(writer, CHECKPOINT_CLEAN);
+	/* Left half done, a rewrite would pass for one that was cut. */
+	while (!error && wear->table.job.kind == JOB_REWRITE)
+		error = rewrite_step(&wear->upkeep);
+	return error ? error : stop_writing(&wear->writer);
 }
 
 const struct wear_layout *wear_layout(const struct wear *wear)
 {
 	return &wear->geometry.layout;
-}
-
-void wear_get_report(const struct wear *wear, struct wear_report *report)
-{
-	table_report(&wear->table, report);
-	report->totals = wear->medium.totals;
 }
 
 void wear_count_user_bytes(struct wear *wear, uint32_t bytes)
@@ -52,15 +46,46 @@ int wear_failure(const struct wear *wear)
 	return wear->medium.failure;
 }
 
-int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
-		uint32_t body_size, uint32_t *address)
+int wear_begin_frame(struct wear *wear, uint32_t size, uint32_t *address)
 {
-	return head_append(&wear->writer, head, head_size, body, body_size, address);
+	return head_begin_frame(&wear->writer, size, address);
+}
+
+int wear_put(struct wear *wear, const uint8_t *bytes, uint32_t size)
+{
+	return head_put(&wear->writer, bytes, size);
+}
+
+void wear_abandon_frame(struct wear *wear)
+{
+	head_abandon_frame(&wear->writer);
+}
+
+int wear_set_bookmark(struct wear *wear, uint32_t address)
+{
+	int error = note_bookmark(&wear->writer, address);
+
+	/* A mount then need not go back any further for the table. */
+	return error ? error : checkpoint_write(&wear->writer, 0);
+}
+
+uint32_t wear_bookmark(const struct wear *wear)
+{
+	uint32_t slot = table_find_slot(&wear->table, wear->writer.bookmark_sequence);
+	uint32_t size = wear->geometry.layout.segment_bytes, offset = wear->writer.bookmark_offset;
+
+	return slot == WEAR_NONE || offset >= size ? WEAR_NO_ADDRESS : slot * size + offset;
 }
 
 int wear_commit(struct wear *wear)
 {
-	return head_commit(&wear->writer);
+	int error = head_commit(&wear->writer);
+
+	/* The power may go next, and the counts that only a checkpoint holds with it. */
+	if (error || !table_wants_checkpoint(&wear->table) || !writer_has_written(&wear->writer) ||
+	    wear->table.unused < 2)
+		return error;
+	return checkpoint_write(&wear->writer, 0);
 }
 
 void wear_commit_soon(struct wear *wear)
@@ -73,14 +98,19 @@ bool wear_is_dirty(const struct wear *wear)
 	return wear->writer.dirty;
 }
 
-bool wear_needs_recovery(const struct wear *wear)
+void wear_get_mood(const struct wear *wear, struct wear_mood *mood)
 {
-	return wear->writer.dirty || wear->table.suspect.segment != WEAR_NONE;
-}
-
-bool wear_has_written(const struct wear *wear)
-{
-	return wear->writer.resumed;
+	*mood = (struct wear_mood){
+		.has_written = writer_has_written(&wear->writer),
+		.may_be_short = writer_is_young(&wear->writer),
+		.was_cut = wear->writer.left.cut,
+		.troubled = writer_is_troubled(&wear->writer),
+		.effort_us = wear->medium.effort_us,
+		.head_slot = wear->table.segments[wear->table.head].slot,
+		.head_bytes = wear->writer.index * wear->geometry.layout.page_bytes,
+		.pages_read = wear->medium.reads,
+		.pages_written = wear->writer.pages_written,
+	};
 }
 
 uint32_t wear_room(const struct wear *wear)
@@ -128,37 +158,50 @@ uint32_t wear_next_slot(const struct wear *wear, uint32_t slot)
 	return table_next_slot(&wear->table, slot);
 }
 
-int wear_leave(struct wear *wear, uint32_t slot)
+uint32_t wear_find_slot(const struct wear *wear, uint32_t sequence)
 {
-	return head_leave(&wear->writer, slot);
+	return table_find_slot(&wear->table, sequence);
 }
 
 int wear_release(struct wear *wear, uint32_t slot)
 {
-	return note_release(&wear->writer, slot);
+	return note_release(&wear->writer, wear->table.segment_of[slot]);
 }
 
-void wear_distrust(struct wear *wear, uint32_t slot)
+void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page)
 {
-	wear->table.segments[wear->table.segment_of[slot]].must_move = wear->table.review = true;
+	struct segment *segment = &wear->table.segments[wear->table.segment_of[slot]];
+
+	segment->must_move = wear->table.review = true;
+	segment->broken |= lost_page;
 }
 
-int wear_next_chore(struct wear *wear, bool idle, uint32_t *slot)
+int wear_next_chore(struct wear *wear, enum wear_pace pace, uint32_t *slot)
 {
-	return chores_next(&wear->upkeep, idle, slot);
+	return upkeep_next_chore(&wear->upkeep, pace, slot);
+}
+
+int wear_renew(struct wear *wear, uint32_t slot, bool insistent)
+{
+	return upkeep_renew(&wear->upkeep, wear->table.segment_of[slot], insistent);
 }
 
 int wear_level(struct wear *wear)
 {
-	return level_step(&wear->upkeep);
-}
-
-int wear_rewrite(struct wear *wear, uint32_t slot)
-{
-	return rewrite_slot(&wear->upkeep, slot);
+	return level_start(&wear->upkeep);
 }
 
 int wear_erase_ahead(struct wear *wear)
 {
 	return erase_ahead(&wear->upkeep);
+}
+
+int wear_erase_sector(struct wear *wear)
+{
+	return erase_next_sector(&wear->upkeep);
+}
+
+int wear_retest(struct wear *wear)
+{
+	return retest_segments(&wear->upkeep);
 }

@@ -27,12 +27,20 @@
 #define EMEDIUMTYPE 2001
 #endif
 
+/* A build for boot loaders leaves out all that only writing needs. */
+#ifdef DFFS_NO_WRITING
+#define WEAR_WRITES 0
+#else
+#define WEAR_WRITES 1
+#endif
+
 #define WEAR_FORMAT_VERSION 1
 #define WEAR_MAX_SEGMENTS 256
 #define WEAR_MAX_SECTORS 64
 #define WEAR_MIN_SEGMENTS 8
 #define WEAR_MIN_REWRITE_LIMIT 4000
 #define WEAR_NONE 0xffffU /* no slot, segment or page */
+#define WEAR_NO_ADDRESS UINT32_MAX
 
 /* Where the core gets its memory. A block is released with the size it was asked for. */
 struct memory {
@@ -67,7 +75,7 @@ enum wear_state {
 	WEAR_DIRTY,    /* free, and still holds its old pages */
 	WEAR_UNSURE,   /* free, but an erase or program may have been cut in it */
 	WEAR_ERASED,   /* free and ready */
-	WEAR_RETIRED,  /* failed to verify; never used again */
+	WEAR_RETIRED,  /* failed to verify; unused until it passes a retest */
 	WEAR_RELEASED, /* emptied by the cleaner; free once the flash says so */
 };
 
@@ -100,6 +108,14 @@ struct wear_report {
 	} sectors[WEAR_MAX_SECTORS];
 };
 
+/* The few figures that a board needs of it. */
+struct wear_health {
+	uint32_t highest_erases, mean_erases;
+	uint32_t oldest; /* the age of the oldest page that holds data */
+	uint32_t rewrite_limit;
+	uint32_t segments, retired;
+};
+
 struct wear;
 
 struct wear_config {
@@ -108,6 +124,7 @@ struct wear_config {
 	uint32_t cache_pages;
 	uint32_t run_pages;
 	bool read_only;
+	bool thorough; /* mount takes no header on a glimpse, and reads the whole head */
 	bool without_rewrite;
 	bool without_levelling;
 };
@@ -129,16 +146,17 @@ struct wear_layout {
 /*
  * Starts a new volume in a segment that the old one does not need. `wanted` gives
  * the range, limit, flags and id. The old volume stands until wear_finish_format(),
- * which commits what has been appended and erases the rest, unless it is `blank`.
+ * which commits what has been appended and retests retired segments. With `erase` it
+ * also erases the rest, unless the array is `blank`; otherwise the head will.
  */
 int wear_format(const struct wear_config *config, const struct wear_identity *wanted, bool blank,
 		struct wear **opened);
-int wear_finish_format(struct wear *wear);
+int wear_finish_format(struct wear *wear, bool erase);
 
 /* Finds the volume and the end of its log. Writes nothing. */
 int wear_mount(const struct wear_config *config, struct wear **opened);
 
-/* Commits, and records a clean stop. */
+/* Commits, and records a clean stop, if this mount has written anything. */
 int wear_stop(struct wear *wear);
 
 /* Frees `wear`, which may be NULL, without touching the flash. */
@@ -146,6 +164,7 @@ void wear_close(struct wear *wear);
 
 const struct wear_layout *wear_layout(const struct wear *wear);
 void wear_get_report(const struct wear *wear, struct wear_report *report);
+void wear_get_health(const struct wear *wear, struct wear_health *health);
 void wear_count_user_bytes(struct wear *wear, uint32_t bytes);
 
 /* 0, or the error that has ended all writing. */
@@ -154,11 +173,17 @@ int wear_failure(const struct wear *wear);
 /* Writing */
 
 /*
- * Appends one frame: a varint length of at least 1, and that many bytes. It may be split
- * anywhere between `head` and `body`. Readers must skip the layer's own frames, which begin 40h.
+ * Appends one frame, a varint length of at least 1 and that many bytes, in any number of
+ * pieces. Readers must skip the layer's own frames, which begin 40h or 41h. After -EAGAIN the
+ * frame is void, as if it had been abandoned, and must be begun again.
  */
-int wear_append(struct wear *wear, const uint8_t *head, uint32_t head_size, const uint8_t *body,
-		uint32_t body_size, uint32_t *address);
+int wear_begin_frame(struct wear *wear, uint32_t size, uint32_t *address);
+int wear_put(struct wear *wear, const uint8_t *bytes, uint32_t size);
+void wear_abandon_frame(struct wear *wear);
+
+/* One address that later mounts get back, until its slot is released; or WEAR_NO_ADDRESS. */
+int wear_set_bookmark(struct wear *wear, uint32_t address);
+uint32_t wear_bookmark(const struct wear *wear);
 
 int wear_commit(struct wear *wear);
 
@@ -168,11 +193,18 @@ void wear_commit_soon(struct wear *wear);
 /* Whether a cut could still take back something that a reader can see. */
 bool wear_is_dirty(const struct wear *wear);
 
-/* Whether a cut has left a page that is safe only in memory: a commit, or a torn rewrite. */
-bool wear_needs_recovery(const struct wear *wear);
+/* How this mount is going. The counts wrap. */
+struct wear_mood {
+	bool has_written;
+	bool may_be_short;  /* it has written little so far */
+	bool was_cut;	    /* the last mount ended in the middle of an erase or program */
+	bool troubled;	    /* the mounts before it were cut before they could commit */
+	uint32_t effort_us; /* the typical time of its erases and programs */
+	uint32_t head_slot, head_bytes; /* how much of the head has been filled */
+	uint32_t pages_read, pages_written;
+};
 
-/* Whether this mount has written anything. */
-bool wear_has_written(const struct wear *wear);
+void wear_get_mood(const struct wear *wear, struct wear_mood *mood);
 
 /* Bytes that can be appended: in all, and before the next page begins. */
 uint32_t wear_room(const struct wear *wear);
@@ -186,8 +218,9 @@ uint32_t wear_size(const struct wear *wear);
 struct wear_page {
 	const uint8_t *bytes; /* page_bytes of them; valid until the next call */
 	uint32_t start;	      /* where the stream begins; page_bytes in the layer's own pages */
+	uint32_t end;	      /* how far the page has been filled */
 	uint32_t carry;	      /* how many bytes from `start` belong to an earlier frame */
-	bool follows_own;     /* the page before was one of the layer's own */
+	uint32_t head;	      /* as in page.h */
 };
 
 /* Returns 0, -EUCLEAN if the page is lost, or -ENODATA past the end of the log. */
@@ -205,10 +238,13 @@ int wear_has_flipped_bit(struct wear *wear, uint32_t slot, uint32_t index);
 /* Slots */
 
 struct wear_slot {
-	bool movable;	 /* worth considering for cleaning: not the head, and not pinned */
-	bool distrusted; /* is to come up as a WEAR_MOVE */
-	uint32_t age;	 /* segments opened since this one */
-	uint32_t before; /* the slot that the stream comes from, or WEAR_NONE */
+	bool used;
+	bool movable;	   /* worth considering for cleaning: not the head, and not pinned */
+	bool holds_counts; /* releasing it takes a checkpoint */
+	bool distrusted;   /* is to come up as a WEAR_MOVE */
+	uint32_t sequence; /* names its contents across mounts */
+	uint32_t age;	   /* segments opened since this one */
+	uint32_t before;   /* the slot that the stream comes from, or WEAR_NONE */
 	uint32_t after;
 };
 
@@ -217,36 +253,45 @@ void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *inf
 /* The used slot that was written next after `slot`; the first for WEAR_NONE. */
 uint32_t wear_next_slot(const struct wear *wear, uint32_t slot);
 
-/* Makes sure that nothing more is appended to `slot`. */
-int wear_leave(struct wear *wear, uint32_t slot);
+/* The used slot that has this sequence number, or WEAR_NONE. */
+uint32_t wear_find_slot(const struct wear *wear, uint32_t sequence);
 
 /* Says that nothing in `slot` is needed. It is not erased before the next commit. */
 int wear_release(struct wear *wear, uint32_t slot);
 
 /* Asks for `slot` to come up as a WEAR_MOVE. */
-void wear_distrust(struct wear *wear, uint32_t slot);
+void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page);
 
-/* Upkeep */
+/* Upkeep. Call these between frames, with `own_bytes` of room. */
+
+enum wear_pace {
+	WEAR_URGENT, /* only what cannot wait for the next write */
+	WEAR_BUSY,
+	WEAR_IDLE, /* looks further ahead */
+};
 
 enum wear_chore {
 	WEAR_NO_CHORE,
-	WEAR_MOVE,  /* the slot is not safe: copy what is live, and release it */
-	WEAR_RENEW, /* it is coming due: wear_rewrite() it, or move it */
+	WEAR_WORKED, /* the layer took a short step of its own */
+	WEAR_MOVE,   /* the slot is not safe: empty and release it, or wear_renew() it */
+	WEAR_RENEW,  /* it is coming due: likewise */
 };
 
+/* Call it until it returns WEAR_NO_CHORE. Returns a chore and its slot, or an error. */
+int wear_next_chore(struct wear *wear, enum wear_pace pace, uint32_t *slot);
+
 /*
- * Call between frames, with `own_bytes` of room, until it returns WEAR_NO_CHORE.
- * `idle` looks further ahead. Returns a chore and its slot, or an error.
+ * Begins to renew a slot as it is. Returns 1 if that cannot be done, or if it is not
+ * `insistent` and a cut could undo it all. Addresses stay valid.
  */
-int wear_next_chore(struct wear *wear, bool idle, uint32_t *slot);
+int wear_renew(struct wear *wear, uint32_t slot, bool insistent);
 
-/* Moves one cold segment if the wear calls for it, and then returns 1. Addresses stay valid. */
+/* Each of these returns 1 if it found something to do. The first two only begin it. */
 int wear_level(struct wear *wear);
-
-/* Renews a slot as it is. Where that would not be safe, it comes up next as a WEAR_MOVE. */
-int wear_rewrite(struct wear *wear, uint32_t slot);
-
-/* Erases one free segment. Returns 1, or 0 if there is none worth erasing. */
 int wear_erase_ahead(struct wear *wear);
+int wear_erase_sector(struct wear *wear); /* saves time in a long write, but takes long */
+
+/* Tries the retired segments, and returns how many it took back. */
+int wear_retest(struct wear *wear);
 
 #endif

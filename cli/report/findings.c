@@ -12,6 +12,7 @@ static const char *const meanings[] = {
 	[FS_FOUND_LOST_XATTRS] = "its extended attributes are lost",
 	[FS_FOUND_LOST_INODE] = "its name and attributes are lost",
 	[FS_FOUND_MISPLACED] = "it has lost its place in the tree",
+	[FS_FOUND_WRONG_INDEX] = "the stored index does not agree with the log; a repair drops it",
 };
 
 const char *finding_describe(struct fs *fs, const struct fs_finding *finding,

@@ -12,7 +12,6 @@ CPU = -mcpu=cortex-m4 -mthumb
 CFLAGS = -Wall -Wextra -Wconversion -Wshadow
 COMPILE = $(CROSS)gcc $(CPU) -std=c11 -Os -g -ffunction-sections -fdata-sections -MMD $(CFLAGS)
 
-LIBRARY = $(patsubst %.c,$(BUILD)/%.o,$(shell cat $(DFFS)/lib/sources.txt))
 MODEL = $(patsubst $(DFFS)/%.c,$(BUILD)/%.o,$(wildcard $(DFFS)/flashio/model/*.c))
 START = $(BUILD)/examples/logger/qemu/start.o
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
@@ -29,13 +28,12 @@ SEED = 1
 $(BUILD)/$(PROGRAM).elf: $(OBJECTS) $(START) $(MODEL) $(BUILD)/dffs.o
 	$(LINK) -o $@ $^
 
-# One object whose only global names are dffs_*, so that the core's fs_ and flash_
-# names cannot clash with those of an RTOS.
-$(BUILD)/dffs.o: $(LIBRARY)
-	$(CROSS)ld -r -o $@ $^
-	$(CROSS)objcopy --wildcard --keep-global-symbol='dffs_*' $@
+$(BUILD)/dffs.c: $(wildcard $(foreach d,lib flashio wear fs,$(DFFS)/$d/*.[ch] $(DFFS)/$d/*/*.[ch]))
+	$(DFFS)/lib/amalgamate.py $(BUILD)
 
-$(LIBRARY): COMPILE += -ffreestanding -DNDEBUG
+$(BUILD)/dffs.o: $(BUILD)/dffs.c
+	$(COMPILE) -ffreestanding -c -o $@ $<
+
 $(MODEL): COMPILE += -O2
 
 $(BUILD)/%.o: $(DFFS)/%.c
@@ -55,4 +53,4 @@ clean:
 .PHONY: run clean
 .DELETE_ON_ERROR:
 
--include $(patsubst %.o,%.d,$(LIBRARY) $(MODEL) $(OBJECTS))
+-include $(patsubst %.o,%.d,$(MODEL) $(OBJECTS))

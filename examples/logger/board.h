@@ -18,6 +18,9 @@ bool board_sample(uint32_t number, uint16_t *value);
 /* Reading `number` is durable: a board might blink, or tell whoever sent it. */
 void board_saved(uint32_t number, const struct dffs_usage *usage);
 
+/* The logger is stopping or starting over: a board might send this home. */
+void board_report(const struct dffs_health *health);
+
 /* What the board runs at power-up. Returns 0 after shutting down, or a DFFS_ERR_ code. */
 int logger_run(void);
 

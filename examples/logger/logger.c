@@ -7,12 +7,16 @@
  * and appends a line to /log for each reading: its number, the station, the time and
  * the value. When /log reaches `rotate` bytes it replaces /log.1. The power may fail at
  * any moment, and the numbering carries on from the last line that reached the chip.
+ * Nobody is there to ask, so it formats a blank chip, repairs damage, and does without
+ * settings that are missing or lost.
  */
 #include <string.h>
 
 #include "board.h"
 
-#define MEMORY_SIZE (44 * 1024)
+#define FILES 50
+#define USUAL_ROTATE 32768
+#define RESTARTS 3 /* with no reading saved, before it gives up */
 
 /* Every line has the same size, so the last one is easy to find. */
 struct line {
@@ -26,7 +30,8 @@ struct logger {
 	struct dffs *volume;
 	struct line line;
 	uint32_t rotate;
-	uint32_t number; /* of the last line written */
+	uint32_t number;   /* of the last line written */
+	uint32_t restarts; /* since it last saved one */
 };
 
 static uint32_t parse_number(const char *text, size_t size)
@@ -54,27 +59,33 @@ static const char *find_setting(const char *text, const char *key)
 	return *text ? text + strlen(key) : text;
 }
 
+/* A read that fails again after a restart is of data that a repair could not save. */
+static bool is_lost(const struct logger *logger, int error)
+{
+	return error == DFFS_ERR_IO && logger->restarts;
+}
+
 static int read_settings(struct logger *logger)
 {
 	static char text[256];
-	int file = dffs_open(logger->volume, "/settings", DFFS_READ);
+	int file = dffs_open(logger->volume, "/settings", DFFS_READ), size = file;
 
-	if (file < 0)
-		return file;
-
-	int size = dffs_read(logger->volume, file, text, sizeof(text) - 1);
-
-	dffs_close(logger->volume, file);
-	if (size < 0)
+	if (file >= 0) {
+		size = dffs_read(logger->volume, file, text, sizeof(text) - 1);
+		dffs_close(logger->volume, file);
+	}
+	if (size < 0 && size != DFFS_ERR_NOT_FOUND && !is_lost(logger, size))
 		return size;
-	text[size] = '\0';
+	text[size < 0 ? 0 : size] = '\0';
 
 	const char *station = find_setting(text, "station=");
 	size_t length = strcspn(station, "\r\n");
 
 	logger->rotate = parse_number(find_setting(text, "rotate="), 9);
-	if (!logger->rotate || length > sizeof(logger->line.station))
-		return DFFS_ERR_INVALID;
+	if (!logger->rotate)
+		logger->rotate = USUAL_ROTATE;
+	if (length > sizeof(logger->line.station))
+		length = sizeof(logger->line.station);
 	memset(&logger->line, ' ', sizeof(logger->line));
 	memcpy(logger->line.station, station, length);
 	logger->line.end = '\n';
@@ -107,7 +118,7 @@ static int resume_from(struct logger *logger, const char *path)
 
 	int closed = dffs_close(logger->volume, file);
 
-	return result < 0 ? result : closed;
+	return result < 0 && !is_lost(logger, result) ? result : closed;
 }
 
 static int save_reading(struct logger *logger, int file, uint16_t value)
@@ -133,6 +144,7 @@ static int save_reading(struct logger *logger, int file, uint16_t value)
 
 	if (error)
 		return error;
+	logger->restarts = 0;
 	dffs_space(logger->volume, &usage);
 	board_saved(logger->number, &usage);
 
@@ -182,24 +194,43 @@ static int log_readings(struct logger *logger)
 	return result;
 }
 
-int logger_run(void)
+static int mount_and_log(struct logger *logger)
 {
-	static uint8_t memory[MEMORY_SIZE];
+	static uint8_t memory[DFFS_MEMORY_SIZE(DFFS_AT45DB041D, FILES)];
 	static const struct dffs_config config = {
 		.transfer = board_transfer,
 		.delay = board_delay,
 		.now = board_now,
 		.memory = memory,
 		.memory_size = sizeof(memory),
+		.flags = DFFS_REPAIR,
 	};
-	struct logger logger = {0};
-	int error = dffs_mount(&config, &logger.volume);
+	struct dffs_health health;
+	int error = dffs_mount(&config, &logger->volume);
 
+	if (error == DFFS_ERR_NO_VOLUME && !(error = dffs_format(&config, NULL)))
+		error = dffs_mount(&config, &logger->volume);
 	if (error)
 		return error;
-	error = log_readings(&logger);
+	error = log_readings(logger);
+	/* New readings matter more than old ones. */
+	if (error == DFFS_ERR_NO_SPACE && dffs_remove(logger->volume, "/log.1"))
+		dffs_remove(logger->volume, "/log");
+	dffs_get_health(logger->volume, &health);
+	board_report(&health);
 
-	int unmounted = dffs_unmount(logger.volume);
+	int unmounted = dffs_unmount(logger->volume);
 
 	return error ? error : unmounted;
+}
+
+/* A new mount mends whatever can be mended. What it cannot, such as a worn-out chip, recurs. */
+int logger_run(void)
+{
+	struct logger logger = {0};
+	int error;
+
+	while ((error = mount_and_log(&logger)) && ++logger.restarts <= RESTARTS)
+		board_delay(NULL, 20000);
+	return error;
 }

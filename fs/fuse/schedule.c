@@ -125,6 +125,8 @@ static void work_ahead(struct daemon *daemon)
 
 void schedule_run(struct daemon *daemon, bool request_waits)
 {
+	if (fs_is_damaged(daemon->fs))
+		note_failure(daemon, -EROFS);
 	/* The pieces of a write that is unfinished start no timer, and so add no commit. */
 	if (!request_waits)
 		watch_dirt(daemon);

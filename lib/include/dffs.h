@@ -8,17 +8,34 @@
  * Paths start at the root, with or without a leading '/'. Links are not followed
  * and permissions are not checked. One call at a time may run on a volume.
  *
+ * Passing faults of the wires or the supply are ridden out, and between calls the chip
+ * may be put to sleep or switched off. If a transfer fails or a fault lasts, the call gives
+ * DFFS_ERR_IO. A failed read can simply be tried again. After a failed write, every change
+ * fails too, as dffs_get_health() tells: unmount, and mount again. That is then like a cut.
+ *
  * No value, layout or meaning here will change. Later versions may add calls,
  * flags and codes, and put `reserved` members to use: leave those zero.
  */
 #ifndef DFFS_H
 #define DFFS_H
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
+#if INT_MAX < 2147483647
+#error "dffs needs an int of at least 32 bits"
+#endif
+
 #ifdef __cplusplus
 extern "C" {
+#endif
+
+/* Lets a C99 compiler take an unnamed union. */
+#ifdef __GNUC__
+#define DFFS_EXTENSION __extension__
+#else
+#define DFFS_EXTENSION
 #endif
 
 #define DFFS_NAME_MAX 255 /* bytes in a name or a label */
@@ -31,7 +48,7 @@ enum {
 	DFFS_ERR_PROTECTED = -3, /* a sector is protected or locked */
 	DFFS_ERR_NO_VOLUME = -4, /* the chip is blank, or holds something else */
 	DFFS_ERR_FORMAT = -5,	 /* the volume is for a newer dffs, or another page size */
-	DFFS_ERR_DAMAGED = -6,	 /* call dffs_repair() */
+	DFFS_ERR_DAMAGED = -6,	 /* call dffs_repair(), or mount with DFFS_REPAIR */
 	DFFS_ERR_READ_ONLY = -7, /* as asked, or because the volume is damaged or worn out */
 	DFFS_ERR_NO_SPACE = -8,
 	DFFS_ERR_NO_MEMORY = -9,
@@ -48,10 +65,19 @@ enum {
 	DFFS_ERR_INVALID = -20
 };
 
+/* A few words of English for a DFFS_ERR_ code. Never NULL. */
+const char *dffs_error_text(int error);
+
 /* Flags of struct dffs_config */
 enum {
 	DFFS_READ_ONLY = 1, /* never erase or program */
-	DFFS_SALVAGE = 2    /* mount a damaged volume read-only, though files may be out of date */
+	DFFS_SALVAGE = 2,   /* mount a damaged volume read-only, though files may be out of date */
+	/*
+	 * For a board with nobody to ask: whenever the mount or a later call meets damage, run
+	 * dffs_repair() and carry on. A file that was open and is gone then gives
+	 * DFFS_ERR_BAD_FILE.
+	 */
+	DFFS_REPAIR = 4
 };
 
 struct dffs_config {
@@ -61,7 +87,7 @@ struct dffs_config {
 	 */
 	int (*transfer)(void *context, const uint8_t *command, size_t command_size,
 			const uint8_t *out, size_t out_size, uint8_t *in, size_t in_size);
-	/* Waits at least this long. */
+	/* Waits at least this long, from 0 to 20 ms. Also called after each 4 KiB on the bus. */
 	void (*delay)(void *context, uint32_t microseconds);
 	/* Optional. Seconds since 1970. */
 	int64_t (*now)(void *context);
@@ -76,7 +102,35 @@ struct dffs_config {
 	void *memory;
 	size_t memory_size;
 	uint32_t flags;
-	uintptr_t reserved[4];
+	DFFS_EXTENSION union {
+		uintptr_t reserved[4];	/* the first is in use, as: */
+		uintptr_t max_transfer; /* most bytes that a transfer sends, or receives: 0, or 64
+					   up */
+	};
+};
+
+/*
+ * The `memory_size` for a chip, such as DFFS_AT45DB041D, that holds this many files and
+ * directories, whatever their sizes and however they were written. More is faster.
+ * Add DFFS_MEMORY_INFLATE if there is an `inflate`, and DFFS_MEMORY_DEFLATE too for `deflate`.
+ */
+#define DFFS_MEMORY_SIZE(chip, files)                                                              \
+	((size_t)(chip)*1024 + (sizeof(void *) > 4 ? 4096 : 0) +                                   \
+	 ((size_t)(files) > 20 ? (size_t)(files)-20 : 0) * (sizeof(void *) > 4 ? 64 : 48))
+#define DFFS_MEMORY_INFLATE 8192
+#define DFFS_MEMORY_DEFLATE 6144
+
+/* Each is the KiB that 20 files need with 32-bit pointers. A name stands for the E part too. */
+enum {
+	DFFS_AT25DF021A = 15,
+	DFFS_AT45DB011D = 15,
+	DFFS_AT45DB021D = 15,
+	DFFS_AT45DB041D = 16,
+	DFFS_AT45DB081D = 19,
+	DFFS_AT45DB161D = 20,
+	DFFS_AT45DB321D = 27,
+	DFFS_AT45DB641E = 28,
+	DFFS_AT45DB642D = 30
 };
 
 /* Volumes */
@@ -100,7 +154,8 @@ struct dffs_usage {
 
 /*
  * Replaces whatever the chip holds with an empty volume; a NULL `layout` takes the
- * whole chip. Hosts will compress what they write to it only if there is an `inflate`.
+ * whole chip. Old contents are erased only as the space is used. Hosts will compress what they
+ * write to it only if there is an `inflate`.
  */
 int dffs_format(const struct dffs_config *config, const struct dffs_layout *layout);
 
@@ -110,10 +165,10 @@ int dffs_format(const struct dffs_config *config, const struct dffs_layout *layo
  */
 int dffs_repair(const struct dffs_config *config);
 
-/* `config` is copied. */
+/* Only reads, unless it has to repair. `config` is copied. */
 int dffs_mount(const struct dffs_config *config, struct dffs **volume);
 
-/* Syncs and closes every file. The volume is gone afterwards, even on failure. */
+/* Syncs what was changed and closes every file. The volume is gone afterwards, even on failure. */
 int dffs_unmount(struct dffs *volume);
 
 /* Makes every change so far durable. */
@@ -127,6 +182,28 @@ int dffs_idle(struct dffs *volume);
 
 int dffs_space(struct dffs *volume, struct dffs_usage *usage);
 
+enum {
+	DFFS_DAMAGED = 1,  /* a page is lost; the volume is read-only until it is repaired */
+	DFFS_WORN_OUT = 2, /* too few segments still take data; it is read-only for good */
+	DFFS_FAILED = 4,   /* a write has failed: unmount, and mount again */
+	DFFS_REPAIRED = 8  /* DFFS_REPAIR has repaired it during this mount */
+};
+
+struct dffs_health {
+	uint32_t troubles; /* 0, or some of the four above */
+	uint32_t highest_erases, mean_erases;
+	uint32_t rated_erases;	/* that a page is made to last */
+	uint32_t oldest_page;	/* operations in its sector since it was last renewed */
+	uint32_t rewrite_limit; /* what that must not pass; 0 if the chip has no such rule */
+	uint32_t segments, retired_segments;
+	const char *chip;
+	uint8_t chip_id[8]; /* its answer to 9Fh, padded with zeros */
+	uint32_t reserved[4];
+};
+
+/* Does not touch the chip, so it tells only of damage that some call has met. */
+int dffs_get_health(struct dffs *volume, struct dffs_health *health);
+
 /* Files */
 
 /* Flags of dffs_open(): DFFS_READ, DFFS_WRITE or both. The others need DFFS_WRITE. */
@@ -139,7 +216,12 @@ enum {
 	DFFS_APPEND = 32 /* every write goes to the end */
 };
 
-enum { DFFS_FROM_START = 0, DFFS_FROM_HERE = 1, DFFS_FROM_END = 2 };
+enum {
+	DFFS_FROM_START = 0,
+	DFFS_FROM_HERE = 1,
+	DFFS_FROM_END = 2,
+	DFFS_FROM_DATA = 3 /* from the first byte that dffs_discard() has left, or else the end */
+};
 
 /* Returns a file number, 0 or above. The file stays usable if it is renamed or removed. */
 int dffs_open(struct dffs *volume, const char *path, uint32_t flags);
@@ -156,6 +238,12 @@ int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from);
 
 /* Shrinks, or grows with zeros. The position stays. */
 int dffs_truncate(struct dffs *volume, int file, uint32_t size);
+
+/*
+ * Gives back the space of a range, which then reads as zeros. The size and all offsets stay, so
+ * a log can shed its oldest lines and go on growing at its end.
+ */
+int dffs_discard(struct dffs *volume, int file, uint32_t offset, uint32_t length);
 
 /* Names */
 
@@ -178,7 +266,8 @@ int dffs_mkdir(struct dffs *volume, const char *path);
 
 /*
  * Gives the next entry of a directory and returns 1, or 0 at its end. Start with
- * `*position` 0. Entries may come and go between calls.
+ * `*position` 0. Entries may come and go between calls. They come in the order of
+ * their inode numbers, which are reused: neither by name nor by age.
  */
 int dffs_list(struct dffs *volume, const char *path, uint32_t *position, struct dffs_entry *entry);
 

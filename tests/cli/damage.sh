@@ -46,12 +46,12 @@ test_lost_data_is_pinned_to_its_file() {
 	expect_exit 4 "^page $DESTROYED: " dffs fsck img -n --repair
 
 	start_daemon img mnt
-	grep -q 'mounted read-only' daemon.log || fail "no warning"
 	cmp tree/before mnt/before
 	cmp tree/later mnt/later
 	expect_exit 1 'Input/output error' cat mnt/dir/victim
 	expect_equal "$(stat -c %s mnt/dir/victim)" "$(stat -c %s tree/dir/victim)" "its size"
 	expect_exit 1 'Read-only' touch mnt/new
+	grep -q 'turned read-only.*dffs fsck' daemon.log || fail "no warning"
 	stop_daemon mnt
 	cmp img before
 

@@ -208,8 +208,8 @@ test_a_decoded_file_is_only_read() {
 }
 
 displaced() {
-	{ head -c 20000 img && printf '\0' && tail -c +20001 img; } >long
-	expect_salvaged long '1 byte has been inserted at or before offset 20064'
+	{ head -c 12600 img && printf '\0' && tail -c +12601 img; } >long
+	expect_salvaged long '1 byte has been inserted at or before offset 12672'
 	head -c "$SIZE" long >bad
 	expect_salvaged bad '1 byte has been inserted'
 	expect_exit 1 'out of place' dffs ls bad

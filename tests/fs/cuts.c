@@ -187,7 +187,7 @@ static void judge_first_format(struct sweep *sweep, struct rig *rig)
 	struct fs_format format = plan_format(sweep->plan);
 	int result = rig_check(rig, false);
 
-	if (result == -EMEDIUMTYPE || result == -EUCLEAN || sweep->cutter.number % 2)
+	if (result == -EMEDIUMTYPE || sweep->cutter.number % 2)
 		require_ok(rig_format(rig, &format));
 	sweep_judge_recovery(sweep, rig);
 }

@@ -57,6 +57,20 @@ static void discard(const struct victim *victim, struct rig *rig, uint32_t page)
 	rig_free(rig);
 }
 
+/* Whether a mount that reads every file would not miss the page. */
+static bool is_unread(const struct victim *victim, const struct rig *rig, uint32_t page)
+{
+	struct rig *copy = rig_clone(rig);
+
+	memset(rig_page(copy, page), 0, copy->model.page_size);
+	require_ok(rig_mount(copy));
+	tree_require(victim->trial->expected, copy->fs);
+	bool missed = rig_info(copy).damaged;
+
+	rig_free(copy);
+	return !missed;
+}
+
 /* Returns whether the page was one that the volume uses. */
 static bool judge_flip(const struct victim *victim, struct rig *rig, uint32_t page)
 {
@@ -64,13 +78,20 @@ static bool judge_flip(const struct victim *victim, struct rig *rig, uint32_t pa
 
 	require(findings == was_found(rig, FS_FOUND_FLIPPED_BIT, page),
 		"fsck made %d findings, the first of kind %d", findings, rig->findings[0].kind);
-	/* Either a repair or plain use must move the data away from the weak page. */
+	/* A repair moves the data away from the weak page, and so does any use that reads it. */
 	if (page % 2)
 		require(rig_check(rig, true) == findings, "the repair found something else");
 	require_ok(rig_mount(rig));
 	tree_require(victim->trial->expected, rig->fs);
 	while (require_ok(fs_idle(rig->fs)))
 		continue;
+	require_ok(rig_unmount(rig));
+	if (require_ok(rig_check(rig, false))) {
+		require(page % 2 == 0 && is_unread(victim, rig, page),
+			"the flipped bit is still there");
+		require_ok(rig_check(rig, true));
+	}
+	require_ok(rig_mount(rig));
 	go_on_working(rig, page, page % 16 < 2);
 	return findings;
 }
@@ -134,6 +155,25 @@ static struct tree *with_losses(const struct tree *expected, const struct tree *
 	return tree;
 }
 
+/* A frugal index reads names and attributes only when they are asked for. */
+static bool can_name_everything(const struct tree *expected, struct fs *fs)
+{
+	struct fs_stat stat;
+	uint32_t ino;
+	int result = fs_stat(fs, FS_ROOT, &stat);
+
+	for (uint32_t i = 0; !result && i < expected->name_count; i++) {
+		const struct tree_name *name = &expected->names[i];
+
+		result = fs_lookup(fs, name->directory, name->text, &ino);
+		require(result || ino == name->ino, "%s is inode %u", name->text, ino);
+		if (!result)
+			result = fs_stat(fs, ino, &stat);
+	}
+	require(!result || result == -EIO, "looking at a name gave %d", result);
+	return !result;
+}
+
 /* A plain mount may refuse, or give -EIO; all that it does serve must be right. */
 static void judge_plain_mount(const struct tree *expected, struct rig *rig, int findings,
 			      struct outcomes *outcomes)
@@ -141,8 +181,11 @@ static void judge_plain_mount(const struct tree *expected, struct rig *rig, int 
 	int result = rig_mount(rig);
 
 	require(result == 0 || result == -EUCLEAN, "mounting gave %d", result);
-	if (result) {
+	if (result || !can_name_everything(expected, rig->fs)) {
 		require(findings, "the mount refused, but fsck found nothing");
+		require(result || rig_info(rig).damaged,
+			"a name is lost, and the volume does not say so");
+		rig_power_cycle(rig);
 		outcomes->refused++;
 		return;
 	}

@@ -115,6 +115,7 @@ void add_tests(TCase *tests)
 	tcase_add_checked_fixture(tests, set_up, tear_down);
 	add_name_tests(tests);
 	add_data_tests(tests);
+	add_snapshot_tests(tests);
 	add_space_tests(tests);
 	add_volume_tests(tests);
 	add_format_tests(tests);

@@ -35,6 +35,7 @@ void add_data_tests(TCase *tests);
 void add_format_tests(TCase *tests);
 void add_name_tests(TCase *tests);
 void add_repair_tests(TCase *tests);
+void add_snapshot_tests(TCase *tests);
 void add_space_tests(TCase *tests);
 void add_volume_tests(TCase *tests);
 

@@ -1,11 +1,12 @@
 test('fs', executable('fs-test',
-  files('data.c', 'fixture.c', 'format.c', 'names.c', 'repair.c', 'space.c', 'mounting.c'),
+  files('data.c', 'fixture.c', 'format.c', 'names.c', 'mounting.c', 'repair.c', 'snapshot.c',
+        'space.c'),
   dependencies: [support_dep, runner_dep],
 ), suite: 'fs', timeout: 300)
 
 torture = executable('torture',
-  files('cuts.c', 'cutter.c', 'damage.c', 'history.c', 'plan.c', 'soak.c', 'sweep.c',
-        'torture.c', 'victim.c'),
+  files('bursts.c', 'cuts.c', 'cutter.c', 'damage.c', 'glitches.c', 'history.c', 'plan.c', 'soak.c',
+        'sweep.c', 'torture.c', 'victim.c'),
   dependencies: support_dep,
 )
 
@@ -19,6 +20,10 @@ foreach line : [
   'memory --sectors 3 --steps 500',
   'noise --steps 1000',
   'noise --steps 1000 --firmware',
+  'bursts --sectors 3 --every 20',
+  'bursts --sectors 3 --every 50 --seed 2 --firmware',
+  'glitches --sectors 3 --steps 200',
+  'glitches --chip AT25DF021A --sectors 1 --steps 100 --firmware',
   'one-bad-page --sectors 3 --every 12',
   'bad-pages --sectors 3',
   'bad-pages --chip AT25DF021A --sectors 1 --firmware',

@@ -33,6 +33,8 @@ bool plan_includes(const struct plan *plan, uint32_t number);
 void torture_random(const struct plan *plan);
 void torture_memory(const struct plan *plan);
 void torture_noise(const struct plan *plan);
+void torture_bursts(const struct plan *plan);
+void torture_glitches(const struct plan *plan);
 void torture_one_bad_page(const struct plan *plan);
 void torture_bad_pages(const struct plan *plan);
 void torture_cut_names(const struct plan *plan);

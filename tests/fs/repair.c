@@ -27,6 +27,15 @@ static const struct fs_finding *finding_of(enum fs_finding_kind kind)
 	return NULL;
 }
 
+/* The next mount then meets all damage itself. The last commit alone might pass for a cut one. */
+static void stop_without_a_snapshot(void)
+{
+	expect(fs_sync(rig->fs), 0);
+	make_file("last", 600);
+	expect(fs_sync(rig->fs), 0);
+	rig_power_cycle(rig);
+}
+
 START_TEST(lost_data_is_named_and_reads_as_eio_until_it_is_overwritten)
 {
 	static uint8_t data[SIZE];
@@ -77,7 +86,7 @@ START_TEST(the_files_of_a_lost_directory_turn_up_in_lost_and_found)
 
 	expect(fs_sync(rig->fs), 0);
 	expect(fs_rename(rig->fs, FS_ROOT, "file", directory, "child", 0), 0);
-	expect(rig_unmount(rig), 0);
+	stop_without_a_snapshot();
 	uint32_t page = destroy_page_with("only-here", 9);
 
 	expect(rig_mount(rig), -EUCLEAN);
@@ -101,13 +110,30 @@ START_TEST(only_salvage_shows_what_a_lost_overwrite_had_replaced)
 
 	expect(fs_sync(rig->fs), 0);
 	expect(fs_write(rig->fs, ino, 100, update, sizeof(update)), sizeof(update));
-	expect(rig_unmount(rig), 0);
+	stop_without_a_snapshot();
 	destroy_page_with(update, sizeof(update));
 	expect(rig_mount(rig), -EUCLEAN);
 	rig->config.salvage = true;
 	expect(rig_mount(rig), 0);
 	ck_assert(rig_info(rig).damaged);
 	expect_file("file", SIZE);
+}
+END_TEST
+
+START_TEST(under_a_snapshot_a_lost_overwrite_reads_as_eio)
+{
+	static const char update[] = "the newer version";
+	const uint32_t ino = make_file("file", SIZE);
+	uint8_t byte;
+
+	expect(fs_sync(rig->fs), 0);
+	expect(fs_write(rig->fs, ino, 100, update, sizeof(update)), sizeof(update));
+	make_file("last", SIZE);
+	expect(rig_unmount(rig), 0);
+	destroy_page_with(update, sizeof(update));
+	expect(rig_mount(rig), 0);
+	expect(fs_read(rig->fs, ino, 100, &byte, 1), -EIO);
+	ck_assert(rig_info(rig).damaged);
 }
 END_TEST
 
@@ -132,5 +158,6 @@ void add_repair_tests(TCase *tests)
 	tcase_add_test(tests, lost_data_is_named_and_reads_as_eio_until_it_is_overwritten);
 	tcase_add_test(tests, the_files_of_a_lost_directory_turn_up_in_lost_and_found);
 	tcase_add_test(tests, only_salvage_shows_what_a_lost_overwrite_had_replaced);
+	tcase_add_test(tests, under_a_snapshot_a_lost_overwrite_reads_as_eio);
 	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);
 }

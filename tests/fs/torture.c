@@ -17,6 +17,8 @@ static const struct torture {
 	{"random", torture_random, 20000, "operations against the reference, empty to full"},
 	{"memory", torture_memory, 2000, "run out of memory at every allocation"},
 	{"noise", torture_noise, 2000, "bit errors on MISO"},
+	{"bursts", torture_bursts, 8, "MISO stuck, in mounting, cleaning and rewriting"},
+	{"glitches", torture_glitches, 1000, "wrong MOSI bits and sags of the supply"},
 	{"one-bad-page", torture_one_bad_page, 100, "each page in turn fails, on a full volume"},
 	{"bad-pages", torture_bad_pages, 300, "pages fail until no spare segment is left"},
 	{"cut-names", torture_cut_names, 600, "cut in creating, linking, renaming and removing"},

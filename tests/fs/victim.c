@@ -11,6 +11,12 @@ static void include(struct inode_set *set, uint32_t ino)
 	set->has[ino] = true;
 }
 
+static void include_all(struct inode_set *set, const struct inode_set *others)
+{
+	for (uint32_t ino = 0; ino < VICTIM_INODES; ino++)
+		set->has[ino] |= others->has[ino];
+}
+
 static void include_place(struct victim *victim, uint32_t directory, const char *text)
 {
 	const struct tree_name *name = tree_name(victim->trial->expected, directory, text);
@@ -19,10 +25,15 @@ static void include_place(struct victim *victim, uint32_t directory, const char 
 	include(&victim->changing, name ? name->ino : 0);
 }
 
-/* What the cleaner moves can only come from a segment that it gives up. */
+/*
+ * What the cleaner moves can only come from a segment that it gives up, perhaps some steps later.
+ * So the pages that it has written since the last one went are blamed for that one too.
+ */
 static void include_cleaned(struct victim *victim, const struct wear_report *before)
 {
+	struct inode_set moved = {0};
 	struct wear_report after;
+	bool any = false;
 
 	fs_get_wear(victim->trial->rig->fs, &after);
 	for (uint32_t page = 0; page < victim->pages; page++) {
@@ -32,9 +43,14 @@ static void include_cleaned(struct victim *victim, const struct wear_report *bef
 		    (after.segments[i].state == WEAR_USED &&
 		     after.segments[i].erases == before->segments[i].erases))
 			continue;
-		for (uint32_t ino = 0; ino < VICTIM_INODES; ino++)
-			victim->changing.has[ino] |=
-				victim->touched[victim->first_page + page].has[ino];
+		include_all(&moved, &victim->touched[victim->first_page + page]);
+		any = true;
+	}
+	include_all(&victim->changing, &moved);
+	for (uint32_t page = 0; any && page < victim->trial->rig->model.page_count; page++) {
+		if (victim->in_mid_cleaning[page])
+			include_all(&victim->touched[page], &moved);
+		victim->in_mid_cleaning[page] = false;
 	}
 }
 
@@ -49,6 +65,7 @@ static void note_programmed_pages(struct victim *victim)
 		memcpy(victim->array + page * size, rig_page(rig, page), size);
 		victim->touched[page] = model_holds_data(&rig->model, page) ? victim->changing
 									    : (struct inode_set){0};
+		victim->in_mid_cleaning[page] = victim->moving;
 	}
 }
 
@@ -56,6 +73,7 @@ static int run_and_note(void *context, struct operation *op)
 {
 	struct victim *victim = context;
 	struct wear_report before;
+	const uint64_t moved = rig_info(victim->trial->rig).moved_bytes;
 
 	fs_get_wear(victim->trial->rig->fs, &before);
 	int result = operation_run(op, victim->trial->rig);
@@ -65,10 +83,13 @@ static int run_and_note(void *context, struct operation *op)
 		include_place(victim, op->directory, op->name);
 		include_place(victim, op->new_directory, op->new_name);
 	}
+	victim->moving |= rig_info(victim->trial->rig).moved_bytes != moved;
 	include_cleaned(victim, &before);
 	note_programmed_pages(victim);
-	if (op->kind == OP_SYNC)
+	if (op->kind == OP_SYNC) {
 		victim->changing = (struct inode_set){0};
+		victim->moving = false;
+	}
 	return result;
 }
 
@@ -83,9 +104,10 @@ void victim_prepare(struct victim *victim, const struct plan *plan, uint32_t ste
 		.first_page = info.identity.first_page,
 		.pages = info.identity.pages,
 		.touched = calloc(model->page_count, sizeof(*victim->touched)),
+		.in_mid_cleaning = calloc(model->page_count, sizeof(bool)),
 		.array = calloc(1, rig_array_size(trial->rig)),
 	};
-	require(victim->touched && victim->array, "out of memory");
+	require(victim->touched && victim->in_mid_cleaning && victim->array, "out of memory");
 	include(&victim->changing, FS_ROOT);
 	note_programmed_pages(victim);
 
@@ -97,6 +119,9 @@ void victim_prepare(struct victim *victim, const struct plan *plan, uint32_t ste
 	trial_run(trial, steps);
 	while (plan->seed % 2 == 0 && model->counters.programmed < 2 * victim->pages)
 		trial_run(trial, 1);
+	/* Whatever the cleaner has begun, it finishes. */
+	while (trial_do(trial, &(struct operation){.kind = OP_IDLE}))
+		continue;
 	trial_sync(trial);
 	require_ok(rig_unmount(trial->rig));
 	note_programmed_pages(victim);
@@ -106,5 +131,6 @@ void victim_release(struct victim *victim)
 {
 	plan_end(victim->trial);
 	free(victim->touched);
+	free(victim->in_mid_cleaning);
 	free(victim->array);
 }

@@ -20,7 +20,9 @@ struct victim {
 	struct inode_set *touched;
 
 	struct inode_set changing;
-	uint8_t *array; /* as last seen */
+	bool moving;	       /* the cleaner has moved something since the last sync */
+	bool *in_mid_cleaning; /* by chip page */
+	uint8_t *array;	       /* as last seen */
 };
 
 /* Odd seeds give a young volume, and even ones a volume that the cleaner has worked on. */

@@ -19,6 +19,15 @@ struct input {
 	struct crafted_page pages[CRAFTED_PAGES];
 };
 
+/* The unmount has most likely stored the index, which is then a little out of date. */
+static void add_a_tail(struct trial *trial)
+{
+	require_ok(rig_mount(trial->rig));
+	reference_apply(trial->expected, &(struct operation){.kind = OP_REMOUNT}, 0);
+	trial_run(trial, 8);
+	trial_sync(trial);
+}
+
 /* Returns the number of pages. Every third volume ends in a cut, and the last few are old. */
 static uint32_t generate(struct input *input, uint32_t seed)
 {
@@ -39,6 +48,8 @@ static uint32_t generate(struct input *input, uint32_t seed)
 	trial_sync(trial);
 	if (seed % 3)
 		require_ok(rig_unmount(rig));
+	if (seed % 3 == 2)
+		add_a_tail(trial);
 	input->options = (uint8_t)(seed / 2);
 	for (uint32_t page = 0; page < CRAFTED_PAGES; page++) {
 		/* Sealing a stale page again would bring it back to life. */

@@ -72,12 +72,26 @@ static void discard(struct rig *rig)
 	rig_power_cycle(rig);
 }
 
+/* A frugal index reads names and attributes when it is asked for them, and may find them gone. */
+static bool succeeded(int result)
+{
+	return result != -EIO && require_ok(result) >= 0;
+}
+
+static bool list_next(struct fs *fs, uint32_t directory, struct fs_entry *entry)
+{
+	int result = fs_list(fs, directory, entry->next, entry);
+
+	return succeeded(result) && result;
+}
+
 static void read_inode(struct fs *fs, uint32_t ino)
 {
 	char bytes[FS_EXTENT_SIZE + 1];
 	struct fs_stat stat;
 
-	require_ok(fs_stat(fs, ino, &stat));
+	if (!succeeded(fs_stat(fs, ino, &stat)))
+		return;
 	require(stat.mtime.nanoseconds < 1000000000, "inode %u has an impossible time", ino);
 	fs_path(fs, ino, bytes, sizeof(bytes));
 	if (fs_list_xattrs(fs, ino, bytes, sizeof(bytes)) > 0)
@@ -126,7 +140,7 @@ static void walk(struct fs *fs)
 
 		read_inode(fs, met[i].entry.ino);
 		while ((met[i].entry.mode & FS_TYPE_MASK) == FS_TYPE_DIRECTORY &&
-		       require_ok(fs_list(fs, met[i].entry.ino, entry.next, &entry))) {
+		       list_next(fs, met[i].entry.ino, &entry)) {
 			require(count < LENGTH_OF(met), "the tree has no end");
 			require(entry.name[0] && !strchr(entry.name, '/') &&
 					strcmp(entry.name, ".") != 0 &&

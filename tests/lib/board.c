@@ -60,6 +60,25 @@ void board_free(struct board *board)
 	free(board->model.pages);
 }
 
+size_t board_memory_for(const char *chip, size_t files)
+{
+	static const struct {
+		const char *start;
+		size_t value;
+	} sizes[] = {
+		{"AT25DF021A", DFFS_AT25DF021A}, {"AT45DB011", DFFS_AT45DB011D},
+		{"AT45DB021", DFFS_AT45DB021D},	 {"AT45DB041", DFFS_AT45DB041D},
+		{"AT45DB081", DFFS_AT45DB081D},	 {"AT45DB161", DFFS_AT45DB161D},
+		{"AT45DB321", DFFS_AT45DB321D},	 {"AT45DB641", DFFS_AT45DB641E},
+		{"AT45DB642", DFFS_AT45DB642D},
+	};
+
+	for (size_t i = 0; i < sizeof(sizes) / sizeof(*sizes); i++)
+		if (!strncmp(chip, sizes[i].start, strlen(sizes[i].start)))
+			return DFFS_MEMORY_SIZE(sizes[i].value, files);
+	return 0;
+}
+
 void board_set_memory(struct board *board, size_t size)
 {
 	free(board->config.memory);

@@ -15,6 +15,9 @@ struct board {
 void board_init(struct board *board, const char *chip, size_t memory_size);
 void board_free(struct board *board);
 
+/* What DFFS_MEMORY_SIZE gives for the chip of that name; 0 if it has no value for it. */
+size_t board_memory_for(const char *chip, size_t files);
+
 /* Replaces the block of memory with one full of rubbish. */
 void board_set_memory(struct board *board, size_t size);
 

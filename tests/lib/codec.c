@@ -3,6 +3,8 @@
 
 #include "tests/lib/fixture.h"
 
+#define MEMORY (DFFS_MEMORY_SIZE(DFFS_AT45DB041D, 20) + DFFS_MEMORY_INFLATE + DFFS_MEMORY_DEFLATE)
+
 static uint8_t text[40 * KIB];
 
 static size_t squeeze(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room)
@@ -47,6 +49,7 @@ static uint32_t put_compressible(const char *path)
 /* Leaves /text compressed, and the volume mounted as `inflate` says, with no deflate. */
 static void start_with_compressed_text(bool inflate)
 {
+	start_on("AT45DB041D", MEMORY);
 	set_codec(true, true);
 	ok(dffs_format(&board.config, NULL));
 	ok(dffs_mount(&board.config, &volume));
@@ -99,8 +102,34 @@ START_TEST(without_a_codec_compressed_data_survives_edits_cleaning_and_repair)
 }
 END_TEST
 
+START_TEST(a_board_without_a_codec_keeps_its_space_when_a_host_patches_compressed_data)
+{
+	start_with_compressed_text(true);
+
+	int file = dffs_open(volume, "/text", DFFS_WRITE);
+
+	for (size_t at = 100; at < sizeof(text); at += 256) {
+		dffs_seek(volume, file, (int64_t)at, DFFS_FROM_START);
+		ck_assert_int_eq(dffs_write(volume, file, memcpy(text + at, "patch", 5), 5), 5);
+	}
+	ok(dffs_close(volume, file));
+
+	const uint32_t on_the_host = usage().free;
+
+	set_codec(false, false);
+	remount();
+	ck_assert_uint_gt(usage().free, on_the_host - sizeof(text));
+	for (size_t i = 0; i < 8; i++)
+		put("/churn", noise() + i, on_the_host - 2 * sizeof(text));
+	set_codec(false, true);
+	remount();
+	expect("/text", text, sizeof(text));
+}
+END_TEST
+
 START_TEST(a_volume_formatted_without_a_codec_is_never_compressed)
 {
+	start_on("AT45DB041D", MEMORY);
 	set_codec(true, true);
 	remount();
 	ck_assert_uint_ge(put_compressible("/text"), sizeof(text));
@@ -120,6 +149,8 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, without_a_codec_compressed_data_has_its_own_error);
 	tcase_add_test(tests, inflate_alone_reads_what_a_host_compressed);
 	tcase_add_test(tests, without_a_codec_compressed_data_survives_edits_cleaning_and_repair);
+	tcase_add_test(tests,
+		       a_board_without_a_codec_keeps_its_space_when_a_host_patches_compressed_data);
 	tcase_add_test(tests, a_volume_formatted_without_a_codec_is_never_compressed);
 	tcase_add_test(tests, deflate_without_inflate_is_refused);
 }

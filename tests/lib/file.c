@@ -34,7 +34,7 @@ START_TEST(positions_out_of_range_are_refused)
 	ck_assert_int_eq(dffs_seek(volume, file, INT64_MAX, DFFS_FROM_HERE), DFFS_ERR_TOO_BIG);
 	ck_assert_int_eq(dffs_seek(volume, file, INT64_MIN, DFFS_FROM_HERE), DFFS_ERR_INVALID);
 	ck_assert_int_eq(dffs_seek(volume, file, -1, DFFS_FROM_START), DFFS_ERR_INVALID);
-	ck_assert_int_eq(dffs_seek(volume, file, 0, 3), DFFS_ERR_INVALID);
+	ck_assert_int_eq(dffs_seek(volume, file, 0, 4), DFFS_ERR_INVALID);
 	ck_assert_int_eq(dffs_write(volume, file, "a", 1), 1);
 	ck_assert_int_eq(dffs_write(volume, file, "b", 1), DFFS_ERR_TOO_BIG);
 	ck_assert_int_eq(dffs_truncate(volume, file, UINT32_MAX), DFFS_ERR_TOO_BIG);
@@ -155,6 +155,32 @@ START_TEST(a_full_volume_keeps_what_it_accepted_and_can_delete)
 }
 END_TEST
 
+START_TEST(a_log_that_discards_its_oldest_lines_never_fills_the_chip)
+{
+	static uint8_t kept[20 * KIB];
+	const uint32_t empty = usage().free;
+	int file = dffs_open(volume, "/log", READ_WRITE | DFFS_CREATE | DFFS_APPEND);
+	uint32_t size = 0;
+
+	ck_assert_int_eq(dffs_seek(volume, file, 0, DFFS_FROM_DATA), 0);
+	for (; size < 2048 * KIB; size += KIB) {
+		ck_assert_int_eq(dffs_write(volume, file, noise() + size % (256 * KIB), KIB), KIB);
+		if (size >= sizeof(kept))
+			ok(dffs_discard(volume, file, 0, size + KIB - (uint32_t)sizeof(kept)));
+	}
+	ck_assert_uint_gt(usage().free, empty - sizeof(kept) - KIB);
+	ok(dffs_close(volume, file));
+	crash();
+	file = dffs_open(volume, "/log", DFFS_READ);
+	ck_assert_int_eq(dffs_discard(volume, file, 0, 1), DFFS_ERR_BAD_FILE);
+	ck_assert_int_eq(dffs_read(volume, file, text, 4), 4);
+	ck_assert_mem_eq(text, "\0\0\0", 4);
+	ck_assert_int_eq(dffs_seek(volume, file, 0, DFFS_FROM_DATA), size - (int)sizeof(kept));
+	ck_assert_int_eq(dffs_read(volume, file, kept, sizeof(kept)), sizeof(kept));
+	ck_assert_mem_eq(kept, noise() + 256 * KIB - sizeof(kept), sizeof(kept));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	use_fixture(tests);
@@ -166,5 +192,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_removed_file_lives_until_it_is_closed);
 	tcase_add_loop_test(tests, close_sync_idle_and_unmount_each_make_a_write_durable, 0, 4);
 	tcase_add_test(tests, closing_makes_a_creation_or_truncation_durable);
+	tcase_add_test(tests, a_log_that_discards_its_oldest_lines_never_fills_the_chip);
 	tcase_add_test(tests, a_full_volume_keeps_what_it_accepted_and_can_delete);
 }

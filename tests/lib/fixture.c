@@ -23,7 +23,7 @@ void start_on(const char *chip, size_t memory_size)
 
 static void set_up(void)
 {
-	start_on("AT45DB041D", 46 * KIB);
+	start_on("AT45DB041D", DFFS_MEMORY_SIZE(DFFS_AT45DB041D, 120));
 }
 
 void use_fixture(TCase *tests)

@@ -11,7 +11,7 @@
 extern struct board board;
 extern struct dffs *volume;
 
-/* Each test starts on an empty AT45DB041D, mounted in 46 KiB, and must cause no breach. */
+/* Each test starts on an empty AT45DB041D, with memory for 120 files, and must cause no breach. */
 void use_fixture(TCase *tests);
 
 /* Swaps the chip for another, with an empty volume mounted. */

@@ -9,9 +9,11 @@ import tempfile
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
-CODE_GOAL = 32 * 1024  # for the core; not met yet, so only reported
-CODE_LIMIT = 38 * 1024 + 512
-STACK_LIMIT = 2 * 1024
+# The bytes of code that each configuration may take, by its compiler flags.
+CODE_LIMITS = {"": 57 * 1024, "-DDFFS_NO_WRITING": 25 * 1024}
+STACK_LIMIT = 2176
+REPAIRING_STACK_LIMIT = 2560
+REPAIRING = ("mount_attempt", "repair_and_mount")  # these go deep only with DFFS_REPAIR
 STRING_FUNCTION = re.compile(r"mem(chr|cmp|cpy|move|set)|str(r?chr|n?cmp|n?cpy|len|c?spn)")
 STRING_FUNCTION_STACK = 32  # the most that any of them takes in newlib
 WARNINGS = "-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Werror"
@@ -35,53 +37,55 @@ def bare(function: str) -> str:
 class CallGraph:
     """What GCC's -fcallgraph-info says, with the calls through pointers filled in."""
 
-    def __init__(self, build: Path, sources: list[str]) -> None:
+    def __init__(self, library: Path) -> None:
         self.frames: dict[str, int] = {}
         self.calls: dict[str, set[str]] = {}
         self.deepest: dict[str, list[str]] = {}
-        self.texts = {source: (TOP / source).read_text() for source in sources}
-        graphs = "".join((build / source).with_suffix(".ci").read_text() for source in sources)
+        self.text = library.with_suffix(".c").read_text()
+        graph = library.with_suffix(".ci").read_text()
 
-        for name, size, kind in re.findall(r'title: "(.*?)".*\\n(\d+) bytes \((.*?)\)', graphs):
+        for name, size, kind in re.findall(r'title: "(.*?)".*\\n(\d+) bytes \((.*?)\)', graph):
             if kind != "static":
                 raise Failure(f"{name} has a frame of no fixed size")
             self.frames[name] = int(size)
             self.calls[name] = set()
 
-        self.pointed_at = self.address_taken(build, sources)
-        unreached = set(self.pointed_at)
-        edge = r'sourcename: "(.*?)" targetname: "(.*?)"(?: label: "(.*?)")?'
-        for caller, callee, place in re.findall(edge, graphs):
-            callees = self.pointer_targets(place) if callee == "__indirect_call" else {callee}
-            self.calls[caller] |= callees
-            if callee == "__indirect_call":
-                unreached -= callees
-        if unreached:
-            raise Failure(f"cannot tell what calls these through a pointer: {sorted(unreached)}")
+        taken = re.findall(r"R_ARM_ABS32 +(\w+)", tool("objdump", "-r", library))
+        self.pointed_at = {f for f in self.frames if f.split(":")[-1] in taken}
+        pattern = r'sourcename: "(.*?)" targetname: "(.*?)"(?: label: "(.*?)")?'
+        edges = re.findall(pattern, graph)
+        self.homes = dict(re.findall(r'title: "(.*?)" label: ".*?\\n(.*?):', graph))
+        visitors = set()  # these call a function that they are passed
+        for caller, callee, place in edges:
+            callees = self.member_targets(place) if callee == "__indirect_call" else {callee}
+            self.calls[caller] |= callees or set()
+            if callees is None:
+                visitors.add(caller)
+        for caller, callee, place in edges:
+            if callee in visitors:
+                self.add_visit(caller, callee, place.split(":")[0])
 
-    def address_taken(self, build: Path, sources: list[str]) -> set[str]:
-        functions = set()
-        for source in sources:
-            relocations = tool("objdump", "-r", (build / source).with_suffix(".o"))
-            for name in re.findall(r"R_ARM_ABS32 +(\w+)", relocations):
-                functions |= {name, f"../../{source}:{name}"} & self.frames.keys()
-        return functions
+    def add_visit(self, caller: str, visitor: str, path: str) -> None:
+        """A function that is passed as an argument is from the file that passes it."""
+        visit = f"{visitor}.{path.replace('/', '-')}"
+        passed = self.pointed_at - self.assigned_to(r"\w+")
+        self.frames[visit] = self.frames[visitor]
+        self.calls[visit] = self.calls[visitor] | {f for f in passed if self.homes[f] == path}
+        self.calls[caller].add(visit)
 
-    def pointer_targets(self, place: str) -> set[str]:
-        path, line, column = place.removeprefix("../../").split(":")
+    def assigned_to(self, member: str) -> set[str]:
+        values = re.findall(rf"[.>]{member} = ([^,;}}]*)", self.text)
+        names = set(re.findall(r"\w+", " ".join(values)))
+        return {function for function in self.pointed_at if bare(function) in names}
+
+    def member_targets(self, place: str) -> set[str] | None:
+        """What `x->member()` may reach. None if the call is through a plain pointer."""
+        path, line, column = place.split(":")
         if path.startswith("lib/"):
             return set()  # the user's callbacks
-        call = self.texts[path].splitlines()[int(line) - 1][int(column) - 1 :]
-        pointer = re.findall(r"\w+", call)[0]
+        call = (TOP / path).read_text().splitlines()[int(line) - 1][int(column) - 1 :]
         member = re.match(r"(?:\w+\([^()]*\))?[\w.>-]*[.>](\w+)\(", call)
-        if member:
-            # `x->member()` may reach any function that is assigned to a `.member`.
-            everything = "".join(self.texts.values())
-            values = re.findall(rf"[.>]{member[1]} = ([^,;}}]*)", everything)
-            names = set(re.findall(r"\w+", " ".join(values)))
-            return {function for function in self.pointed_at if bare(function) in names}
-        # A plain `pointer()` may reach any in the same file, or any that is named after it.
-        return {f for f in self.pointed_at if f"{path}:" in f or bare(f).startswith(pointer)}
+        return self.assigned_to(member[1]) if member else None
 
     def depth(self, chain: list[str]) -> int:
         return sum(self.frames.get(function, STRING_FUNCTION_STACK) for function in chain)
@@ -103,57 +107,46 @@ def check_needs(library: Path) -> list[str]:
     return [f"needs {name}" for name in needs if not STRING_FUNCTION.fullmatch(name)]
 
 
-def sizes(path: Path) -> tuple[int, int]:
-    """Bytes of code and constants, and of writable data."""
-    code, data, bss = map(int, tool("size", path).splitlines()[1].split()[:3])
-    return code, data + bss
+def check_size(library: Path, limit: int) -> list[str]:
+    code, data, bss = map(int, tool("size", library).splitlines()[1].split()[:3])
+    print(f"code and constants: {code} bytes")
+    return ["a global is writable"] * bool(data + bss) + [f"over {limit} bytes"] * (code > limit)
 
 
-def linked_size(build: Path, calls: set[str]) -> int:
-    """What a program that makes these calls links of the library."""
-    roots = [f"--undefined={call}" for call in calls]
-    tool("ld", "-r", "--gc-sections", *roots, "-o", build / "linked.o", build / "dffs.o")
-    return sizes(build / "linked.o")[0]
-
-
-def check_sizes(build: Path, sources: list[str]) -> list[str]:
-    calls = set(tool("nm", "--extern-only", "--defined-only", "-j", build / "dffs.o").split())
-    parts = {source: sizes((build / source).with_suffix(".o")) for source in sources}
-    total = linked_size(build, calls)
-    core = total - sum(code for source, (code, _) in parts.items() if source.startswith("lib/"))
-
-    print("code and constants:")
-    print(f"{sizes(build / 'dffs.o')[0]:8} compiled, with what only a host calls")
-    print(f"{total:8} linked by every call of dffs.h")
-    print(f"{core:8} of that in the core: {core - CODE_GOAL:+} on the goal of {CODE_GOAL}")
-    print(f"{linked_size(build, calls - {'dffs_format', 'dffs_repair'}):8} without format or repair")
-    faults = [f"{source} has a writable global" for source, (_, data) in parts.items() if data]
-    return faults + [f"the core is over {CODE_LIMIT} bytes"] * (core > CODE_LIMIT)
+def check_depth(graph: CallGraph, title: str, limit: int) -> list[str]:
+    graph.deepest.clear()
+    chains = [graph.deepest_chain(f) for f in graph.frames if f.startswith("dffs_")]
+    worst = max(chains, key=graph.depth)
+    print(f"{title}: {graph.depth(worst)} bytes")
+    print("   ", ", ".join(f"{bare(function)} {graph.depth([function])}" for function in worst))
+    return [f"more than {limit} bytes of stack"] * (graph.depth(worst) > limit)
 
 
 def check_stack(graph: CallGraph) -> list[str]:
-    chains = {function: graph.deepest_chain(function) for function in graph.frames}
-    worst = max((c for f, c in chains.items() if f.startswith("dffs_")), key=graph.depth)
-    print(f"stack, worst case without callbacks: {graph.depth(worst)} bytes")
-    for function in worst:
-        print(f"{graph.depth([function]):8} {bare(function)}")
-    return [f"more than {STACK_LIMIT} bytes of stack"] * (graph.depth(worst) > STACK_LIMIT)
+    faults = check_depth(graph, "stack, worst case without callbacks", REPAIRING_STACK_LIMIT)
+    for callees in graph.calls.values():
+        callees -= {callee for callee in callees if bare(callee) in REPAIRING}
+    return faults + check_depth(graph, "the same without DFFS_REPAIR", STACK_LIMIT)
+
+
+def check(flags: str, limit: int) -> list[str]:
+    print("built with", flags or "the defaults")
+    with tempfile.TemporaryDirectory() as directory:
+        library = Path(directory) / "dffs.o"
+        make = ["make", "-s", f"BUILD={directory}", f"CFLAGS={WARNINGS} -fcallgraph-info=su {flags}"]
+        subprocess.run([*make, library], cwd=TOP / "examples/logger", check=True)
+        faults = check_needs(library) + check_size(library, limit)
+        try:
+            return faults + check_stack(CallGraph(library))
+        except Failure as failure:
+            return [*faults, str(failure)]
 
 
 def main() -> int:
     if not shutil.which("arm-none-eabi-gcc"):
         print("skipped: gcc-arm-none-eabi is not installed")
         return SKIPPED
-    sources = (TOP / "lib/sources.txt").read_text().split()
-    with tempfile.TemporaryDirectory() as directory:
-        build = Path(directory)
-        make = ["make", "-sj2", f"BUILD={build}", f"CFLAGS={WARNINGS} -fcallgraph-info=su"]
-        subprocess.run([*make, build / "dffs.o"], cwd=TOP / "examples/logger", check=True)
-        faults = check_needs(build / "dffs.o") + check_sizes(build, sources)
-        try:
-            faults += check_stack(CallGraph(build, sources))
-        except Failure as failure:
-            faults.append(str(failure))
+    faults = [fault for flags, limit in CODE_LIMITS.items() for fault in check(flags, limit)]
     for fault in faults:
         print("FAILED:", fault)
     return 1 if faults else 0

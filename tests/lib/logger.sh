@@ -4,7 +4,7 @@ TOP=$(realpath "$(dirname "$0")/../..")
 # shellcheck source=tests/cli/lib.sh
 . "$TOP/tests/cli/lib.sh"
 
-readonly RAM_LIMIT=$((48 * 1024)) STACK_LIMIT=2048
+readonly RAM_LIMIT=$((21 * 1024)) STACK_LIMIT=2560
 readonly LINE_SIZE=48 ROTATE=32768
 READINGS=${READINGS:-55000}
 SEED=${SEED:-1}
@@ -61,11 +61,36 @@ run_logger() {
 	cmp -n "$size" lines expected
 }
 
-test_the_host_finds_every_synced_line() {
+# destroy_page_with TEXT
+destroy_page_with() {
+	local offset
+	offset=$(grep -aboF -- "$1" chip.img | tail -n 1 | cut -d: -f1)
+	head -c 264 /dev/zero | dd of=chip.img bs=264 seek=$((offset / 264)) conv=notrunc status=none
+}
+
+test_a_board_formats_a_blank_chip_and_outlives_the_loss_of_its_settings() {
+	build_logger
+	head -c $((2048 * 264)) /dev/zero | tr '\0' '\377' >chip.img
+	"$TOP/examples/logger/qemu/run" build/logger.elf chip.img 100 0 1 >report
+	expect_equal "$(dffs cat chip.img /log | wc -l) $(figure troubles)" '100 0'
+
+	{ echo station=boiler-room && seq 1000; } >settings
+	dffs put chip.img settings /settings
+	"$TOP/examples/logger/qemu/run" build/logger.elf chip.img 200 0 1 >report
+	destroy_page_with station=boiler-room
+	"$TOP/examples/logger/qemu/run" build/logger.elf chip.img 300 0 1 >report
+	expect_equal "$(dffs cat chip.img /log | wc -l) $(figure troubles)" '300 8'
+}
+
+build_logger() {
 	need arm-none-eabi-gcc qemu-system-arm make
-	need_fuse
 	make -sj2 -C "$TOP/examples/logger" BUILD="$PWD/build" \
 		CFLAGS='-Wall -Wextra -Wconversion -Wshadow -Werror'
+}
+
+test_the_host_finds_every_synced_line() {
+	need_fuse
+	build_logger
 	at_most "$(arm-none-eabi-size build/examples/logger/logger.o | awk 'NR == 2 { print $2 + $3 }')" \
 		$((RAM_LIMIT - STACK_LIMIT)) "the logger's RAM"
 	make_volume
@@ -74,9 +99,9 @@ test_the_host_finds_every_synced_line() {
 	run_logger 1300 20
 	at_least "$(figure cuts)" 50 "the number of cuts"
 
-	# The board takes over again, for so long that without rewrites a page would pass its limit.
+	# The board takes over again, for so long that a page would pass its limit if none was renewed.
 	run_logger "$READINGS" 3000
-	at_least "$(figure rewrites)" 1 "the number of rewrites"
+	at_least "$(figure busiest_sector)" "$(figure rewrite_limit)" "the operations in a sector"
 }
 
 run_tests "$@"

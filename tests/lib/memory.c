@@ -62,115 +62,121 @@ START_TEST(too_little_memory_fails_the_mount_and_harms_nothing)
 }
 END_TEST
 
-/* Random small changes keep memory at its limit while the cleaner goes round the chip. */
-START_TEST(a_volume_that_ran_out_mounts_again_in_the_same_memory)
+START_TEST(the_size_that_the_header_gives_holds_that_many_files)
 {
-	static uint8_t contents[8][24 * KIB];
-	size_t sizes[8] = {0};
-	const uint8_t *dice = noise() + 1000 * _i;
-	unsigned refused = 0;
+	static const char *const chips[] = {"AT45DB021D", "AT45DB161E", "AT45DB321D"};
 
-	start_on("AT45DB021D", 30 * KIB);
-	for (unsigned step = 1; step <= 8000; step++, dice += 8) {
-		unsigned which = dice[0] % 8;
-		size_t at = (dice[1] * 256U + dice[2]) % (sizeof(contents[0]) - 256);
-		int file = dffs_open(volume, name_of(which), DFFS_WRITE | DFFS_CREATE);
-
-		ck_assert_int_ge(file, 0);
-		dffs_seek(volume, file, (int64_t)at, DFFS_FROM_START);
-
-		int done = dffs_write(volume, file, dice + 8, 1U + dice[3]);
-
-		if (done > 0) {
-			memcpy(contents[which] + at, dice + 8, (size_t)done);
-			if (sizes[which] < at + (size_t)done)
-				sizes[which] = at + (size_t)done;
-		} else {
-			ck_assert_int_eq(done, DFFS_ERR_NO_MEMORY);
-		}
-		if (done < 0 && ++refused % 40 == 0) {
-			ok(dffs_truncate(volume, file, 0));
-			memset(contents[which], 0, sizeof(contents[0]));
-			sizes[which] = 0;
-		}
-		ok(dffs_close(volume, file));
-		if (step % 200 == 0)
-			crash();
-	}
-	ck_assert_uint_gt(refused, 100);
-	for (unsigned i = 0; i < 8; i++)
-		expect(name_of(i), contents[i], sizes[i]);
+	start_on(chips[_i], board_memory_for(chips[_i], 300));
+	ck_assert_uint_ge(create_until_out_of_memory(), 300);
 }
 END_TEST
 
-/* Scatters bytes through a file, among so much lasting data that the cleaner lets them be. */
-static void scatter(const char *path, unsigned count)
+static void add_line(int file, uint32_t number)
 {
-	int file = dffs_open(volume, path, DFFS_WRITE | DFFS_CREATE);
-	int cold = dffs_open(volume, "/cold", DFFS_WRITE | DFFS_CREATE | DFFS_APPEND);
+	if (dffs_write(volume, file, noise() + number % 1000 * LINE_SIZE, LINE_SIZE) != LINE_SIZE)
+		ck_abort_msg("line %u failed", number);
+}
 
-	for (unsigned i = 0; i < count; i++) {
-		dffs_seek(volume, file, 1, DFFS_FROM_HERE);
-		ck_assert_int_eq(dffs_write(volume, file, "x", 1), 1);
-		if (i % 20 == 0)
-			ck_assert_int_eq(dffs_write(volume, cold, noise(), 2 * KIB), 2 * KIB);
+static void expect_lines(const char *path, uint32_t count)
+{
+	int file = dffs_open(volume, path, DFFS_READ);
+	uint8_t line[LINE_SIZE];
+
+	for (uint32_t i = 0; i < count; i++)
+		if (dffs_read(volume, file, line, LINE_SIZE) != LINE_SIZE ||
+		    memcmp(line, noise() + i % 1000 * LINE_SIZE, LINE_SIZE) != 0)
+			ck_abort_msg("line %u of %s is wrong", i, path);
+	ck_assert_int_eq(dffs_read(volume, file, line, 1), 0);
+}
+
+static void start_in_the_least_memory(void)
+{
+	start_on("AT45DB041D", board_memory_for("AT45DB041D", 20));
+}
+
+START_TEST(two_logs_with_one_sync_for_both_fill_the_chip)
+{
+	uint32_t lines = 0;
+
+	start_in_the_least_memory();
+
+	int first = dffs_open(volume, "/first", DFFS_WRITE | DFFS_CREATE);
+	int second = dffs_open(volume, "/second", DFFS_WRITE | DFFS_CREATE);
+
+	for (; usage().free > 8 * KIB; lines++) {
+		add_line(first, lines);
+		add_line(second, lines);
+		ok(dffs_sync(volume));
 	}
-	ok(dffs_close(volume, file));
-	ok(dffs_close(volume, cold));
-}
-
-static void churn(unsigned times)
-{
-	while (times-- > 0)
-		put("/churn", noise(), 20 * KIB);
-}
-
-/* The two files never fit together, and only the last record of the log tells that they need not.
- */
-START_TEST(a_mount_needs_no_memory_for_what_was_truncated_long_ago)
-{
-	unsigned count = (46 * KIB - usage().memory_used) / 100;
-
-	scatter("/first", count);
-	churn(1);
-	put_text("/first", "");
-	churn(1);
-	scatter("/second", count);
-	put_text("/first", "short");
-	churn(40);
+	ck_assert_uint_gt(2 * lines * LINE_SIZE, usage().capacity * 3 / 4);
 	crash();
-	expect_text("/first", "short");
+	expect_lines("/first", lines);
+	expect_lines("/second", lines);
 }
 END_TEST
 
-/* Files come and go beside the log, under names of many lengths, to fragment the block. */
-START_TEST(a_logger_does_not_creep_through_its_memory)
+START_TEST(a_ring_goes_round_and_round)
 {
-	uint32_t early_peak = 0;
-	char name[80];
+	start_in_the_least_memory();
 
-	start_on("AT45DB041D", 80 * KIB);
-	for (unsigned i = 0; i < 50; i++)
-		put(name_of(i), noise() + i, 5400);
-	for (unsigned round = 0; round < 40; round++) {
-		int file = dffs_open(volume, "/log", DFFS_WRITE | DFFS_CREATE | DFFS_APPEND);
+	int file = dffs_open(volume, "/ring", DFFS_WRITE | DFFS_CREATE);
 
-		for (unsigned line = 0; line < 32 * KIB / LINE_SIZE; line++) {
-			if (dffs_write(volume, file, noise() + line, LINE_SIZE) != LINE_SIZE ||
-			    dffs_sync(volume))
-				ck_abort_msg("line %u of round %u failed", line, round);
-			if (line % 50)
-				continue;
-			snprintf(name, sizeof(name), "/%0*u", 1 + noise()[round + line] % 60, line);
-			put_text(name, "state");
-			ok(dffs_rename(volume, name, name_of(50 + line / 50)));
+	for (uint32_t line = 0; line < 10000; line++) {
+		dffs_seek(volume, file, line % 1000 * LINE_SIZE, DFFS_FROM_START);
+		add_line(file, line < 9000 ? line + 1 : line);
+		ok(dffs_sync(volume));
+	}
+	crash();
+	expect_lines("/ring", 1000);
+}
+END_TEST
+
+START_TEST(what_was_written_to_a_removed_file_does_not_hinder_a_mount)
+{
+	start_in_the_least_memory();
+
+	int log = dffs_open(volume, "/log", DFFS_WRITE | DFFS_CREATE);
+	int removed = dffs_open(volume, "/removed", DFFS_WRITE | DFFS_CREATE);
+
+	ok(dffs_remove(volume, "/removed"));
+	for (uint32_t line = 0; line < 2000; line++) {
+		if (line < 1500)
+			add_line(removed, line);
+		if (line == 1500)
+			ok(dffs_close(volume, removed));
+		add_line(log, line);
+		ok(dffs_sync(volume));
+	}
+	crash();
+	expect_lines("/log", 2000);
+}
+END_TEST
+
+/* With so much memory, the writer is like a host: it never has to tidy. */
+START_TEST(a_board_mounts_what_a_host_wrote_in_small_pieces)
+{
+	static uint8_t expected[30 * KIB];
+
+	start_on("AT45DB041D", 2048 * KIB);
+	for (unsigned i = 0; i < 2; i++) {
+		int file = dffs_open(volume, name_of(i), DFFS_WRITE | DFFS_CREATE);
+
+		for (uint32_t step = 0; step < sizeof(expected) / 4; step++) {
+			uint32_t at = step * 7919 % (sizeof(expected) / 4) * 4;
+
+			expected[at] = noise()[at] | 1;
+			dffs_seek(volume, file, at, DFFS_FROM_START);
+			ck_assert_int_eq(dffs_write(volume, file, expected + at, 1), 1);
 		}
 		ok(dffs_close(volume, file));
-		ok(dffs_rename(volume, "/log", "/log.1"));
-		if (round == 10)
-			early_peak = usage().memory_peak;
 	}
-	ck_assert_uint_le(usage().memory_peak, early_peak + KIB);
+	ck_assert_uint_gt(usage().memory_used, 500 * KIB);
+	if (_i)
+		ok(dffs_unmount(volume));
+	board_set_memory(&board, board_memory_for("AT45DB041D", 20));
+	crash();
+	expect(name_of(0), expected, sizeof(expected) - 3);
+	put_text(name_of(1), "replaced");
 }
 END_TEST
 
@@ -179,7 +185,9 @@ void add_tests(TCase *tests)
 	use_fixture(tests);
 	tcase_add_test(tests, running_out_loses_nothing_and_removing_makes_room);
 	tcase_add_test(tests, too_little_memory_fails_the_mount_and_harms_nothing);
-	tcase_add_loop_test(tests, a_volume_that_ran_out_mounts_again_in_the_same_memory, 0, 8);
-	tcase_add_test(tests, a_mount_needs_no_memory_for_what_was_truncated_long_ago);
-	tcase_add_test(tests, a_logger_does_not_creep_through_its_memory);
+	tcase_add_loop_test(tests, the_size_that_the_header_gives_holds_that_many_files, 0, 3);
+	tcase_add_test(tests, two_logs_with_one_sync_for_both_fill_the_chip);
+	tcase_add_test(tests, a_ring_goes_round_and_round);
+	tcase_add_test(tests, what_was_written_to_a_removed_file_does_not_hinder_a_mount);
+	tcase_add_loop_test(tests, a_board_mounts_what_a_host_wrote_in_small_pieces, 0, 2);
 }

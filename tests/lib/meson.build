@@ -1,21 +1,32 @@
-board_lib = static_library('test-board', 'board.c', 'fixture.c',
-  dependencies: [check_dep, flashio_dep],
+board_dep = declare_dependency(
+  dependencies: [dffs_dep, flashio_dep],
+  link_with: static_library('test-board', 'board.c', 'station.c', '../support/dice.c',
+    dependencies: flashio_dep,
+  ),
 )
+fixture_lib = static_library('test-fixture', 'fixture.c', dependencies: [check_dep, flashio_dep])
 
 # The pool is private to the library, so its test gets a copy.
-foreach name : ['codec', 'file', 'memory', 'mounting', 'path', 'pool']
+foreach name : ['bounds', 'codec', 'file', 'memory', 'mounting', 'path', 'pool', 'recovery']
   test(name,
     executable('test-' + name, name + '.c', name == 'pool' ? '../../lib/pool.c' : [],
-      link_with: board_lib,
-      dependencies: [dependency('libdeflate'), dffs_dep, flashio_dep, runner_dep],
+      link_with: fixture_lib,
+      dependencies: [board_dep, dependency('libdeflate'), runner_dep],
     ),
     suite: 'lib',
     timeout: 120,
   )
 endforeach
 
+mixes = executable('mixes', 'mixes.c', dependencies: board_dep)
+foreach line : ['AT45DB021D 1 1500', 'AT45DB041D 2 1500', 'AT25DF021A 3 1500']
+  test('mixes ' + line, mixes, args: line.split(), suite: 'lib', timeout: 120)
+endforeach
+test('mixes on a Cortex-M4', find_program('mixes.sh'), args: ['600', '1', 'AT45DB041D'],
+  suite: 'lib', timeout: 300)
+
 # Compiled here too, so that the host's warnings and the linter see them.
-static_library('for-cortex-m', 'sizing.c', 'user.c',
+static_library('built-elsewhere', 'loader.c', 'user.c',
   '../../examples/logger/logger.c', '../../examples/logger/qemu/board.c',
   dependencies: [dffs_dep, flashio_dep],
 )

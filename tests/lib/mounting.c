@@ -55,14 +55,16 @@ END_TEST
 START_TEST(what_this_version_does_not_know_is_refused)
 {
 	struct dffs_config bad[] = {board.config, board.config, board.config, board.config,
-				    board.config};
+				    board.config, board.config, board.config};
 	struct dffs_layout layout = {.reserved[3] = 1};
 
 	bad[0].transfer = NULL;
 	bad[1].delay = NULL;
 	bad[2].memory = NULL;
-	bad[3].flags = 4;
+	bad[3].flags = 8;
 	bad[4].reserved[3] = 1;
+	bad[5].flags = DFFS_REPAIR | DFFS_READ_ONLY;
+	bad[6].max_transfer = 63;
 	for (size_t i = 0; i < sizeof(bad) / sizeof(bad[0]); i++)
 		ck_assert_int_eq(dffs_mount(&bad[i], &volume), DFFS_ERR_INVALID);
 	ck_assert_int_eq(dffs_format(&board.config, &layout), DFFS_ERR_INVALID);
@@ -178,8 +180,8 @@ START_TEST(a_lost_change_refuses_the_mount_until_salvaged_or_repaired)
 {
 	put_text("/whole", "kept");
 	put_text("/doomed-name", "lost");
-	put("/later", noise(), 20 * KIB);
-	ok(dffs_unmount(volume));
+	put("/later", noise(), 2 * KIB);
+	board_restart(&board);
 	destroy_page_with("doomed-name", 11);
 
 	ck_assert_int_eq(dffs_mount(&board.config, &volume), DFFS_ERR_DAMAGED);
@@ -192,7 +194,7 @@ START_TEST(a_lost_change_refuses_the_mount_until_salvaged_or_repaired)
 	board.config.flags = 0;
 	ck_assert_int_gt(dffs_repair(&board.config), 0);
 	ok(dffs_mount(&board.config, &volume));
-	expect("/later", noise(), 20 * KIB);
+	expect("/later", noise(), 2 * KIB);
 }
 END_TEST
 

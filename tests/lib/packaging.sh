@@ -5,7 +5,7 @@ TOP=$(realpath "$(dirname "$0")/../..")
 . "$TOP/tests/cli/lib.sh"
 
 declared_calls() {
-	grep -E '^int' "$TOP/lib/include/dffs.h" | grep -Eo 'dffs_[a-z]+\(' | tr -d '(' | sort
+	grep -E '^(int|const)' "$TOP/lib/include/dffs.h" | grep -Eo 'dffs_[a-z_]+\(' | tr -d '(' | sort
 }
 
 # exports NM_ARGUMENTS...
@@ -64,6 +64,62 @@ test_a_subproject_builds_for_bare_metal() {
 	bare_meson_setup build --cross-file cortex-m0.ini
 	ninja -C build >build.log || fail "$(cat build.log)"
 	diff <(declared_calls) <(exports build/user | grep '^dffs_')
+}
+
+test_the_single_file_exports_the_header_and_nothing_else() {
+	"$TOP/lib/amalgamate.py" one
+	cc -std=c11 -O2 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -c one/dffs.c
+	diff <(declared_calls) <(exports dffs.o)
+	cc -Ione "$TOP/tests/lib/user.c" dffs.o -o user
+	./user
+}
+
+# cmake_build PROGRAM.c [OPTION...]: with the chip model, as a firmware's own build would.
+cmake_build() {
+	need cmake make
+	cat >CMakeLists.txt <<-END
+		cmake_minimum_required(VERSION 3.13)
+		project(user C)
+		add_subdirectory("$TOP" dffs)
+		file(GLOB model "$TOP/flashio/model/*.c")
+		add_executable(user "$1" \${model})
+		target_include_directories(user PRIVATE "$TOP")
+		target_link_libraries(user PRIVATE dffs::dffs)
+	END
+	{ cmake -B build "${@:2}" . && cmake --build build -j2; } >build.log 2>&1 || fail "$(cat build.log)"
+}
+
+test_cmake_builds_the_library() {
+	cmake_build "$TOP/tests/lib/user.c"
+	diff <(declared_calls) <(exports build/dffs/libdffs.a)
+	build/user
+}
+
+test_a_boot_loader_reads_with_a_library_that_cannot_write() {
+	cmake_build "$TOP/tests/lib/loader.c" -DDFFS_NO_WRITING=ON
+	expect_equal "$(exports build/dffs/libdffs.a | xargs)" \
+		"$(printf 'dffs_%s\n' close error_text list mount open read seek stat unmount | xargs)"
+	mkdir -p tree/boot
+	head -c 300000 /dev/urandom >tree/boot/app.bin
+	dffs mkfs chip.img --chip AT45DB041D --from tree --compress none >/dev/null
+	build/user /boot/app.bin <chip.img | cmp - tree/boot/app.bin
+
+	# By now the log has gone round, and the stored index is behind it.
+	for _ in 1 2 3 4; do
+		head -c 70000 /dev/urandom >new.bin
+		dffs put chip.img new.bin /boot/new.bin
+	done
+	echo 1 >version
+	dffs put chip.img version /version
+	build/user /boot/new.bin <chip.img | cmp - new.bin
+	build/user /version <chip.img | cmp - version
+	expect_exit 1 'not found' build/user /missing <chip.img
+}
+
+test_a_16_bit_int_is_refused() {
+	mkdir small
+	echo '#define INT_MAX 32767' >small/limits.h
+	expect_exit 1 'at least 32 bits' cc -Ismall -fsyntax-only -x c "$TOP/lib/include/dffs.h"
 }
 
 run_tests "$@"

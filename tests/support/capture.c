@@ -14,8 +14,15 @@ static void capture_holes(struct fs *fs, struct tree_node *node)
 
 		if (start == -ENXIO)
 			return;
+		/* Where a lost page hides what a range is, reading it will fail too. */
+		if (start == -EIO) {
+			end++;
+			continue;
+		}
 		require(start >= end, "seeking data in inode %u went back", node->stat.ino);
 		end = fs_seek(fs, node->stat.ino, (uint64_t)start, true);
+		if (end == -EIO)
+			end = start + 1;
 		require(end > start && end <= node->stat.size,
 			"inode %u has data from %lld to %lld", node->stat.ino, (long long)start,
 			(long long)end);

@@ -92,10 +92,14 @@ struct rig *rig_new(const char *name, uint32_t page_size, enum rig_style style)
 
 	memset(rig->model.array, 0xff, rig_array_size(rig));
 	model_set_speed(&rig->model, chip->block_pages ? SPI_HZ : SPI_HZ / 6);
+	rig->model.faults.fading = true;
 	open_chip(rig);
 	rig->now.seconds = 1700000000;
-	rig->config = (struct fs_config){
-		.now = tell_time, .found = keep_finding, .cache_pages = 2, .run_pages = 1};
+	rig->config = (struct fs_config){.now = tell_time,
+					 .found = keep_finding,
+					 .cache_pages = 2,
+					 .run_pages = 1,
+					 .frugal = style == RIG_FIRMWARE};
 	if (style == RIG_HOST) {
 		rig->config.codec = shared_codec(&rig->flash);
 		rig->config.cache_pages = chip->pages;

@@ -6,6 +6,7 @@
 #include "tests/support/require.h"
 #include "tests/wear/history.h"
 #include "tests/wear/torn.h"
+#include "wear/header.h"
 
 START_TEST(a_cut_in_any_rewrite_of_a_batch_loses_nothing)
 {
@@ -120,6 +121,57 @@ START_TEST(with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data)
 	rig_free(logger.rig);
 }
 
+static uint32_t sequence_of(const struct rig *rig, uint32_t segment)
+{
+	return bytes_load(rig_page(rig, segment * RIG_SEGMENT_PAGES) + HEADER_SEQUENCE_AT, 4);
+}
+
+/* As a cut in levelling leaves it. */
+static void copy_half(struct rig *rig, uint32_t from, uint32_t to)
+{
+	const uint32_t size = rig->model.page_size;
+
+	memset(rig_page(rig, to * RIG_SEGMENT_PAGES), 0xff, (size_t)RIG_SEGMENT_PAGES * size);
+	for (uint32_t i = 0; i < RIG_SEGMENT_PAGES / 2; i++) {
+		const uint32_t old = from * RIG_SEGMENT_PAGES + i, new = to *RIG_SEGMENT_PAGES + i;
+
+		page_seal(memcpy(rig_page(rig, new), rig_page(rig, old), size), size, new,
+			  page_syndrome(rig_page(rig, old), size, old));
+	}
+}
+
+START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
+{
+	struct logger logger = logger_on("AT45DB021D", 10);
+	struct rig *rig = logger.rig;
+	uint32_t head = 0, before = 0, free = 0;
+
+	logger_append(&logger, 1500);
+	const struct wear_report report = logger_report(&logger);
+
+	for (uint32_t i = 0; i < report.segment_count; i++)
+		if (report.segments[i].state == WEAR_USED &&
+		    sequence_of(rig, i) > sequence_of(rig, head))
+			head = i;
+	while (sequence_of(rig, before) != sequence_of(rig, head) - 1)
+		before++;
+	while (report.segments[free].state == WEAR_USED)
+		free++;
+	ck_assert_uint_lt(free, before);
+	rig_power_cycle(rig);
+	copy_half(rig, before, free);
+	memset(rig_page(rig, head * RIG_SEGMENT_PAGES), 0, 8);
+
+	ck_assert_int_gt(rig_check(rig, false), 0);
+	const size_t findings = rig->finding_count;
+
+	/* It may refuse, but for no more than the one page. */
+	if (!rig_mount(rig))
+		logger_check(&logger);
+	ck_assert_uint_le(rig->finding_count, findings);
+	rig_free(rig);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, a_cut_in_any_rewrite_of_a_batch_loses_nothing);
@@ -127,5 +179,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired);
 	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,
 			    RIG_SEGMENT_PAGES);
+	tcase_add_test(tests, an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header);
 	tcase_add_test(tests, with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data);
 }

@@ -1,6 +1,6 @@
 wear_test_dep = declare_dependency(
   dependencies: [linux_dep, support_dep],
-  link_with: static_library('wear-test', 'history.c', 'logger.c', 'torn.c',
+  link_with: static_library('wear-test', 'boots.c', 'history.c', 'logger.c', 'torn.c',
     dependencies: [linux_dep, support_dep],
   ),
 )
@@ -23,3 +23,4 @@ test('commands', find_program('commands.sh'),
   env: {'DFFS': dffs.full_path()}, depends: dffs, suite: 'wear', timeout: 180)
 
 executable('wear-soak', 'soak.c', dependencies: wear_test_dep)
+executable('boot-soak', 'boot_soak.c', dependencies: wear_test_dep)

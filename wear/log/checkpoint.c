@@ -12,18 +12,21 @@ struct walk {
 	uint32_t page; /* the next to read, or WEAR_NONE when writing */
 	uint8_t *data;
 	uint32_t at;
+	uint32_t upsets; /* the writer's, when the walk began */
 	int error;
 };
 
 static void turn_page(struct walk *walk)
 {
-	if (walk->page != WEAR_NONE) {
+	if (!WEAR_WRITES || walk->page != WEAR_NONE) {
 		walk->error = cache_read(walk->writer->cache, walk->page++, &walk->data);
 		walk->data += PAGE_HEAD_SIZE;
 	} else {
 		if (walk->data)
 			walk->error = head_own_page(walk->writer, false);
-		walk->data = head_bytes(walk->writer);
+		if (!walk->error && walk->upsets != walk->writer->upsets)
+			walk->error = -EAGAIN;
+		walk->data = fill_bytes(walk->writer);
 		if (!walk->error)
 			memset(walk->data, 0xff, walk->writer->geometry->layout.page_bytes);
 	}
@@ -64,15 +67,15 @@ static void walk_segment(struct walk *walk, uint32_t number)
 	uint32_t state = segment->state, erases, age;
 
 	if (state == WEAR_RELEASED)
-		state = segment->failing ? WEAR_RETIRED : WEAR_DIRTY;
+		state = WEAR_DIRTY;
 	state = field(walk, state, 1);
 	erases = field(walk, segment->erases, 3);
-	age = field(walk, table_age(writer->table, number), 2);
+	age = field(walk, least(table_age(writer->table, number), MAX_AGE), 2);
 	if (walk->page == WEAR_NONE)
 		return;
 	segment->state = (uint8_t)(state <= WEAR_RETIRED ? state : WEAR_UNSURE);
-	segment->erases = erases;
-	segment->stamp = *count_of(writer->table, number) - age;
+	segment->erases = erases & MAX_ERASES;
+	segment->stamp = *table_count(writer->table, number) - age;
 }
 
 static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *suspect)
@@ -101,35 +104,34 @@ static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *su
 /* Commits, and frees every segment that has been released. */
 int checkpoint_write(struct writer *writer, uint32_t flags)
 {
-	uint32_t head;
+	const struct geometry *geometry = writer->geometry;
+	struct table *table = writer->table;
+	uint32_t upsets;
 
-	/* If the head is retired on the way, the table that was written is out of date. */
+	/* If a page fails on the way, the table that was written is out of date. */
 	do {
 		struct walk walk = {.writer = writer, .page = WEAR_NONE};
 		struct suspect suspect;
-		int error = head_reserve(writer, writer->geometry->checkpoint_pages);
+		int error = head_reserve(writer, geometry->checkpoint_pages);
 
 		if (!error)
 			error = run_program(writer);
 		if (error)
 			return error;
-		head = writer->table->head;
-		suspect = writer->table->suspect;
-		if (suspect.segment != WEAR_NONE &&
-		    writer->table->segments[suspect.segment].state != WEAR_USED)
-			suspect.segment = WEAR_NONE;
+		upsets = writer->upsets;
+		suspect = table_suspect(table);
+		table->checkpoint_wanted = table->counts_wanted = false;
 		flags &= ~(uint32_t)CHECKPOINT_HEAD_ERASED;
-		if (writer->erased_until == writer->geometry->layout.segment_pages)
+		if (writer->erased_until == geometry->layout.segment_pages)
 			flags |= CHECKPOINT_HEAD_ERASED;
+		walk.upsets = upsets;
 		walk_table(&walk, flags, &suspect);
-		error = walk.error ? walk.error
-				   : head_own_page(writer, head == writer->table->head);
-		if (error)
+		error = walk.error ? walk.error : head_own_page(writer, true);
+		if (error && error != -EAGAIN)
 			return error;
-	} while (head != writer->table->head);
+	} while (upsets != writer->upsets);
 
-	writer->table->checkpoint = first_page_of(writer->geometry, head) + writer->index - 1;
-	writer->table->checkpoint_wanted = false;
+	table->checkpoint = first_page_of(geometry, table->head) + writer->index - 1;
 	return medium_fail(writer->medium, flash_sync(writer->medium->flash));
 }
 
@@ -140,8 +142,7 @@ int checkpoint_load(struct writer *writer, uint32_t last_page)
 			    .page = last_page + 1 - writer->geometry->checkpoint_pages};
 	uint32_t flags;
 
-	if (last_page >= first_page_of(writer->geometry, writer->geometry->end) ||
-	    segment_at(writer->geometry, last_page) < writer->geometry->first ||
+	if (!in_volume(writer->geometry, segment_at(writer->geometry, last_page)) ||
 	    last_page % writer->geometry->layout.segment_pages < writer->geometry->checkpoint_pages)
 		return -EUCLEAN;
 	for (uint32_t page = walk.page; page <= last_page; page++) {

@@ -1,7 +1,7 @@
 /*
- * Putting a run of pages on the flash. Blocks are erased as the head reaches
- * them. If a page fails to verify, the head segment is retired and all it holds
- * is written again in another, under the same slot, so no address changes.
+ * Putting a run of pages on the flash. Pages are erased as the head reaches them.
+ * If one will not take its data, the head segment is retired and all it holds is
+ * written again in another, under the same slot, so no address changes.
  */
 #include <string.h>
 
@@ -9,226 +9,227 @@
 
 #define COMMIT_FLAGS (PAGE_COMMIT | PAGE_AFTER_COMMIT)
 
-/* Seals and programs pages that are ready for it, all in one segment. */
-int run_program_pages(struct writer *writer, uint32_t first, uint32_t count, uint8_t *data)
-{
-	uint32_t size = writer->geometry->page_size;
-	int error;
-
-	for (uint32_t i = 0; i < count; i++)
-		page_seal(data + (size_t)i * size, size, first + i,
-			  table_key(writer->table, first + i));
-	writer->medium->totals.programmed += count;
-	if (!writer->geometry->block_pages)
-		writer->medium->totals.erased += count;
-	error = flash_program(writer->medium->flash, first, count, data);
-	for (uint32_t i = 0; i < count && !error; i++)
-		cache_remember(writer->cache, first + i, data + (size_t)i * size);
-	return error;
-}
-
 /* Makes a free segment the head, and pays for filling it. Nothing is erased yet. */
 int run_take_segment(struct writer *writer)
 {
-	uint32_t pages = writer->geometry->layout.segment_pages, taken = writer->table->next;
+	const struct geometry *geometry = writer->geometry;
+	struct table *table = writer->table;
+	uint32_t pages = geometry->layout.segment_pages, taken = table->next;
 	struct segment *segment;
 
-	writer->named = taken != WEAR_NONE && segment_is_free(&writer->table->segments[taken]);
+	writer->named = table_is_free(table, taken);
 	if (!writer->named)
-		taken = table_find_free(writer->table, 0, false);
+		taken = table_find_free(table, 0, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
-	segment = &writer->table->segments[taken];
+	segment = &table->segments[taken];
 
 	/*
 	 * An erased segment is erased again if an earlier mount may have been cut in it and left no
 	 * sign, as it can before its first commit; or if it has aged, which its data would inherit.
 	 */
 	writer->erased_until = pages;
-	if (segment->state != WEAR_ERASED || !writer->geometry->block_pages ||
-	    !(writer->committed || writer->blank) ||
-	    (writer->geometry->limit &&
-	     table_age(writer->table, taken) > writer->geometry->limit / 2)) {
+	if (segment->state != WEAR_ERASED || !geometry->block_pages ||
+	    writer->phase != PHASE_COMMITTED ||
+	    (geometry->limit && table_age(table, taken) > geometry->limit / 2)) {
 		writer->erased_until = 0;
-		table_renew(writer->table, taken, pages, writer->run_start);
+		segment->stamp = table_pay_cycle(table, taken, pages);
 	}
-	*count_of(writer->table, taken) += pages;
+	*table_count(table, taken) += pages;
 
 	cache_forget(writer->cache, taken);
-	segment->state = WEAR_USED;
-	segment->sequence = table_new_sequence(writer->table, segment->sequence);
-	segment->before = segment->after = WEAR_NONE;
-	segment->must_move = false;
-	writer->table->head = taken;
-	writer->table->next = table_find_free(writer->table, 0, true);
-	writer->table->review = writer->level_due = true;
-	table_recount(writer->table);
+	table_take(table, taken);
+	/* If the first two pages here were wiped when the mount resumed, they need no more. */
+	writer->left.gap = (uint16_t)first_page_of(geometry, taken);
+	if ((uint32_t)(writer->left.other_gap - writer->left.gap) > 1)
+		writer->left.gap = WEAR_NONE;
+	writer->left.other_gap = WEAR_NONE;
+	/* The head is about to write over the tallies. */
+	table->checkpoint_wanted |= writer->tallies > 0;
+	writer->end = writer->tallies = 0;
+	writer->level_due = true;
 	return 0;
 }
 
-/* Writes the head segment's header. Whatever has been released is left out. */
-void run_encode_header(const struct writer *writer, uint8_t *page)
+/* Whatever has been released is left out of the map. */
+void run_encode_header(const struct writer *writer, uint32_t segment, uint8_t *page)
 {
-	const struct wear_identity *identity = &writer->geometry->layout.identity;
-	const struct segment *head = &writer->table->segments[writer->table->head];
-	uint32_t previous = writer->previous == WEAR_NONE ? writer->table->head : writer->previous;
-	uint32_t suspect = writer->table->suspect.segment;
-	uint8_t *at = page + PAGE_HEAD_SIZE;
+	const struct geometry *geometry = writer->geometry;
+	const struct table *table = writer->table;
+	uint32_t previous = writer->previous == WEAR_NONE ? segment : writer->previous;
+	struct header header = {
+		.identity = geometry->layout.identity,
+		.sequence = table->segments[segment].sequence,
+		.previous_sequence = writer->previous_sequence,
+		.erases = table->segments[segment].erases,
+		.count = *table_count(table, segment),
+		.age = least(table_age(table, segment), MAX_AGE),
+		.previous_sector = previous / geometry->sector_segments,
+		.previous_count = *table_count(table, previous),
+		.next = table->next,
+		.checkpoint = table->checkpoint,
+		.suspect = table_suspect(table),
+	};
+	uint8_t *map = memset(header_encode(&header, page), 0, geometry->layout.slots / 8);
 
-	if (suspect != WEAR_NONE && writer->table->segments[suspect].state != WEAR_USED)
-		suspect = WEAR_NONE;
-
-	at = bytes_put(at, HEADER_MAGIC, 4);
-	*at++ = identity->version;
-	*at++ = identity->chip_code;
-	*at++ = identity->compatible;
-	*at++ = identity->read_only;
-	*at++ = identity->incompatible;
-	at = bytes_put(at, identity->page_size, 2);
-	at = bytes_put(at, identity->rewrite_limit, 2);
-	at = bytes_put(at, identity->first_page, 4);
-	at = bytes_put(at, identity->pages, 4);
-	at = bytes_put(at, identity->volume_id, 4);
-	at = bytes_put(at, head->sequence, 4);
-	at = bytes_put(at, writer->previous_sequence, 4);
-	at = bytes_put(at, head->erases, 3);
-	at = bytes_put(at, *count_of(writer->table, writer->table->head), 4);
-	at = bytes_put(at, table_age(writer->table, writer->table->head), 2);
-	at = bytes_put(at, previous / writer->geometry->sector_segments, 1);
-	at = bytes_put(at, *count_of(writer->table, previous), 4);
-	at = bytes_put(at, writer->table->next, 2);
-	at = bytes_put(at, writer->table->checkpoint, 2);
-	at = bytes_put(at, suspect, 2);
-	at = bytes_put(at, writer->table->suspect.parity_page, 2);
-	at = bytes_put(at, writer->table->suspect.head_parity, 2);
-
-	memset(at, 0, writer->geometry->layout.slots / 8);
-	for (uint32_t i = writer->geometry->first; i < writer->geometry->end; i++) {
-		if (writer->table->segments[i].state == WEAR_USED)
-			at[i / 8] |= (uint8_t)(1U << i % 8);
-	}
+	for (uint32_t i = geometry->first; i < geometry->end; i++)
+		if (table->segments[i].state == WEAR_USED)
+			map[i / 8] |= (uint8_t)(1U << i % 8);
 }
 
-/* That page has been programmed. */
-static int complete_releases(struct writer *writer)
-{
-	bool any = false;
-
-	writer->committed = true;
-	for (uint32_t i = writer->geometry->first; i < writer->geometry->end; i++) {
-		struct segment *segment = &writer->table->segments[i];
-
-		if (!segment->leaving)
-			continue;
-		any = true;
-		segment->state = WEAR_DIRTY;
-		segment->leaving = false;
-		if (segment->failing)
-			table_retire(writer->table, i);
-		if (writer->table->suspect.segment == i)
-			writer->table->suspect.segment = WEAR_NONE;
-	}
-	/* In an image, the erase must not reach the host's disk before the commit does. */
-	return any ? medium_fail(writer->medium, flash_sync(writer->medium->flash)) : 0;
-}
-
-static int program_head(struct writer *writer, uint32_t index, uint32_t count, uint8_t *data)
+static int erase_head_until(struct writer *writer, uint32_t end, bool singly)
 {
 	uint32_t first = first_page_of(writer->geometry, writer->table->head);
+	uint32_t block = writer->geometry->block_pages;
 
-	while (writer->geometry->block_pages && writer->erased_until < index + count) {
-		int error = medium_erase(writer->medium, first + writer->erased_until,
-					 writer->geometry->block_pages);
+	while (block && writer->erased_until < end) {
+		uint32_t at = writer->erased_until, pages = singly || at % block ? 1 : block;
+		/* The gap and the page after it were erased when the mount resumed. */
+		int error = pages > 1 || first + at - writer->left.gap > 1
+				    ? cache_erase(writer->cache, first + at, pages)
+				    : 0;
 
 		if (error)
 			return error;
-		writer->erased_until += writer->geometry->block_pages;
+		writer->erased_until += pages;
 	}
-	return run_program_pages(writer, first + index, count, data);
+	return 0;
+}
+
+/* A single page is programmed straight after its erase, so that a cut leaves a sign of both. */
+static int program_head(struct writer *writer, uint32_t index, uint32_t count, uint8_t *data)
+{
+	uint32_t first = first_page_of(writer->geometry, writer->table->head);
+	int error = 0;
+
+	while (!error && count > 0) {
+		bool singly = page_head(data) & PAGE_SINGLE;
+		uint32_t pages = singly ? 1 : count;
+
+		error = erase_head_until(writer, index + pages, singly);
+		if (!error)
+			error = cache_program(writer->cache, first + index, pages, data);
+		data += (size_t)pages * writer->geometry->page_size;
+		index += pages;
+		count -= pages;
+	}
+	return error;
 }
 
 /*
  * The new segment must not look like the end of the log until it is complete, so its
  * commits are dropped. But if it is too full to take another, it gets one at the last
  * page that can: the segments that its header lets go of may be all that are left.
- * Returns 1 if it did.
+ * Returns the index after that commit, or 0.
  */
 static int copy_head_from(struct writer *writer, uint32_t origin)
 {
-	uint32_t last_chance = writer->geometry->layout.segment_pages - 2;
-	int committed = 0;
+	const struct geometry *geometry = writer->geometry;
+	uint32_t last_chance = geometry->layout.segment_pages - 2;
+	uint8_t *spare = writer->medium->spare;
+	int end = 0;
 
 	for (uint32_t i = 0; i < writer->index; i++) {
-		uint8_t *page = writer->run + (size_t)(i - least(i, writer->run_start)) *
-						      writer->geometry->page_size;
+		uint8_t *page = writer->run +
+				(size_t)(i - least(i, writer->run_start)) * geometry->page_size;
 		int error = i < writer->run_start
-				    ? cache_read(writer->cache,
-						 first_page_of(writer->geometry, origin) + i, &page)
+				    ? cache_read(writer->cache, first_page_of(geometry, origin) + i,
+						 &page)
 				    : 0;
 		uint32_t head;
 
 		if (error)
 			return error == -EUCLEAN ? -EIO : error;
-		memcpy(writer->medium->spare, page, writer->geometry->page_size);
-		head = page_head_when_moved(page) & ~COMMIT_FLAGS;
+		memcpy(spare, page, geometry->page_size);
+		head = page_head_when_moved(page) & ~(COMMIT_FLAGS | PAGE_SINGLE);
 		if (i == last_chance && !(head & PAGE_OWN) && writer->released_at <= i) {
 			head |= PAGE_COMMIT;
-			committed = 1;
+			end = (int)i + 1;
 			table_cover_releases(writer->table);
 		}
-		page_set_head(writer->medium->spare, head);
+		page_set_head(spare, head);
 		if (i == 0)
-			run_encode_header(writer, writer->medium->spare);
-		error = program_head(writer, i, 1, writer->medium->spare);
+			run_encode_header(writer, writer->table->head, spare);
+		error = program_head(writer, i, 1, spare);
 		if (error)
 			return error;
 	}
-	return committed;
+	return end;
 }
 
-/* Returns 1 if the new head holds a commit, 0 if not, or an error. */
+/* Returns as copy_head_from() does. */
 static int relocate(struct writer *writer)
 {
-	uint32_t origin = writer->table->head;
+	struct table *table = writer->table;
+	uint32_t origin = table->head;
 	int result = -EILSEQ;
 
 	while (result == -EILSEQ) {
-		uint32_t old = writer->table->head;
+		uint32_t old = table->head;
 
 		result = run_take_segment(writer);
 		if (result)
 			break;
-		table_hand_over(writer->table, old, writer->table->head);
-		table_retire(writer->table, old);
+		table_hand_over(table, old, table->head);
+		table_retire(table, old);
 		result = copy_head_from(writer, origin);
 	}
 	if (result < 0) {
 		/* What was written is still in the first place, and readers need it. */
-		if (writer->table->head != origin)
-			table_hand_over(writer->table, writer->table->head, origin);
-		writer->table->head = origin;
-		return result;
+		if (table->head != origin)
+			table_hand_over(table, table->head, origin);
+		table->head = origin;
 	}
-	writer->last_head &= ~COMMIT_FLAGS;
-	writer->commit_soon = true;
 	return result;
+}
+
+/*
+ * With no segment to move to, the page that failed is passed over. The next page stands in
+ * for it as its copy or, if it was the layer's own, says that its loss is harmless.
+ */
+static int pass_over(struct writer *writer)
+{
+	uint32_t head = page_head(writer->run), index = writer->index;
+
+	if (index - writer->run_start > 1 || index == writer->geometry->layout.segment_pages ||
+	    writer->erased_until < index)
+		return -EROFS;
+	if (head & PAGE_OWN)
+		head = PAGE_OWN | PAGE_NOT_A_COPY | PAGE_AFTER_OWN;
+	else
+		head = PAGE_OWN | (head & PAGE_CARRY) | PAGE_AFTER_COMMIT;
+	page_set_head(writer->run, writer->last_head = head | PAGE_SINGLE);
+	writer->table->segments[writer->table->head].must_move = writer->table->review = true;
+	writer->index++;
+	/* No frame runs on across an own page. */
+	writer->frame_left = 0;
+	return program_head(writer, index, 1, writer->run) ? -EROFS : 0;
 }
 
 /* Programs the pages that are sealed. The one being filled stays where it is in `run`. */
 int run_program(struct writer *writer)
 {
-	int result;
+	uint32_t count = writer->index - writer->run_start;
+	int result = count ? program_head(writer, writer->run_start, count, writer->run) : 0;
 
-	if (writer->index == writer->run_start)
-		return 0;
-	result = program_head(writer, writer->run_start, writer->index - writer->run_start,
-			      writer->run);
-	if (!result)
-		result = (page_head(writer->run) & PAGE_COMMIT) != 0;
-	if (result == -EILSEQ)
-		result = relocate(writer);
+	if (!result && count && (page_head(writer->run) & PAGE_COMMIT))
+		result = (int)writer->run_start + 1;
+	if (result == -EILSEQ) {
+		result = writer->table->free ? relocate(writer) : pass_over(writer);
+		writer->last_head &= ~COMMIT_FLAGS;
+		writer->commit_soon = true;
+		writer->upsets++;
+	}
 	if (result < 0)
 		return medium_fail(writer->medium, result);
 	writer->cache->head_pages = writer->run_start = writer->index;
-	return result ? complete_releases(writer) : 0;
+	if (!result)
+		return 0;
+
+	writer->end = (uint32_t)result;
+	writer->phase = PHASE_COMMITTED;
+	/* In an image, an erase must not reach the host's disk before the commit that allows it. */
+	if (table_complete_releases(writer->table))
+		return medium_fail(writer->medium, flash_sync(writer->medium->flash));
+	return 0;
 }

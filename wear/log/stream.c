@@ -18,9 +18,6 @@ int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct we
 		int result = cache_read(writer->cache,
 					first_page_of(writer->geometry, segment) + index, &data);
 
-		/* A chip that has come loose reads as a destroyed page would. */
-		if (result == -EUCLEAN && flash_ping(writer->medium->flash))
-			return -EIO;
 		if (result)
 			return result;
 		head = page_head(data);
@@ -30,7 +27,10 @@ int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct we
 	if (head & PAGE_OWN)
 		page->start = writer->geometry->layout.page_bytes;
 	page->carry = least(head & PAGE_CARRY, writer->geometry->layout.page_bytes - page->start);
-	page->follows_own = head & PAGE_AFTER_OWN;
+	page->head = head;
+	page->end = segment == writer->table->head && index == writer->index
+			    ? writer->fill
+			    : writer->geometry->layout.page_bytes;
 	return 0;
 }
 
@@ -46,12 +46,12 @@ int log_read(struct writer *writer, uint32_t address, uint32_t skip, uint8_t *da
 		int result;
 
 		if (at >= layout->segment_bytes) {
-			uint32_t after =
-				writer->table->segments[writer->table->segment_of[slot]].after;
+			struct wear_slot info;
 
-			if (after == WEAR_NONE)
+			table_get_slot(writer->table, slot, &info);
+			slot = info.after;
+			if (slot == WEAR_NONE)
 				return -EUCLEAN;
-			slot = writer->table->segments[after].slot;
 			at -= layout->usable_bytes;
 		}
 		result = log_get_page(writer, slot, at / layout->page_bytes, &page);
@@ -78,7 +78,7 @@ int log_has_flipped_bit(struct writer *writer, uint32_t slot, uint32_t index)
 		return 0;
 	result = cache_read_fresh(writer->cache, page, writer->medium->spare);
 	if (result != PAGE_CORRECTED)
-		return result == -EUCLEAN ? 0 : result;
+		return result < 0 ? result : 0;
 	result = cache_read_copy(writer->cache, page, writer->medium->spare);
 	return result < 0 ? result : !result;
 }

@@ -1,13 +1,51 @@
-/* The head of the log: filling pages, committing them, and the layer's own records. */
+/*
+ * The head of the log: filling pages, committing them, and the layer's own records.
+ * Its files call downwards in this order: stop, note, checkpoint, head, resume, tally, fill, run.
+ */
 #ifndef DFFS_WEAR_LOG_WRITER_H
 #define DFFS_WEAR_LOG_WRITER_H
 
 #include "wear/cache.h"
 
 enum {
-	CHECKPOINT_CLEAN = 1,	    /* written by an unmount */
-	CHECKPOINT_REWRITING = 2,   /* the suspect is about to be rewritten */
+	CHECKPOINT_CLEAN = 1,	    /* by an unmount, and the rest of its block is erased */
+	CHECKPOINT_REWRITING = 2,   /* only read: the suspect is about to be rewritten in one go */
 	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
+	CHECKPOINT_STOPPED = 8,	    /* by an unmount, which vouches for no erase */
+};
+
+/* A page that is erased singly is assumed to have cost this much more than its header paid. */
+#define SINGLE_PAGE_CHARGE 2U
+
+/* A stop mark is an own page after the last commit, whose bytes begin with this. */
+#define STOP_MAGIC 0x706f7473U
+
+/*
+ * The life of a mount. Only in the lower row may a free segment be touched, since it may be
+ * free by the word of the last commit.
+ *
+ *	DOUBTFUL --first write--> COPIED  --commit--.
+ *	PROVEN   --first write--> RESUMED --commit--+--> COMMITTED
+ */
+enum phase {
+	PHASE_DOUBTFUL, /* nothing written; the last commit may be a torn page that reads well */
+	PHASE_PROVEN,	/* nothing written; the last commit is known to be whole */
+	PHASE_COPIED,
+	PHASE_RESUMED,
+	PHASE_COMMITTED,
+};
+
+/* What the last stop left beyond the end of the log. The first write deals with it. */
+struct leftovers {
+	uint16_t gap;	    /* the first unreadable page in the head, or WEAR_NONE */
+	uint16_t other_gap; /* the same in a segment that the head was moving to */
+	uint16_t repeats;   /* pages from the end on that have been erased already */
+	bool cut;	    /* it was in the middle of an erase or program */
+	bool debris;	    /* whole pages were written and never committed */
+	uint8_t stalls;	    /* about how many mounts in a row have committed nothing */
+	bool trusted;	    /* an unmount vouches for the pages up to `erased_until` */
+	bool only_copy;	    /* the last commit can be read only from its copy */
+	bool next_is_free;  /* whatever becomes of the last commit */
 };
 
 struct writer {
@@ -15,60 +53,130 @@ struct writer {
 	struct medium *medium;
 	struct table *table;
 	struct cache *cache;
+	uint8_t phase;
 	bool read_only;
 	bool named; /* the previous header named the head, so its first page may commit */
 	bool dirty;
 	bool commit_soon;
-	bool mark_resumed;
-	bool resumed;	       /* this mount has begun to write */
-	bool committed;	       /* this mount has made a commit */
-	bool blank;	       /* formatting an array that is known to be erased */
-	bool level_due;	       /* levelling gets one turn for each segment that the head fills */
+	bool bookmark_due; /* the head does not have it yet */
+	bool has_tallied;
+	bool level_due; /* levelling gets one turn for each segment that the head fills */
+
+	/*
+	 * A mount that cannot trust earlier erases begins by erasing each page singly, just before
+	 * it programs it. If the power goes soon, no erase has then been wasted.
+	 */
+	bool singly;
+	uint32_t patience; /* pages before it may go over to blocks */
+	struct leftovers left;
+
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
-	uint32_t released_at;  /* what that was at the last release in this segment */
+	uint32_t end;	       /* of the page after the last commit */
+	uint32_t released_at;  /* of the page that has the last release in this segment */
 	uint32_t fill;
 	uint32_t carry;
-	uint32_t last_head; /* of the page before that */
-	uint8_t *run;	    /* pages not yet programmed */
+	uint32_t last_head;  /* of the page before the one being filled */
+	uint32_t frame_left; /* bytes still to come of the frame being appended */
+	uint32_t frame_fill; /* where its part of this page begins */
+	uint32_t upsets;     /* times that a failed page has moved what comes after it */
+	uint8_t *run;	     /* pages not yet programmed */
 	uint32_t run_pages;
+	uint32_t pages_written;
+
 	uint32_t previous, previous_sequence; /* the segment before the head */
-	uint16_t torn[2];		      /* pages that may have been in flight, or WEAR_NONE */
+	uint32_t bookmark_sequence, bookmark_offset;
+	uint32_t tallies; /* written while this segment has been the head */
 };
 
-/* run.c */
-int run_program_pages(struct writer *writer, uint32_t first, uint32_t count, uint8_t *data);
+static inline bool writer_has_written(const struct writer *writer)
+{
+	return writer->phase >= PHASE_COPIED;
+}
+
+static inline bool writer_is_sure(const struct writer *writer)
+{
+	return writer->phase != PHASE_DOUBTFUL && writer->phase != PHASE_COPIED;
+}
+
+/* Until it has written this many pages, a mount may well be one that ends soon. */
+#define YOUNG_PAGES 96U
+
+static inline bool writer_is_young(const struct writer *writer)
+{
+	return writer->pages_written < YOUNG_PAGES;
+}
+
+/* Whether the last mounts were too short to finish what they began. */
+static inline bool writer_is_troubled(const struct writer *writer)
+{
+	return writer->singly && (writer->left.debris || writer->left.stalls);
+}
+
+/* run.c: putting sealed pages on the flash */
 int run_take_segment(struct writer *writer);
-void run_encode_header(const struct writer *writer, uint8_t *page);
+void run_encode_header(const struct writer *writer, uint32_t segment, uint8_t *page);
 int run_program(struct writer *writer);
 
+/* fill.c: the page being filled */
+uint8_t *fill_bytes(const struct writer *writer);
+void fill_add_bookmark(struct writer *writer);
+int fill_seal(struct writer *writer, uint32_t head);
+int fill_pad(struct writer *writer, bool commit);
+int fill_open_segment(struct writer *writer);
+
+/* tally.c: recording counts without touching the log */
+bool tally_is_possible(const struct writer *writer);
+int tally_write(struct writer *writer);
+
+/* What the newest tally says of the head. */
+struct tally_word {
+	uint32_t end; /* of the log at the time; 0 if there is no tally */
+	uint32_t stalls;
+	bool sure; /* its last commit was known to be whole */
+};
+
+int tally_load(struct writer *writer, bool apply, struct tally_word *word);
+
+/* resume.c */
+int resume_writing(struct writer *writer);
+
 /* head.c */
-uint8_t *head_bytes(const struct writer *writer);
-int head_open(struct writer *writer);
 int head_fit(struct writer *writer, uint32_t size);
-int head_append(struct writer *writer, const uint8_t *head, uint32_t head_size, const uint8_t *body,
-		uint32_t body_size, uint32_t *address);
+int head_begin_frame(struct writer *writer, uint32_t size, uint32_t *address);
+int head_put(struct writer *writer, const uint8_t *bytes, uint32_t size);
+void head_abandon_frame(struct writer *writer);
 int head_commit(struct writer *writer);
 int head_commit_anyway(struct writer *writer);
 int head_settle(struct writer *writer);
 int head_reserve(struct writer *writer, uint32_t pages);
 int head_own_page(struct writer *writer, bool commit);
-int head_leave(struct writer *writer, uint32_t slot);
+int head_leave(struct writer *writer, uint32_t segment);
 uint32_t head_page_room(const struct writer *writer);
 uint32_t head_room(const struct writer *writer);
-
-/* stream.c */
-int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct wear_page *page);
-int log_read(struct writer *writer, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size);
-int log_has_flipped_bit(struct writer *writer, uint32_t slot, uint32_t index);
 
 /* checkpoint.c */
 int checkpoint_write(struct writer *writer, uint32_t flags);
 int checkpoint_load(struct writer *writer, uint32_t last_page);
 
-/* note.c */
-int note_release(struct writer *writer, uint32_t slot);
-int note_replay(struct writer *writer, uint32_t segment, uint32_t index);
+/* note.c: the layer's frames in the stream */
+int note_release(struct writer *writer, uint32_t segment);
+int note_bookmark(struct writer *writer, uint32_t address);
+bool note_read(struct writer *writer, const struct wear_page *page, bool releases, bool bookmark);
+
+/* stop.c */
+int stop_writing(struct writer *writer);
+
+/* stream.c: reading */
+int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct wear_page *page);
+int log_read(struct writer *writer, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size);
+int log_has_flipped_bit(struct writer *writer, uint32_t slot, uint32_t index);
+
+/* Notes are frames of one record that the filesystem skips: length, tag, size, and fields. */
+enum { NOTE_RELEASE = 0x40, NOTE_BOOKMARK = 0x41 };
+#define NOTE_HEAD_SIZE 3U
+#define RELEASE_SIZE 1U
+#define BOOKMARK_SIZE 6U
 
 #endif

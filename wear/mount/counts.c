@@ -1,259 +1,224 @@
 /*
- * Recovering the layer's table at mount. The last checkpoint gives all of it; the
- * headers written since pay for their own segments; and what no record can tell,
- * because a cut came first, is charged from the traces that it left.
+ * Recovering the layer's table at mount. The last checkpoint gives all of it, the headers
+ * written since pay for their own segments, and notes tell what has been released.
  */
-#include "wear/state.h"
-
-struct recovery {
-	uint32_t flags;	  /* of the checkpoint */
-	uint32_t resumes; /* mounts that wrote to the head since its last record */
-};
-
-static void raise_count(uint32_t *count, uint32_t value)
-{
-	if (value - *count < UINT32_MAX / 2)
-		*count = value;
-}
-
-static bool in_volume(const struct wear *wear, uint32_t segment)
-{
-	return segment >= wear->geometry.first && segment < wear->geometry.end;
-}
-
-/* The head of a page that is lost reads as 0. */
-static int read_head(struct wear *wear, uint32_t page, uint32_t *head)
-{
-	uint8_t *data;
-	int error = cache_read(&wear->cache, page, &data);
-
-	*head = error ? 0 : page_head(data);
-	return error == -EUCLEAN ? 0 : error;
-}
+#include "wear/mount/mount.h"
 
 /* A checkpoint that cannot be read is passed over. */
-static int load(struct wear *wear, uint32_t last_page, struct recovery *recovery)
+static int load_checkpoint(struct wear *wear, uint32_t last_page, struct recovery *recovery)
 {
-	int result = checkpoint_load(&wear->writer, last_page);
-	uint32_t head;
+	struct table *table = &wear->table;
+	uint32_t segment = segment_at(&wear->geometry, last_page), pages;
+	int result = 0;
+	uint8_t *next;
 
+	pages = wear->geometry.layout.segment_pages;
+	if (in_volume(&wear->geometry, segment) && !table->segments[segment].sequence)
+		result = survey_resolve(wear, segment, pages);
+	if (!result)
+		result = checkpoint_load(&wear->writer, last_page);
 	if (result < 0)
 		return result == -EUCLEAN ? 0 : result;
 	recovery->flags = (uint32_t)result;
-	if (!in_volume(wear, wear->table.suspect.segment))
-		wear->table.suspect.segment = WEAR_NONE;
-	if (!(recovery->flags & CHECKPOINT_REWRITING) || wear->table.suspect.segment == WEAR_NONE)
+	segment = table->suspect.segment;
+	if (!(recovery->flags & CHECKPOINT_REWRITING) || !in_volume(&wear->geometry, segment))
 		return 0;
 
 	/* The rewrite was complete if the same mount went on to write another page. */
-	result = read_head(wear, last_page + 1, &head);
-	if (result < 0)
-		return result;
-	if ((head & PAGE_AFTER_COMMIT) && !(head & PAGE_RESUMED))
-		rewrite_finished(&wear->upkeep);
-	return 0;
+	result = cache_read(&wear->cache, last_page + 1, &next);
+	if (!result && (page_head(next) & (PAGE_AFTER_COMMIT | PAGE_SINGLE)) == PAGE_AFTER_COMMIT) {
+		table->segments[segment].stamp = *table_count(table, segment) - 4 * pages;
+		table->suspect.segment = WEAR_NONE;
+	}
+	return result == -EUCLEAN ? 0 : result;
 }
 
-/* Loads the last readable checkpoint among the first `end` pages of a segment, if there is one. */
-static int search(struct wear *wear, uint32_t segment, uint32_t end, struct recovery *recovery)
+/*
+ * Goes back through a segment until it has the bookmark and, if `for_table`, a checkpoint and
+ * the notes that came after it.
+ */
+static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct recovery *recovery)
 {
-	while (end-- > 0 && wear->table.checkpoint == WEAR_NONE) {
-		uint32_t page = first_page_of(&wear->geometry, segment) + end, head;
-		int result = read_head(wear, page, &head);
+	struct table *table = &wear->table;
+	bool is_head = segment == table->head;
+	uint32_t end = is_head ? wear->writer.index : wear->geometry.layout.segment_pages;
 
-		if (!result && (head & PAGE_OWN) && (head & PAGE_COMMIT))
-			result = load(wear, page, recovery);
-		if (result)
-			return result;
-		recovery->resumes += wear->table.checkpoint == WEAR_NONE && (head & PAGE_RESUMED);
-	}
-	return 0;
-}
-
-/* The head or, if that has lost its header, the newest segment before it that has one. */
-static uint32_t last_with_header(const struct wear *wear)
-{
-	uint32_t best = WEAR_NONE, sequence = 0;
-
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
-		const struct segment *segment = &wear->table.segments[i];
-
-		if (segment->has_header && !segment->tried && segment->sequence > sequence) {
-			best = i;
-			sequence = segment->sequence;
-		}
-	}
-	return best;
-}
-
-static void apply_map(struct wear *wear, const struct header *header)
-{
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
-		struct segment *segment = &wear->table.segments[i];
-
-		if (header->map[i / 8] >> i % 8 & 1)
-			segment->state = WEAR_USED;
-		else if (segment->state == WEAR_USED)
-			segment->state = WEAR_DIRTY;
-	}
-	wear->table.suspect = header->suspect;
-}
-
-/* Takes the table from the newest checkpoint, and what is in use from that or a newer header. */
-static int load_table(struct wear *wear, struct recovery *recovery)
-{
-	uint32_t base = last_with_header(wear), pages = wear->geometry.layout.segment_pages, from;
-	struct header header;
-	int error = base == WEAR_NONE
-			    ? -EUCLEAN
-			    : search(wear, wear->table.head, wear->writer.index, recovery);
-
-	if (!error && base != wear->table.head)
-		error = search(wear, base, pages, recovery);
-	if (!error)
-		error = cache_read_header(&wear->cache, base, &header);
-	from = wear->table.checkpoint;
-	if (!error && from == WEAR_NONE) {
-		from = first_page_of(&wear->geometry, base);
-		error = load(wear, header.checkpoint, recovery);
-		/* Loading may have pushed the header's map out of the cache. */
-		if (!error)
-			error = cache_read_header(&wear->cache, base, &header);
-		if (!error)
-			apply_map(wear, &header);
-	}
-	if (error)
-		return error;
-	if (base == wear->table.head && in_volume(wear, header.next))
-		wear->table.next = header.next;
-
-	if (segment_at(&wear->geometry, from) != wear->table.head) {
-		error = note_replay(&wear->writer, base, from % pages);
-		from = 0;
-	}
-	if (!error)
-		error = note_replay(&wear->writer, wear->table.head, from % pages);
-	wear->table.segments[wear->table.head].state = WEAR_USED;
-	return error;
-}
-
-/* Adds what the headers newer than the checkpoint have paid for. */
-static int apply_headers(struct wear *wear)
-{
-	uint32_t since = 0;
-
-	if (wear->table.checkpoint != WEAR_NONE)
-		since = wear->table.segments[segment_at(&wear->geometry, wear->table.checkpoint)]
-				.sequence;
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
-		struct segment *segment = &wear->table.segments[i];
-		struct header header;
+	for (uint32_t index = end; index-- > 0;) {
+		struct wear_page page;
 		int error;
 
-		if (!segment->has_header || segment->sequence <= since)
-			continue;
-		error = cache_read_header(&wear->cache, i, &header);
+		for_table &= table->checkpoint == WEAR_NONE;
+		if (!for_table && recovery->bookmarked && (recovery->earlier_commit || !is_head))
+			break;
+		error = log_get_page(&wear->writer, segment, index, &page);
 		if (error == -EUCLEAN)
 			continue;
 		if (error)
 			return error;
-		raise_count(count_of(&wear->table, i), header.count);
-		if (header.previous_sector < wear->geometry.sector_count)
-			raise_count(&wear->table.counts[header.previous_sector],
-				    header.previous_count);
-		segment->erases = greatest(segment->erases, header.erases);
-		if (segment->state == WEAR_USED)
-			segment->stamp = header.count - header.age;
+		if (is_head && index + 1 < end && (page.head & PAGE_COMMIT))
+			recovery->earlier_commit = true;
+		recovery->bookmarked |=
+			note_read(&wear->writer, &page, for_table, !recovery->bookmarked);
+		if (for_table && (page.head & PAGE_OWN) && (page.head & PAGE_COMMIT))
+			error = load_checkpoint(
+				wear, first_page_of(&wear->geometry, segment) + index, recovery);
+		if (error)
+			return error;
+		/* A checkpoint's own pages are sealed after it has taken the counts. */
+		if (for_table && (page.head & PAGE_SINGLE))
+			recovery->singles += table->checkpoint == WEAR_NONE
+						     ? 1
+						     : wear->geometry.checkpoint_pages;
+		/* What the last commit lets go is free only as long as that commit stands. */
+		for (uint32_t i = 0; !recovery->earlier_commit && i < wear->geometry.layout.slots;
+		     i++)
+			table->segments[i].leaving = table->segments[i].let_go;
 	}
 	return 0;
 }
 
-/* With no checkpoint, every page is taken to be due, and unknown wear to be the worst known. */
-static void assume_the_worst(struct wear *wear)
+/* The newest segment that has a header, and is no newer than `sequence`. */
+static uint32_t last_with_header(const struct wear *wear, uint32_t sequence)
 {
-	uint32_t erases = 0;
+	const struct segment *segments = wear->table.segments;
+	uint32_t best = WEAR_NONE;
 
 	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
-		erases = greatest(erases, wear->table.segments[i].erases);
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
-		if (!wear->table.segments[i].has_header)
-			wear->table.segments[i].erases = erases;
-		wear->table.segments[i].stamp = *count_of(&wear->table, i) - wear->geometry.limit;
-	}
-	wear->table.checkpoint_wanted = true;
+		if (segments[i].has_header && !segments[i].tried && segments[i].sequence &&
+		    segments[i].sequence <= sequence &&
+		    (best == WEAR_NONE || segments[i].sequence > segments[best].sequence))
+			best = i;
+	return best;
 }
 
-static void review_free_segments(struct wear *wear)
+/* Takes the table from the checkpoint that a header names, and what is in use from the header. */
+static int load_by_header(struct wear *wear, uint32_t segment, struct recovery *recovery)
 {
+	struct table *table = &wear->table;
+	struct header header;
+	int error = cache_read_header(&wear->cache, segment, &header);
+
+	if (!error)
+		error = load_checkpoint(wear, header.checkpoint, recovery);
+	/* Loading may have pushed the header's map out of the cache. */
+	if (!error)
+		error = cache_read_header(&wear->cache, segment, &header);
+	if (error)
+		return error;
 	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
-		struct segment *segment = &wear->table.segments[i];
+		if (header.map[i / 8] >> i % 8 & 1)
+			table->segments[i].state = WEAR_USED;
+		else if (table->segments[i].state == WEAR_USED)
+			table->segments[i].state = WEAR_DIRTY;
+	}
+	table->suspect = header.suspect;
+	return 0;
+}
+
+int counts_load_table(struct wear *wear, struct recovery *recovery)
+{
+	const struct geometry *geometry = &wear->geometry;
+	struct table *table = &wear->table;
+	uint32_t head = table->head,
+		 before = last_with_header(wear, table->segments[head].sequence - 1);
+	uint32_t base = table->segments[head].has_header ? head : before;
+	int error = base == WEAR_NONE ? -EUCLEAN : retrace(wear, head, true, recovery);
+
+	/* The bookmark may not have fitted in the head before its last commit. */
+	if (!error && before != WEAR_NONE && (base != head || wear->writer.index <= 2))
+		error = retrace(wear, before, base != head, recovery);
+	if (!error && table->checkpoint == WEAR_NONE)
+		error = load_by_header(wear, base, recovery);
+
+	for (uint32_t i = 0; i < geometry->layout.slots; i++) {
+		struct segment *segment = &table->segments[i];
+
+		if (segment->let_go)
+			segment->state = WEAR_DIRTY;
+		if (!in_volume(geometry, i) && segment->state != WEAR_RETIRED)
+			segment->state = WEAR_UNSURE;
+	}
+	table->segments[head].state = WEAR_USED;
+	table->segments[head].leaving = false;
+	if (!table_is_used(table, table->suspect.segment) || table->suspect.segment == head ||
+	    !in_volume(geometry, segment_at(geometry, table->suspect.parity_page)))
+		table->suspect.segment = WEAR_NONE;
+	return error;
+}
+
+/* With no checkpoint, every page is taken to be due, and unknown wear to be the worst known. */
+static void assume_the_worst(struct table *table)
+{
+	const struct geometry *geometry = table->geometry;
+	uint32_t erases = 0;
+
+	for (uint32_t i = geometry->first; i < geometry->end; i++)
+		erases = greatest(erases, table->segments[i].erases);
+	for (uint32_t i = geometry->first; i < geometry->end; i++) {
+		if (!table->segments[i].has_header)
+			table_raise_erases(table, i, erases);
+		table->segments[i].stamp = *table_count(table, i) - geometry->limit;
+	}
+	table->checkpoint_wanted = true;
+}
+
+/* Adds what the headers newer than the checkpoint have paid for, and the single pages since. */
+int counts_catch_up(struct wear *wear, const struct recovery *recovery)
+{
+	const struct geometry *geometry = &wear->geometry;
+	struct table *table = &wear->table;
+	uint32_t since = 0;
+
+	if (table->checkpoint != WEAR_NONE)
+		since = table->segments[segment_at(geometry, table->checkpoint)].sequence;
+	for (uint32_t i = geometry->first; i < geometry->end; i++) {
+		struct segment *segment = &table->segments[i];
+		struct header header;
+		int error = segment->has_header && segment->sequence > since
+				    ? cache_read_header(&wear->cache, i, &header)
+				    : -EUCLEAN;
+
+		if (error == -EUCLEAN)
+			continue;
+		if (error)
+			return error;
+		table_raise_count(table_count(table, i), header.count);
+		if (header.previous_sector < geometry->sector_count)
+			table_raise_count(&table->counts[header.previous_sector],
+					  header.previous_count);
+		table_raise_erases(table, i, header.erases);
+		if (segment->state == WEAR_USED)
+			segment->stamp = header.count - header.age;
+	}
+	*table_count(table, table->head) += recovery->singles * SINGLE_PAGE_CHARGE;
+	if (table->checkpoint == WEAR_NONE)
+		assume_the_worst(table);
+	return 0;
+}
+
+void counts_review_free(struct wear *wear, bool trusted)
+{
+	struct table *table = &wear->table;
+
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++) {
+		struct segment *segment = &table->segments[i];
 
 		if (!segment_is_free(segment))
 			continue;
 		if (segment->has_header) {
 			segment->state = WEAR_DIRTY;
-		} else if (segment->state == WEAR_DIRTY) {
-			/* It has lost its header, so it was erased ahead. Its age stays as it was.
-			 */
-			segment->state = WEAR_UNSURE;
-			segment->erases++;
-			*count_of(&wear->table, i) += wear->geometry.layout.segment_pages;
-			wear->table.checkpoint_wanted |= wear->geometry.limit != 0;
-		} else if (!wear->geometry.layout.was_clean || segment->first_written) {
-			segment->state = WEAR_UNSURE;
+			continue;
 		}
+		/*
+		 * It has lost its header, so it was erased ahead, unless the head was cut on its
+		 * way in. Its age stays as it was.
+		 */
+		if (segment->state == WEAR_DIRTY &&
+		    (i != table->next || !wear->writer.left.debris)) {
+			table_pay_cycle(table, i, wear->geometry.layout.segment_pages);
+			table->checkpoint_wanted |= wear->geometry.limit != 0;
+		}
+		if (segment->state == WEAR_DIRTY || !trusted || segment->written)
+			segment->state = WEAR_UNSURE;
 	}
-}
-
-/* What a cut takes back was spent in the head, or in the segment that was to follow it. */
-static void charge_cuts(struct wear *wear, uint32_t operations)
-{
-	*count_of(&wear->table, wear->table.head) += operations;
-	if (wear->table.next != WEAR_NONE &&
-	    count_of(&wear->table, wear->table.next) != count_of(&wear->table, wear->table.head))
-		*count_of(&wear->table, wear->table.next) += operations;
-}
-
-/*
- * `beyond` counts the readable pages after the end of the log, and `untouched`
- * says that the very next page shows no sign of having been written.
- */
-int counts_recover(struct wear *wear, uint32_t beyond, bool untouched)
-{
-	struct recovery recovery = {0};
-	uint32_t end = first_page_of(&wear->geometry, wear->table.head) + wear->writer.index - 1;
-	int error = load_table(wear, &recovery);
-	bool head_erased = recovery.flags & CHECKPOINT_HEAD_ERASED;
-
-	if (!error)
-		error = apply_headers(wear);
-	if (error)
-		return error;
-	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++)
-		if (!in_volume(wear, i) && wear->table.segments[i].state != WEAR_RETIRED)
-			wear->table.segments[i].state = WEAR_UNSURE;
-	if (wear->table.checkpoint == WEAR_NONE)
-		assume_the_worst(wear);
-	if (!in_volume(wear, wear->table.suspect.segment) ||
-	    wear->table.suspect.segment == wear->table.head ||
-	    !in_volume(wear, segment_at(&wear->geometry, wear->table.suspect.parity_page)) ||
-	    wear->table.segments[wear->table.suspect.segment].state != WEAR_USED)
-		wear->table.suspect.segment = WEAR_NONE;
-
-	wear->geometry.layout.was_clean = wear->table.checkpoint == end &&
-					  (recovery.flags & CHECKPOINT_CLEAN) && untouched &&
-					  !(head_erased && beyond);
-	if (wear->geometry.layout.was_clean && head_erased)
-		wear->writer.erased_until = wear->geometry.layout.segment_pages;
-	review_free_segments(wear);
-
-	charge_cuts(wear, recovery.resumes * CUT_CHARGE);
-	if (!wear->geometry.layout.was_clean) {
-		uint32_t spent = 2 * beyond + 2 * wear->geometry.block_pages;
-
-		/* Later mounts will assume the usual charge, so a higher one must be recorded. */
-		charge_cuts(wear, greatest(spent, CUT_CHARGE));
-		wear->table.checkpoint_wanted |= spent > CUT_CHARGE && wear->geometry.limit;
-	}
-	return 0;
 }

@@ -2,36 +2,42 @@
  * Making a volume. It begins in a segment that the old volume has free, with a
  * higher sequence number, so its first commit replaces the old one in one step.
  */
-#include "wear/state.h"
+#include <string.h>
+
+#include "wear/mount/mount.h"
 
 /* Forgets all of the old volume but its wear. Only its free segments can be taken. */
-static int open_first_segment(struct wear *wear, bool inherited)
+static int open_first_segment(struct wear *wear, bool inherited, bool blank)
 {
-	bool any_free = false;
+	struct table *table = &wear->table;
+	struct writer *writer = &wear->writer;
+	bool any_free = table_find_free(table, 0, false) != WEAR_NONE;
 
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
-		any_free |= segment_is_free(&wear->table.segments[i]);
 	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++) {
-		struct segment *segment = &wear->table.segments[i];
-		bool inside = i >= wear->geometry.first && i < wear->geometry.end;
+		struct segment *segment = &table->segments[i];
+		bool inside = in_volume(&wear->geometry, i);
 
-		if (segment->state == WEAR_RETIRED && inherited)
-			continue;
-		if (segment->state == WEAR_USED && inside && any_free && inherited)
+		segment->leaving = false;
+		if (inherited && segment->state == WEAR_USED && inside && any_free)
 			segment->state = WEAR_RELEASED;
-		else
-			segment->state = wear->writer.blank && inside ? WEAR_ERASED : WEAR_UNSURE;
+		else if (!inherited || segment->state != WEAR_RETIRED)
+			segment->state = blank && inside ? WEAR_ERASED : WEAR_UNSURE;
 	}
 	/* The old head's unwritten part may be far older than its stamp. */
 	if (inherited)
-		wear->table.segments[wear->table.head].stamp -= wear->geometry.limit;
-	wear->table.head = wear->table.next = wear->table.checkpoint = wear->table.suspect.segment =
-		WEAR_NONE;
-	wear->writer.previous_sequence = wear->writer.fill = wear->writer.carry =
-		wear->writer.last_head = 0;
+		table->segments[table->head].stamp -= wear->geometry.limit;
+	table->head = table->next = table->checkpoint = table->suspect.segment = WEAR_NONE;
+	table_end_job(table);
+	wear->cache.held_page = WEAR_NONE;
 	wear->medium.totals = (struct wear_totals){0};
-	wear->writer.resumed = true;
-	return head_open(&wear->writer);
+	writer->fill = writer->carry = writer->last_head = writer->bookmark_sequence = 0;
+	writer->singly = false;
+	writer->patience = 0;
+	writer->pages_written = 1;
+	writer->phase = blank ? PHASE_COMMITTED : PHASE_RESUMED;
+	/* This number is for the witness. */
+	writer->previous_sequence = ++table->last_sequence;
+	return fill_open_segment(writer);
 }
 
 static bool overlap(const struct wear_identity *a, const struct wear_identity *b)
@@ -39,10 +45,10 @@ static bool overlap(const struct wear_identity *a, const struct wear_identity *b
 	return a->first_page < b->first_page + b->pages && b->first_page < a->first_page + a->pages;
 }
 
-static int begin(struct wear *wear, struct wear_identity *identity)
+static int replace_volume(struct wear *wear, struct wear_identity *identity, bool blank)
 {
 	const struct wear_identity *old = &wear->geometry.layout.identity;
-	int error = wear->writer.blank ? -EMEDIUMTYPE : mount_volume(wear);
+	int error = blank ? -EMEDIUMTYPE : mount_volume(wear);
 	bool inherited = !error;
 
 	if (error && error != -EMEDIUMTYPE && error != -EUCLEAN && error != -ENXIO &&
@@ -50,43 +56,44 @@ static int begin(struct wear *wear, struct wear_identity *identity)
 		return error;
 	/* A board with no source of chance asks for the same id every time. */
 	identity->volume_id += wear->table.last_sequence;
-	if (identity->volume_id == old->volume_id && !wear->writer.blank)
+	if (identity->volume_id == old->volume_id && !blank)
 		identity->volume_id++;
 	/* Mount takes the newest volume on a chip, so the other would be lost from sight. */
 	if (inherited && !overlap(identity, old))
 		return -EEXIST;
 	/*
-	 * After a cut here, the old volume must not go on trusting its erased segments, so it
-	 * is given an unclean stop. If it is too worn for that, the new one may still work.
+	 * After a cut here, the old volume must not go on trusting its erased segments, nor lose
+	 * the commit that freed them: so it is given one more. If it is too worn for that, the new
+	 * one may still work.
 	 */
-	if (inherited && wear->geometry.layout.was_clean && !old->read_only &&
+	if (inherited && !writer_is_sure(&wear->writer) && !old->read_only &&
 	    old->first_page >= identity->first_page &&
 	    old->first_page + old->pages <= identity->first_page + identity->pages)
 		head_commit_anyway(&wear->writer);
-	wear->medium.failure = 0;
-	error = geometry_adopt(&wear->geometry, identity);
-	return error ? error : open_first_segment(wear, inherited);
+	if (wear->medium.failure == -EROFS)
+		wear->medium.failure = 0;
+	error = wear->medium.failure ? wear->medium.failure
+				     : geometry_adopt(&wear->geometry, identity);
+	return error ? error : open_first_segment(wear, inherited, blank);
 }
 
 int wear_format(const struct wear_config *config, const struct wear_identity *wanted, bool blank,
 		struct wear **opened)
 {
-	const struct chip *chip = config->flash->chip;
 	struct wear_identity identity = *wanted;
 	struct wear *wear;
-	int error;
+	int error = state_create(config, &wear);
 
-	identity.version = WEAR_FORMAT_VERSION;
-	identity.chip_code = chip->code;
-	identity.page_size = (uint16_t)config->flash->page_size;
-	error = state_create(config, &wear);
 	if (error)
 		return error;
-	wear->writer.blank = blank;
+	identity.version = WEAR_FORMAT_VERSION;
+	identity.chip_code = config->flash->chip->code;
+	identity.page_size = (uint16_t)config->flash->page_size;
+	/* This only tries it, so that nothing is written for a volume that cannot be. */
 	error = geometry_adopt(&wear->geometry, &identity);
-	wear->geometry.layout.identity.volume_id = 0;
+	wear->geometry.layout.identity.volume_id = wear->geometry.layout.identity.pages = 0;
 	if (!error)
-		error = begin(wear, &identity);
+		error = replace_volume(wear, &identity, blank);
 	if (error) {
 		wear_close(wear);
 		return error;
@@ -95,58 +102,58 @@ int wear_format(const struct wear_config *config, const struct wear_identity *wa
 	return 0;
 }
 
-static bool needs_erasing(const struct wear *wear, uint32_t segment)
-{
-	return wear->table.segments[segment].state == WEAR_DIRTY ||
-	       wear->table.segments[segment].state == WEAR_UNSURE;
-}
-
 /*
- * Erases the oldest segment that is left, so that none passes the rewrite limit while it
- * waits; and its neighbours with it, since a whole sector may go faster. Returns 1 if it did.
+ * A second header, in a free segment, so that no single page holds the only word of the
+ * volume. It passes for the head's predecessor, and so is kept until the head moves on.
  */
-static int erase_oldest(struct wear *wear)
+static int write_witness(struct wear *wear)
 {
-	uint32_t pages = wear->geometry.layout.segment_pages, first = WEAR_NONE, end;
-	uint32_t group = wear->geometry.block_pages ? wear->geometry.sector_segments : 1;
-	int error;
+	struct table *table = &wear->table;
+	uint32_t segment = table_find_free(table, 0, false), page;
+	uint8_t *data = memset(wear->medium.spare, 0, wear->geometry.page_size);
+	int error = 0;
 
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end; i++)
-		if (needs_erasing(wear, i) &&
-		    (first == WEAR_NONE ||
-		     table_age(&wear->table, i) > table_age(&wear->table, first)))
-			first = i;
-	if (first == WEAR_NONE)
+	if (segment == WEAR_NONE)
 		return 0;
-	while (first % group && needs_erasing(wear, first - 1))
-		first--;
-	for (end = first + 1; end % group && needs_erasing(wear, end);)
-		end++;
-
-	error = medium_erase(&wear->medium, first_page_of(&wear->geometry, first),
-			     (end - first) * pages);
-	if (error == -EILSEQ) {
-		end = segment_at(&wear->geometry, wear->medium.flash->failed_page);
-		table_retire(&wear->table, end);
-	} else if (error) {
-		return error;
-	}
-	for (; first < end; first++) {
-		table_renew(&wear->table, first, wear->geometry.block_pages ? pages : 2 * pages,
-			    wear->writer.run_start);
-		wear->table.segments[first].state = WEAR_ERASED;
-	}
-	return 1;
+	page = first_page_of(&wear->geometry, segment);
+	if (table->segments[segment].state != WEAR_ERASED && wear->geometry.block_pages)
+		error = cache_erase(&wear->cache, page, 1);
+	*table_count(table, segment) += 2;
+	table->segments[segment].state = WEAR_DIRTY;
+	table->segments[segment].sequence = wear->writer.previous_sequence;
+	run_encode_header(&wear->writer, segment, data);
+	if (!error)
+		error = cache_program(&wear->cache, page, 1, data);
+	return error == -EILSEQ ? 0 : error;
 }
 
-int wear_finish_format(struct wear *wear)
+/* If a block will not erase, the head finds that out again when it gets there. */
+static int erase_rest_of_head(struct wear *wear)
+{
+	const struct geometry *geometry = &wear->geometry;
+	uint32_t pages = geometry->layout.segment_pages;
+	uint32_t from = greatest(wear->writer.erased_until, wear->writer.index);
+	int error = cache_erase(&wear->cache, first_page_of(geometry, wear->table.head) + from,
+				pages - from);
+
+	if (!error && geometry->block_pages)
+		wear->writer.erased_until = pages;
+	else
+		*table_count(&wear->table, wear->table.head) += 2 * pages;
+	return error == -EILSEQ ? 0 : error;
+}
+
+int wear_finish_format(struct wear *wear, bool erase)
 {
 	int error = checkpoint_write(&wear->writer, 0);
 
-	/* A second header, so that no single page holds the only word of the volume. */
+	if (!error && erase)
+		error = erase_rest_of_head(wear);
 	if (!error)
-		error = head_leave(&wear->writer, wear->table.segments[wear->table.head].slot);
-	while (!error && (error = erase_oldest(wear)) > 0)
-		error = 0;
+		error = retest_segments(&wear->upkeep);
+	while (error >= 0 && erase && (error = erase_oldest(&wear->upkeep)) > 0)
+		continue;
+	if (error >= 0)
+		error = write_witness(wear);
 	return error ? error : checkpoint_write(&wear->writer, CHECKPOINT_CLEAN);
 }

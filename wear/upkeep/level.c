@@ -9,15 +9,15 @@
 #define LEVEL_THRESHOLD 64U
 
 /* The least-worn segment whose data has stood for a whole round of the volume, or WEAR_NONE. */
-static uint32_t find_coldest(const struct upkeep *upkeep)
+static uint32_t find_coldest(const struct table *table)
 {
 	uint32_t coldest = WEAR_NONE, erases = UINT32_MAX;
 
-	for (uint32_t i = upkeep->geometry->first; i < upkeep->geometry->end; i++) {
-		const struct segment *segment = &upkeep->table->segments[i];
+	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++) {
+		const struct segment *segment = &table->segments[i];
 
-		if (segment->state == WEAR_USED && segment->erases < erases &&
-		    upkeep->table->last_sequence - segment->sequence > upkeep->table->good) {
+		if (segment->state == WEAR_USED && segment->erases < erases && !segment->broken &&
+		    i != table->head && table->last_sequence - segment->sequence > table->good) {
 			coldest = i;
 			erases = segment->erases;
 		}
@@ -25,27 +25,24 @@ static uint32_t find_coldest(const struct upkeep *upkeep)
 	return coldest;
 }
 
-int level_step(struct upkeep *upkeep)
+int level_start(struct upkeep *upkeep)
 {
+	const struct table *table = upkeep->table;
 	uint32_t cold, worn, erases;
 	int result;
 
-	if (!upkeep->writer->level_due || upkeep->without_levelling ||
-	    upkeep->table->suspect.segment != WEAR_NONE)
+	if (!upkeep->writer->level_due || upkeep->without_levelling || table->job.kind)
 		return 0;
 	upkeep->writer->level_due = false;
-	cold = find_coldest(upkeep);
+	cold = find_coldest(table);
 	if (cold == WEAR_NONE)
 		return 0;
 	/* Not one that is far ahead of the rest: copies that are cut would keep wearing it. */
-	erases = upkeep->table->segments[cold].erases + LEVEL_THRESHOLD;
-	worn = table_find_free(upkeep->table, erases, false);
+	erases = table->segments[cold].erases + LEVEL_THRESHOLD;
+	worn = table_find_free(table, erases, false);
 	if (worn == WEAR_NONE ||
-	    upkeep->table->segments[worn].erases >
-		    upkeep->table->segments[upkeep->table->head].erases + LEVEL_THRESHOLD)
+	    table->segments[worn].erases > table->segments[table->head].erases + LEVEL_THRESHOLD)
 		return 0;
-	result = copy_begin(upkeep, cold, erases, &worn);
-	if (!result)
-		result = copy_finish(upkeep, cold, worn, 0);
+	result = job_start_copy(upkeep, cold, erases);
 	return result < 0 ? result : !result;
 }

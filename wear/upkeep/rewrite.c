@@ -1,102 +1,96 @@
 /*
- * The rewrite rule. Within a sector, segments take their turn oldest first, which
- * is round-robin for those that the log does not renew by itself. One comes due
- * when waiting longer would leave too little time for it and all that are older.
- *
- * Auto Page Rewrite erases the only copy of a page, so the XOR of the segment's
- * pages is committed first. After a cut there is no telling which page was in
- * flight, and the parity covers only one: the segment is then moved, not retried.
+ * Renewing a segment where it is. Auto Page Rewrite erases the only copy of a page, so the XOR
+ * of the segment's pages is committed first, and the segment is the suspect until a checkpoint
+ * says otherwise. After a cut there is no telling which page was in flight, and the parity
+ * covers only one: the segment is then copied or moved, not tried again.
  */
 #include <string.h>
 
 #include "wear/upkeep/upkeep.h"
 
+#define REWRITE_STEP 4U
+
 /* Leaves the segment's parity in the current page. Returns 1 if any page is less than perfect. */
 static int gather_parity(struct upkeep *upkeep, uint32_t segment)
 {
-	uint8_t *parity = head_bytes(upkeep->writer) - PAGE_HEAD_SIZE;
+	const struct geometry *geometry = upkeep->geometry;
+	uint8_t *parity = fill_bytes(upkeep->writer) - PAGE_HEAD_SIZE,
+		*page = upkeep->medium->spare;
 
-	memset(parity, 0, upkeep->geometry->page_size);
-	for (uint32_t i = 0; i < upkeep->geometry->layout.segment_pages; i++) {
-		int result = cache_read_fresh(upkeep->cache,
-					      first_page_of(upkeep->geometry, segment) + i,
-					      upkeep->medium->spare);
+	memset(parity, 0, geometry->page_size);
+	for (uint32_t i = 0; i < geometry->layout.segment_pages; i++) {
+		int kind =
+			cache_read_fresh(upkeep->cache, first_page_of(geometry, segment) + i, page);
 
-		if (result < 0 && result != -EUCLEAN)
-			return result;
+		if (kind < 0)
+			return kind;
 		/* A page that has a copy may be torn, however well it reads now. */
-		if (result != PAGE_INTACT || page_is_copy(page_head(upkeep->medium->spare)))
+		if (kind != PAGE_INTACT || page_is_copy(page_head(page)))
 			return 1;
-		for (uint32_t byte = 0; byte < upkeep->geometry->page_size; byte++)
-			parity[byte] ^= upkeep->medium->spare[byte];
+		page_xor(parity, page, geometry->page_size);
 	}
 	upkeep->table->suspect.head_parity = (uint16_t)page_head(parity);
 	return 0;
 }
 
-/* Commits the parity, and pays for the rewrite. Returns 1 if the segment is unfit for one. */
-static int announce(struct upkeep *upkeep, uint32_t segment)
+/* Commits the parity, and pays for the rewrite. */
+int rewrite_start(struct upkeep *upkeep, uint32_t segment)
 {
-	int result = head_reserve(upkeep->writer, 1 + upkeep->geometry->checkpoint_pages);
+	const struct geometry *geometry = upkeep->geometry;
+	struct table *table = upkeep->table;
+	struct writer *writer = upkeep->writer;
+	int result;
 
+	if (!geometry->block_pages || table->suspect.segment != WEAR_NONE ||
+	    table->segments[segment].must_move)
+		return 1;
+	result = head_reserve(writer, 1 + geometry->checkpoint_pages);
 	if (!result)
 		result = gather_parity(upkeep, segment);
 	if (result)
 		return result;
-	upkeep->table->suspect.parity_page =
-		(uint16_t)(first_page_of(upkeep->geometry, upkeep->table->head) +
-			   upkeep->writer->index);
-	result = head_own_page(upkeep->writer, false);
-	if (result)
-		return result;
-	upkeep->table->suspect.segment = (uint16_t)segment;
-	upkeep->table->segments[segment].erases++;
-	*count_of(upkeep->table, segment) += 2 * upkeep->geometry->layout.segment_pages;
-	upkeep->medium->totals.rewritten += upkeep->geometry->layout.segment_pages;
-	return checkpoint_write(upkeep->writer, CHECKPOINT_REWRITING);
+	table->suspect.parity_page =
+		(uint16_t)(first_page_of(geometry, table->head) + writer->index);
+	result = head_own_page(writer, false);
+	if (!result)
+		result = run_program(writer);
+	/* If the parity page was passed over, it is not there. */
+	if (result || table->segments[table->head].must_move)
+		return result ? result : 1;
+	table->suspect.segment = (uint16_t)segment;
+	table->job = (struct job){
+		.kind = JOB_REWRITE,
+		.segment = segment,
+		.from = WEAR_NONE,
+		.stamp = table_pay_cycle(table, segment, 2 * geometry->layout.segment_pages),
+	};
+	return checkpoint_write(writer, 0);
 }
 
-/* The segment's age, once the rewrite that a checkpoint announced is known to be complete. */
-void rewrite_finished(struct upkeep *upkeep)
+int rewrite_step(struct upkeep *upkeep)
 {
-	uint32_t segment = upkeep->table->suspect.segment;
+	struct table *table = upkeep->table;
+	struct job *job = &table->job;
+	uint32_t segment = job->segment;
+	int result = PAGE_INTACT;
 
-	/* Its own operations, and those that the head may have paid for in the same sector. */
-	upkeep->table->segments[segment].stamp =
-		*count_of(upkeep->table, segment) - 4 * upkeep->geometry->layout.segment_pages;
-	upkeep->table->suspect.segment = WEAR_NONE;
-}
+	if (job->done == upkeep->geometry->layout.segment_pages) {
+		table->segments[segment].stamp = job->stamp;
+		table->suspect.segment = WEAR_NONE;
+		table_end_job(table);
+		return checkpoint_write(upkeep->writer, 0);
+	}
+	for (uint32_t i = 0; i < REWRITE_STEP && result == PAGE_INTACT; i++) {
+		uint32_t page = first_page_of(upkeep->geometry, segment) + job->done++;
 
-int rewrite_slot(struct upkeep *upkeep, uint32_t slot)
-{
-	uint32_t segment = upkeep->table->segment_of[slot],
-		 page = first_page_of(upkeep->geometry, segment);
-	uint32_t end = page + upkeep->geometry->layout.segment_pages;
-	int result = 1;
-
-	if (segment != upkeep->table->head && upkeep->table->suspect.segment == WEAR_NONE)
-		result = upkeep->geometry->block_pages ? announce(upkeep, segment)
-						       : copy_renew(upkeep, segment);
-	if (result > 0)
-		upkeep->table->segments[segment].must_move = upkeep->table->review = true;
-	if (result || !upkeep->geometry->block_pages)
-		return result < 0 ? result : 0;
-
-	for (; page < end && !result; page++) {
-		result = flash_rewrite(upkeep->medium->flash, page);
+		result = medium_rewrite(upkeep->medium, page);
 		if (!result)
 			result = cache_read_fresh(upkeep->cache, page, upkeep->medium->spare);
 	}
-	if (!result) {
-		/* Any page that follows the checkpoint tells a later mount the same. */
-		rewrite_finished(upkeep);
-		return 0;
-	}
-	if (result < 0 && result != -EUCLEAN && result != -EILSEQ)
+	if (result < 0 && result != -EILSEQ)
 		return medium_fail(upkeep->medium, result);
-	/* The page did not take it. The next page must say what it would say after a cut. */
-	upkeep->table->segments[segment].failing = upkeep->writer->mark_resumed =
-		upkeep->table->review = true;
-	table_recount(upkeep->table);
+	/* A page that did not take it stays suspect. Its next program tells if it is worn. */
+	if (result != PAGE_INTACT)
+		table_end_job(table);
 	return 0;
 }

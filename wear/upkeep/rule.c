@@ -1,66 +1,73 @@
-/* The rewrite rule: which segment is due. */
+/*
+ * The rewrite rule. Within a sector, segments take their turn oldest first, which
+ * is round-robin for those that the log does not renew by itself. One comes due
+ * when waiting longer would leave too little time for it and all that are older.
+ */
 #include "wear/upkeep/upkeep.h"
 
-/* The oldest segment of the sector that begins at `first`, if any there is due. */
-static uint32_t find_due(const struct upkeep *upkeep, uint32_t first, uint32_t deadline)
+/* The age that a segment will have reached when its turn comes, if the turns began now. */
+static uint32_t age_at_its_turn(const struct table *table, uint32_t segment, uint32_t *oldest)
 {
-	uint32_t turn = upkeep->geometry->layout.segment_pages * TURN_COST_PER_PAGE;
-	uint32_t end = first + upkeep->geometry->sector_segments, oldest = WEAR_NONE,
-		 oldest_age = 0;
-	bool due = false;
+	const struct geometry *geometry = table->geometry;
+	uint32_t first = segment - segment % geometry->sector_segments;
+	uint32_t age = table_age(table, segment), ahead = 0;
 
-	for (uint32_t i = first; i < end; i++) {
-		uint32_t age = table_age(upkeep->table, i), ahead = 0;
-
-		if (upkeep->table->segments[i].state != WEAR_USED ||
-		    age + upkeep->geometry->sector_segments * turn < deadline)
+	*oldest = segment;
+	for (uint32_t i = first; i < first + geometry->sector_segments; i++) {
+		if (table->segments[i].state != WEAR_USED || table_age(table, i) < age)
 			continue;
-		for (uint32_t j = first; j < end; j++)
-			ahead += upkeep->table->segments[j].state == WEAR_USED &&
-				 table_age(upkeep->table, j) >= age;
-		due |= age + ahead * turn >= deadline;
-		if (age > oldest_age) {
-			oldest = i;
-			oldest_age = age;
-		}
+		ahead++;
+		if (table_age(table, i) > table_age(table, *oldest))
+			*oldest = i;
 	}
-	return due ? oldest : WEAR_NONE;
+	return age + ahead * geometry->layout.segment_pages * TURN_COST_PER_PAGE;
+}
+
+/*
+ * How much sooner than it must a renewal may begin. Short mounts need the most: they pay for
+ * every step twice over.
+ */
+static uint32_t lead(const struct upkeep *upkeep, enum wear_pace pace)
+{
+	uint32_t slack = upkeep->geometry->limit - geometry_round_cost(upkeep->geometry->chip);
+
+	if (pace == WEAR_URGENT)
+		return 0;
+	if (writer_is_young(upkeep->writer))
+		return slack / 4;
+	return pace == WEAR_IDLE ? slack / 8 : slack / 16;
 }
 
 /*
  * Stale pages are kept within the limit too, so that the chip stays within its sheet.
- * They get longer, since the log will most likely reuse them first. On a chip that
- * cannot erase, it always does: there the oldest free segment is the next to be taken.
+ * They get longer, since the log will most likely reuse them first, as it soon will the next
+ * segment. On a chip that cannot erase it always does: there the oldest is the next to be taken.
  */
-static uint32_t find_stale(const struct upkeep *upkeep)
+uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 {
-	uint32_t deadline = upkeep->geometry->limit - RULE_MARGIN / 2 -
-			    first_page_of(upkeep->geometry, upkeep->geometry->sector_segments);
+	const struct geometry *geometry = upkeep->geometry;
+	const struct table *table = upkeep->table;
+	uint32_t sector_pages = geometry->chip->sector_pages, due = WEAR_NONE, worst;
 
-	for (uint32_t i = upkeep->geometry->first;
-	     i < upkeep->geometry->end && upkeep->geometry->block_pages; i++) {
-		uint32_t state = upkeep->table->segments[i].state;
-
-		if ((state == WEAR_DIRTY || state == WEAR_UNSURE || state == WEAR_RELEASED) &&
-		    table_age(upkeep->table, i) >= deadline)
-			return i;
-	}
-	return WEAR_NONE;
-}
-
-uint32_t rule_find_due(const struct upkeep *upkeep, bool idle)
-{
-	uint32_t deadline = upkeep->geometry->limit - RULE_MARGIN, due;
-
-	if (!upkeep->geometry->limit || upkeep->without_rewrite)
+	if (!geometry->limit || upkeep->without_rewrite)
 		return WEAR_NONE;
-	due = find_stale(upkeep);
-	if (idle)
-		deadline -= (upkeep->geometry->limit -
-			     geometry_round_cost(upkeep->medium->flash->chip)) /
-			    8;
-	for (uint32_t i = upkeep->geometry->first; i < upkeep->geometry->end && due == WEAR_NONE;
-	     i += upkeep->geometry->sector_segments)
-		due = find_due(upkeep, i, deadline);
+	worst = geometry->limit - RULE_MARGIN - lead(upkeep, pace);
+	for (uint32_t i = geometry->first; i < geometry->end; i++) {
+		uint32_t state = table->segments[i].state, age = table_age(table, i), oldest = i;
+
+		if (age + sector_pages * TURN_COST_PER_PAGE < worst || state == WEAR_ERASED ||
+		    state == WEAR_RETIRED)
+			continue;
+		if (state == WEAR_USED)
+			age = age_at_its_turn(table, i, &oldest);
+		else if (geometry->block_pages && i != table->next)
+			age += sector_pages - least(age, RULE_MARGIN / 2);
+		else
+			continue;
+		if (age >= worst) {
+			worst = age + 1;
+			due = oldest;
+		}
+	}
 	return due;
 }

@@ -1,4 +1,7 @@
-/* Upkeep: the rewrite rule, levelling, and erasing ahead. */
+/*
+ * Upkeep: the rewrite rule, levelling, and erasing ahead. These decide what needs doing, and
+ * start a job. A job copies, erases or rewrites one segment, a few pages at each step.
+ */
 #ifndef DFFS_WEAR_UPKEEP_UPKEEP_H
 #define DFFS_WEAR_UPKEEP_UPKEEP_H
 
@@ -10,19 +13,34 @@ struct upkeep {
 	struct table *table;
 	struct cache *cache;
 	struct writer *writer;
+	bool job_is_paid; /* by this mount */
 	bool without_rewrite;
 	bool without_levelling;
 };
 
-uint32_t rule_find_due(const struct upkeep *upkeep, bool idle);
-int erase_segment(struct upkeep *upkeep, uint32_t segment);
+/* job.c. Starting returns 1, having done nothing, if it cannot be done that way. */
+int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint32_t from);
+int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases);
+int job_step(struct upkeep *upkeep);
+
+/* rewrite.c */
+int rewrite_start(struct upkeep *upkeep, uint32_t segment);
+int rewrite_step(struct upkeep *upkeep);
+
+/* rule.c: the segment that is most in need of renewal, if any is due at this pace. */
+uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace);
+
+/* level.c and erase.c. Each returns 1 if it found something to do. */
+int level_start(struct upkeep *upkeep);
 int erase_ahead(struct upkeep *upkeep);
-int copy_begin(struct upkeep *upkeep, uint32_t from, uint32_t erases, uint32_t *to);
-int copy_finish(struct upkeep *upkeep, uint32_t from, uint32_t to, uint32_t start);
-int copy_renew(struct upkeep *upkeep, uint32_t from);
-int level_step(struct upkeep *upkeep);
-void rewrite_finished(struct upkeep *upkeep);
-int rewrite_slot(struct upkeep *upkeep, uint32_t slot);
-int chores_next(struct upkeep *upkeep, bool idle, uint32_t *slot);
+int erase_oldest(struct upkeep *upkeep);
+int erase_next_sector(struct upkeep *upkeep);
+
+/* retest.c: returns how many retired segments it took back. */
+int retest_segments(struct upkeep *upkeep);
+
+/* upkeep.c */
+int upkeep_next_chore(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot);
+int upkeep_renew(struct upkeep *upkeep, uint32_t segment, bool insistent);
 
 #endif

@@ -35,6 +35,7 @@ static struct {
 	uint32_t cut_interval;
 	uint32_t sampled, saved;
 	uint32_t memory_peak;
+	uint32_t troubles;
 	bool out_of_order;
 } run;
 
@@ -104,6 +105,11 @@ void board_saved(uint32_t number, const struct dffs_usage *usage)
 		run.memory_peak = usage->memory_peak;
 }
 
+void board_report(const struct dffs_health *health)
+{
+	run.troubles |= health->troubles;
+}
+
 static void start_logger(void *result)
 {
 	*(int *)result = logger_run();
@@ -144,14 +150,20 @@ static bool move_image(const char *path, bool save)
 static void report(void)
 {
 	const uint8_t *deepest = (const uint8_t *)logger_stack;
+	uint32_t busiest = 0;
 
+	for (uint32_t sector = 0; sector < PAGES / model_sector_pages(&model); sector++)
+		if (model_sector_count(&model, sector) > busiest)
+			busiest = model_sector_count(&model, sector);
 	while (*deepest == PAINT)
 		deepest++;
 	printf("synced %" PRIu32 "\n", run.saved);
 	printf("cuts %" PRIu32 "\n", (uint32_t)model.counters.cuts);
 	printf("rewrites %" PRIu32 "\n", (uint32_t)model.counters.rewritten);
 	printf("oldest_page %" PRIu32 "\n", model_oldest_ever(&model));
+	printf("busiest_sector %" PRIu32 "\n", busiest);
 	printf("rewrite_limit %" PRIu32 "\n", model_rewrite_limit(&model));
+	printf("troubles %" PRIu32 "\n", run.troubles);
 	printf("memory_peak %" PRIu32 "\n", run.memory_peak);
 	printf("stack_peak %d\n", (int)((const uint8_t *)(logger_stack + STACK_WORDS) - deepest));
 }
@@ -184,10 +196,8 @@ int main(int argc, char **argv)
 	report();
 	if (!move_image(argv[1], true))
 		return fail("cannot write ", argv[1]);
-	if (error) {
-		fprintf(stderr, "logger: error %d; see dffs.h\n", error);
-		return EXIT_FAILURE;
-	}
+	if (error)
+		return fail("gave up: ", dffs_error_text(error));
 	if (run.out_of_order)
 		return fail("a synced reading was lost", "");
 	return model.breaches ? fail("the datasheet was breached: ", model.first_breach) : 0;

@@ -2,8 +2,8 @@
  * An intrusive splay tree: two pointers an item, no recursion, and quickest at
  * what a filesystem mostly does, which is to go back to the same place or the next.
  */
-#ifndef DFFS_FS_TREE_H
-#define DFFS_FS_TREE_H
+#ifndef DFFS_FS_INDEX_TREE_H
+#define DFFS_FS_INDEX_TREE_H
 
 #include <stddef.h>
 

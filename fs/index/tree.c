@@ -1,4 +1,4 @@
-#include "fs/tree.h"
+#include "fs/index/tree.h"
 
 /* Brings the item with `key` to the top or, if there is none, one of its two neighbours. */
 static struct tree *splay(struct tree *top, const void *key, tree_compare *compare)

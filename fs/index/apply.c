@@ -1,0 +1,176 @@
+/*
+ * What records do to the index. Replay meets them in no sensible order, since the
+ * cleaner has moved some and dropped others: data comes before its inode, and ids
+ * are reused. So nothing is judged here; mend.c does that once all have been seen.
+ */
+#include "fs/index/index.h"
+
+/* Finds a node, or makes an empty one. NULL if there is no memory. */
+struct node *apply_obtain(struct index *index, uint32_t id)
+{
+	struct node *node = node_find(index, id);
+
+	if (!node && (node = stock_take(index, sizeof(*node))))
+		node_insert(index, node, id);
+	return node;
+}
+
+/* The frame at `address` now says all there is to say of the node, less its extents. */
+static void set_home(struct index *index, struct node *node, uint32_t address, uint32_t charge)
+{
+	space_count_node(index, node, -1);
+	node->touch_address = NO_ADDRESS;
+	node->address = address;
+	node->charge = (uint16_t)charge;
+	space_count_node(index, node, 1);
+}
+
+/* The node goes even if its charges cannot be read. */
+int apply_destroy(struct index *index, struct node *node)
+{
+	int error;
+
+	name_unlist(index, node);
+	node_remove(index, node);
+	set_home(index, node, NO_ADDRESS, 0);
+	error = piece_trim(index, node, 0, 0);
+	if (index->window.node == node)
+		index->window.node = NULL;
+	detail_drop(index, node);
+	index_release(index, node, sizeof(*node));
+	return error;
+}
+
+/* With `keep`, even a frugal index keeps the record in memory, since the flash does not. */
+int apply_node(struct index *index, const struct record *record, uint32_t address, bool keep)
+{
+	struct node *node = apply_obtain(index, record->id);
+	int error = !node ? -ENOMEM : index->counting ? 0 : stock_spares(index, true);
+
+	if (!error)
+		error = piece_trim(index, node, record->attributes.size,
+				   record->attributes.xattr_size);
+	if (error)
+		return error;
+	name_unlist(index, node);
+	if (!index_is_frugal(index) || keep)
+		error = detail_keep(index, node, record);
+	else
+		detail_drop(index, node);
+	/* A file that has no name can do without its attributes. */
+	if (record->unlinked || error)
+		return record->unlinked ? 0 : error;
+
+	node->type = (uint8_t)(record->attributes.mode >> 12);
+	if (record->target || node->is_link)
+		node->target = record->target;
+	node->is_link = record->target;
+	node->parent = record->parent;
+	node->hash = name_hash(record->name, record->name_size);
+	node->marks |= MARK_ALIVE;
+	set_home(index, node, address, WEAR_WRITES ? record_charge(record) : 0);
+	if (index->counting)
+		name_list(index, node);
+	return 0;
+}
+
+/* A held node lives on without a name, and so without a record. */
+static void unlink_held(struct index *index, struct node *node, const struct fs_time *now)
+{
+	name_unlist(index, node);
+	if (!node->detail && !detail_describe(index, node, &index->record))
+		detail_keep(index, node, &index->record);
+	set_home(index, node, NO_ADDRESS, 0);
+	node->unlinked = true;
+	if (node->detail)
+		node->detail->attributes.ctime = *now;
+}
+
+/* Deletes the nodes of a group that its record does not have alive. */
+int apply_deaths(struct index *index, const struct record *record, const struct fs_time *now)
+{
+	uint64_t alive = record->alive;
+	int error = 0;
+
+	for (uint32_t bit = 0; bit < IDS_PER_GROUP && !error; bit++, alive >>= 1) {
+		struct node *node =
+			alive & 1 ? NULL : node_find(index, record->id * IDS_PER_GROUP + bit);
+
+		if (node && !node->holds)
+			error = apply_destroy(index, node);
+		else if (WEAR_WRITES && node && !node->unlinked)
+			unlink_held(index, node, now);
+	}
+	return error;
+}
+
+/* In replay, an id that is alive gets a node, so that the loss of its record shows. */
+static void expect_the_living(struct index *index, const struct record *record)
+{
+	uint64_t alive = record->alive;
+
+	for (uint32_t id = record->id * IDS_PER_GROUP; alive; id++, alive >>= 1) {
+		struct node *node = id && (alive & 1) ? apply_obtain(index, id) : NULL;
+
+		if (node)
+			node->marks |= MARK_ALIVE;
+	}
+}
+
+void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
+		 uint32_t address)
+{
+	if (node->detail)
+		node->detail->attributes.mtime = node->detail->attributes.ctime = *now;
+	if (node->address == NO_ADDRESS || node->is_link)
+		return;
+	space_count_node(index, node, -1);
+	node->touch_address = address;
+	space_count_node(index, node, 1);
+}
+
+int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
+		 uint32_t address)
+{
+	struct node *node = &index->groups;
+	struct piece piece = piece_of(record, address);
+	int error = 0;
+
+	if (record->type == RECORD_FOREIGN || (record->unlinked && !index->counting))
+		return 0;
+	if (record->type == RECORD_INODE || record->type == RECORD_LINK)
+		return apply_node(index, record, address, record->unlinked);
+	if (record->type == RECORD_TOUCH) {
+		node = node_find(index, record->id);
+	} else if (record->type == RECORD_ALIVE) {
+		error = apply_deaths(index, record, now);
+		if (!index->counting)
+			expect_the_living(index, record);
+	} else if (!(node = apply_obtain(index, record->id))) {
+		return -ENOMEM;
+	}
+	if (node && (record->touches || record->type == RECORD_TOUCH))
+		apply_touch(index, node, now, address);
+	if (error || record->type == RECORD_TOUCH)
+		return error;
+	error = index->counting ? 0 : stock_spares(index, true);
+	if (!error)
+		error = piece_put(index, node, &piece);
+	/* The window may have been filled without an earlier record of this frame. */
+	if (index->window.node == &index->groups)
+		index->window.node = NULL;
+	return error;
+}
+
+/* Empties the index, without reading anything. */
+void apply_nothing(struct index *index)
+{
+	struct node *node;
+
+	index->counting = false;
+	for (uint32_t id = FS_ROOT; (node = node_from(index, id)); apply_destroy(index, node))
+		id = node->id;
+	piece_trim(index, &index->groups, 0, 0);
+	index->highest_id = 0;
+	index->damaged = index->doubtful = false;
+}

@@ -1,0 +1,87 @@
+/* The nodes by id. Ids are bounded, so no chain can be made long. */
+#include "fs/index/index.h"
+
+static struct node **chain_for(const struct index *index, uint32_t id)
+{
+	return &index->buckets[id % index->bucket_count].by_id;
+}
+
+struct node *node_find(const struct index *index, uint32_t id)
+{
+	struct node *node = *chain_for(index, id);
+
+	while (node && node->id != id)
+		node = node->next;
+	return node;
+}
+
+struct node *node_inode(const struct index *index, uint32_t ino)
+{
+	struct node *node = node_find(index, ino);
+
+	return node && node->type ? node : NULL;
+}
+
+/* The inode that a directory entry names. */
+struct node *node_resolve(const struct index *index, struct node *entry)
+{
+	return entry->is_link ? node_inode(index, entry->target) : entry;
+}
+
+/* The node with this id, or else the next higher. From GROUPS_ID, that one is the first. */
+struct node *node_from(struct index *index, uint32_t id)
+{
+	struct node *node = id == GROUPS_ID ? &index->groups : NULL;
+
+	for (; !node && id <= index->highest_id; id++)
+		node = node_find(index, id);
+	return node;
+}
+
+/* The lowest id that is neither alive nor held, or 0. */
+uint32_t node_free_id(struct index *index)
+{
+	uint32_t id = greatest(index->first_free_id, FS_ROOT + 1);
+
+	while (id <= index->highest_id && node_find(index, id))
+		id++;
+	index->first_free_id = id;
+	return id < index->id_limit ? id : 0;
+}
+
+uint64_t node_alive_mask(const struct index *index, uint32_t group)
+{
+	uint64_t mask = 0;
+
+	for (uint32_t bit = IDS_PER_GROUP; bit-- > 0;) {
+		const struct node *node = node_find(index, group * IDS_PER_GROUP + bit);
+
+		mask = mask << 1 | (node && !node->unlinked);
+	}
+	return mask;
+}
+
+void node_insert(struct index *index, struct node *node, uint32_t id)
+{
+	struct node **chain = chain_for(index, id);
+
+	*node = (struct node){
+		.id = id, .address = NO_ADDRESS, .touch_address = NO_ADDRESS, .next = *chain};
+	*chain = node;
+	index->highest_id = greatest(index->highest_id, id);
+	index->node_count++;
+}
+
+void node_remove(struct index *index, struct node *node)
+{
+	struct node **link = chain_for(index, node->id);
+
+	while (*link != node)
+		link = &(*link)->next;
+	*link = node->next;
+	index->node_count--;
+	index->first_free_id = least(index->first_free_id, node->id);
+	/* Not in replay, where a crafted log could make each record cost all the ids. */
+	while (index->counting && index->highest_id && !node_find(index, index->highest_id))
+		index->highest_id--;
+}

@@ -1,0 +1,67 @@
+/* Memory for the index. What a change will need is set aside before the change is logged. */
+#include <assert.h>
+
+#include "fs/index/index.h"
+
+static void *allocate(const struct index *index, size_t size)
+{
+	return index->memory.allocate(index->memory.context, size);
+}
+
+/* With folding, this fails only on a damaged volume, where losses cannot be folded. */
+int stock_spares(struct index *index, bool may_fold)
+{
+	while (index->spare_count < SPARE_EXTENTS) {
+		struct extent *extent = allocate(index, sizeof(*extent));
+
+		if (extent)
+			extent_add_spare(index, extent);
+		else if (!may_fold || !fold_some(index))
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+/* The spares come first, so that nodes never take the memory of the last extents. */
+static void *allocate_folding(struct index *index, size_t size)
+{
+	void *block = NULL;
+
+	if (!stock_spares(index, true))
+		while (!(block = allocate(index, size)) && fold_some(index))
+			continue;
+	return block;
+}
+
+int stock_add(struct index *index, size_t size)
+{
+	void *block = size ? allocate_folding(index, size) : NULL;
+
+	if (!block)
+		return size ? -ENOMEM : 0;
+	assert(index->stocked < STOCK_SIZE);
+	index->stock[index->stocked].block = block;
+	index->stock[index->stocked++].size = size;
+	return 0;
+}
+
+/* Replay sets nothing aside, and so may get NULL. A live change must not fold half-way. */
+void *stock_take(struct index *index, size_t size)
+{
+	for (uint32_t i = 0; WEAR_WRITES && i < index->stocked; i++) {
+		void *block = index->stock[i].block;
+
+		if (index->stock[i].size == size) {
+			index->stock[i] = index->stock[--index->stocked];
+			return block;
+		}
+	}
+	return index->counting ? allocate(index, size) : allocate_folding(index, size);
+}
+
+void stock_clear(struct index *index)
+{
+	for (; index->stocked > 0; index->stocked--)
+		index_release(index, index->stock[index->stocked - 1].block,
+			      index->stock[index->stocked - 1].size);
+}

@@ -1,0 +1,43 @@
+/* Reading the frames of a slot, and the records of a frame. */
+#ifndef DFFS_FS_SCAN_H
+#define DFFS_FS_SCAN_H
+
+#include "fs/record.h"
+
+enum { SCAN_END, SCAN_FRAME, SCAN_LOST_PAGE, SCAN_SPARE_PAGE };
+
+struct scan {
+	struct wear *wear;
+	const struct wear_layout *layout;
+	uint8_t *buffer;
+	uint32_t room;
+
+	uint32_t slot;
+	uint32_t at; /* in the slot; past its end if a frame reached into the next */
+
+	uint32_t pages; /* that scan_next_in_log() has gone through */
+
+	/* What was found: a page, or a frame. */
+	uint32_t page;
+	uint32_t address;	     /* with ADDRESS_TAIL, if that applies */
+	uint32_t lost_from, lost_to; /* the part of the frame that lies in lost pages */
+	struct frame frame;
+};
+
+/* `buffer` holds as much of a frame as is read at a time: RECORD_ROOM is enough. */
+void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
+	       uint32_t room);
+
+/* Finds what comes next in scan->slot, from scan->at. */
+int scan_next(struct scan *scan);
+
+/* The same, going on from slot to slot until the log ends. */
+int scan_next_in_log(struct scan *scan);
+
+/* Opens the frame that is known to be at `address`. -EUCLEAN if it is lost. */
+int scan_visit(struct scan *scan, uint32_t address);
+
+/* As frame_next(), or an error. */
+int scan_record(struct scan *scan, struct record *record);
+
+#endif

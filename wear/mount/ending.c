@@ -1,0 +1,132 @@
+/*
+ * Finding the last commit in a segment. Pages are written in order, so nothing lies beyond one
+ * that is left from an earlier life. Any other unreadable page may be damage, with more after it.
+ */
+#include <string.h>
+
+#include "wear/mount/mount.h"
+
+struct search {
+	struct medium *medium;
+	uint32_t first, pages, sequence;
+};
+
+static int look(const struct search *search, uint32_t index)
+{
+	return medium_read(search->medium, search->first + index, search->sequence,
+			   search->medium->spare);
+}
+
+/* Some intact page, most likely the last, or else 0. Single readings are enough for a guess. */
+static int guess_last(const struct search *search)
+{
+	struct medium *medium = search->medium;
+	uint32_t low = 0;
+
+	for (uint32_t step = search->pages / 2; step; step /= 2) {
+		uint32_t page = search->first + low + step;
+		int error = flash_read(medium->flash, page, 1, medium->spare);
+
+		if (error)
+			return error;
+		if (page_syndrome(medium->spare, medium->geometry->page_size, page) ==
+		    medium_key(medium, page, search->sequence))
+			low += step;
+	}
+	return (int)low;
+}
+
+/* The first page from `index` on whose head is not blank, or the number of pages. */
+static int skip_blank(const struct search *search, uint32_t index)
+{
+	uint32_t end = search->pages;
+
+	for (int pass = 0; pass < 2 && index < end; pass++) {
+		int error = medium_peek(search->medium, search->first + index, 1, end - index,
+					PAGE_HEAD_SIZE, pass);
+		uint32_t blank = 0;
+
+		if (error)
+			return error;
+		while (index + blank < end &&
+		       page_is_blank(search->medium->spare + (size_t)blank * PAGE_HEAD_SIZE,
+				     PAGE_HEAD_SIZE))
+			blank++;
+		end = index + blank;
+	}
+	return (int)end;
+}
+
+/* Returns the index after the last readable page. */
+static int find_reach(const struct search *search, bool thorough, struct ending *ending)
+{
+	int index = thorough ? 0 : guess_last(search), reach = index;
+
+	ending->untouched = search->pages;
+	while (index >= 0 && index < (int)search->pages) {
+		int kind = look(search, (uint32_t)index++);
+
+		if (kind < 0)
+			return kind;
+		if (page_is_readable(kind))
+			reach = index;
+		if (kind == PAGE_STALE)
+			ending->untouched = least(ending->untouched, (uint32_t)index - 1);
+		if (kind == PAGE_STALE && !thorough)
+			break;
+		if (kind == PAGE_BLANK)
+			index = skip_blank(search, (uint32_t)index);
+	}
+	return index < 0 ? index : reach;
+}
+
+/* Goes back to the last commit, and leaves it, or else its copy, in `held`. */
+static int find_commit(const struct search *search, uint32_t index, struct cache *cache,
+		       struct ending *ending)
+{
+	uint32_t size = search->medium->geometry->page_size;
+	const uint8_t *page = search->medium->spare;
+	bool vouched = false;
+
+	while (index-- > 0) {
+		int kind = look(search, index);
+		uint32_t head = page_is_readable(kind) ? page_head(page) : 0;
+
+		if (kind < 0)
+			return kind;
+		if (vouched || ((head & PAGE_COMMIT) && index + 1 < search->pages)) {
+			ending->commit = index;
+			ending->proven = vouched && !ending->copied;
+			ending->only_copy = ending->copied && !page_is_readable(kind);
+			if (page_is_readable(kind))
+				memcpy(cache->held, page, size);
+			ending->head = ending->only_copy ? page_head(cache->held) : head;
+			return 0;
+		}
+		if (!page_is_readable(kind)) {
+			ending->gap = index;
+			ending->gap_kind = (uint8_t)kind;
+		}
+		vouched = index && (head & PAGE_AFTER_COMMIT);
+		ending->copied = vouched && page_is_copy(head);
+		ending->stopped = vouched && (head & PAGE_OWN) && !ending->copied &&
+				  bytes_load(page + PAGE_HEAD_SIZE, 4) == STOP_MAGIC;
+		if (ending->copied)
+			page_restore(memcpy(cache->held, page, size));
+	}
+	return 0;
+}
+
+int ending_find(struct wear *wear, uint32_t segment, struct ending *ending)
+{
+	struct search search = {&wear->medium, first_page_of(&wear->geometry, segment),
+				wear->geometry.layout.segment_pages,
+				wear->table.segments[segment].sequence};
+	int reach;
+
+	*ending = (struct ending){.commit = WEAR_NONE, .gap = search.pages};
+	reach = find_reach(&search, wear->thorough, ending);
+	if (reach < 0)
+		return reach;
+	return find_commit(&search, least((uint32_t)reach + 1, search.pages), &wear->cache, ending);
+}

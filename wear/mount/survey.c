@@ -1,0 +1,209 @@
+/*
+ * Learning each segment's sequence number. A glimpse of a header, without its CRC, is enough
+ * where two of its fields agree: a number that is wrong all the same unlocks no page.
+ */
+#include <string.h>
+
+#include "wear/mount/mount.h"
+
+/* How far past the newest header a segment that has lost its own can be. */
+#define SEQUENCE_REACH 4096U
+
+static void glimpse_header(struct segment *segment, const uint8_t *page)
+{
+	uint32_t sequence = bytes_load(page + HEADER_SEQUENCE_AT, 4);
+
+	if (bytes_load(page + PAGE_HEAD_SIZE, 4) != HEADER_MAGIC)
+		return;
+	segment->has_header = true;
+	if (sequence > 1 && sequence < MAX_SEQUENCE &&
+	    bytes_load(page + HEADER_SEQUENCE_AT + 4, 4) == sequence - 1) {
+		segment->sequence = sequence;
+		segment->follows = true;
+	}
+}
+
+/* Glimpses one page of each segment; twice, unless the first pass leaves nothing in doubt. */
+static int glimpse_all(struct wear *wear, uint32_t index, uint32_t size)
+{
+	const struct geometry *geometry = &wear->geometry;
+	uint32_t slots = geometry->layout.slots, batch = geometry->page_size / size;
+	int error = 0;
+
+	for (int pass = 0; pass < 2; pass++) {
+		bool again = pass;
+
+		for (uint32_t first = 0; first < slots && !error; first += batch) {
+			struct segment *segments = &wear->table.segments[first];
+			uint32_t count = least(batch, slots - first), known = 0;
+
+			while (known < count && segments[known].sequence)
+				known++;
+			if (known == count)
+				continue;
+			error = medium_peek(&wear->medium, first_page_of(geometry, first) + index,
+					    geometry->layout.segment_pages, count, size, again);
+			again = false;
+			for (uint32_t i = 0; i < count && !error; i++) {
+				const uint8_t *page = wear->medium.spare + (size_t)i * size;
+
+				segments[i].written |= !page_is_blank(page, size);
+				if (!index && !segments[i].sequence)
+					glimpse_header(&segments[i], page);
+			}
+		}
+	}
+	return error;
+}
+
+/*
+ * A page's CRC gives away the sequence number of its segment, so losing the header
+ * does not hide the segment. Any page gives some number, though: it is believed if
+ * it is the very next one, or if the page after agrees. Tries the pages before `end`.
+ */
+static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
+{
+	const struct geometry *geometry = &wear->geometry;
+	uint32_t before = 0, newest = wear->table.last_sequence;
+
+	for (uint32_t i = 1; i < end; i++) {
+		uint32_t page = first_page_of(geometry, segment) + i, sequence;
+		int kind = medium_read(&wear->medium, page, newest + 1, wear->medium.spare);
+
+		if (kind < 0)
+			return kind;
+		sequence =
+			page_sequence(geometry->layout.identity.volume_id,
+				      page_syndrome(wear->medium.spare, geometry->page_size, page));
+		if (sequence == newest + 1 ||
+		    (sequence == before && sequence <= newest + SEQUENCE_REACH)) {
+			wear->table.segments[segment].sequence = sequence;
+			break;
+		}
+		before = sequence;
+	}
+	return 0;
+}
+
+/* Reads a segment's header in full. Without one, asks its first `pages` pages. */
+int survey_resolve(struct wear *wear, uint32_t number, uint32_t pages)
+{
+	struct segment *segment = &wear->table.segments[number];
+	struct header header;
+	int error = cache_read_header(&wear->cache, number, &header);
+
+	if (error == -EUCLEAN) {
+		segment->sequence = 0;
+		error = deduce_sequence(wear, number, pages);
+		/* A header that was torn with the log's last commit lives on in its copy. */
+		if (!error)
+			error = segment->sequence ? cache_read_header(&wear->cache, number, &header)
+						  : -EUCLEAN;
+	}
+	segment->has_header = !error;
+	segment->follows = error || header.previous_sequence == header.sequence - 1;
+	if (!error) {
+		segment->sequence = header.sequence;
+		wear->table.last_sequence = greatest(wear->table.last_sequence, header.sequence);
+	}
+	return error == -EUCLEAN ? 0 : error;
+}
+
+int survey_headers(struct wear *wear)
+{
+	int error = glimpse_all(wear, 0, HEADER_SEQUENCE_AT + 8);
+
+	for (uint32_t i = 0; i < wear->geometry.layout.slots && !error; i++) {
+		const struct segment *segment = &wear->table.segments[i];
+
+		if (segment->has_header && (!segment->sequence || wear->thorough))
+			error = survey_resolve(wear, i, 0);
+	}
+	return error;
+}
+
+/* Looks for segments that have lost their headers. */
+int survey_the_rest(struct wear *wear)
+{
+	bool identified = wear->geometry.layout.identity.pages;
+	int error = glimpse_all(wear, 1, 4);
+
+	for (uint32_t i = 0; i < wear->geometry.layout.slots && !error; i++) {
+		const struct segment *segment = &wear->table.segments[i];
+
+		if (segment->written && (!segment->sequence || i == wear->table.next))
+			error = survey_resolve(wear, i, identified ? 4 : 0);
+	}
+	return error;
+}
+
+/* Reads a page that has no header to give its key. Returns 1 and the key, or 0 if it is blank. */
+static int read_syndrome(struct wear *wear, uint32_t page, uint32_t *syndrome)
+{
+	int kind = medium_read(&wear->medium, page, 0, wear->medium.spare);
+
+	*syndrome = page_syndrome(wear->medium.spare, wear->geometry.page_size, page);
+	return kind < 0 ? kind : kind != PAGE_BLANK;
+}
+
+/*
+ * Why a chip with no intact header has none. A broken one tells of a volume only if pages
+ * follow it: alone, it is a first format that was cut.
+ */
+int survey_diagnose(struct wear *wear)
+{
+	const struct geometry *geometry = &wear->geometry;
+
+	for (uint32_t i = 0; i < geometry->layout.slots; i++) {
+		uint32_t page = first_page_of(geometry, i), keys[3] = {0, 0, 0};
+		struct header header;
+		int result = wear->table.segments[i].written ? read_syndrome(wear, page, keys) : 0;
+
+		if (result > 0 && header_decode(wear->medium.spare, geometry->page_size, &header))
+			continue;
+		for (uint32_t index = 1; index < 3 && result > 0; index++)
+			result = read_syndrome(wear, page + index, &keys[index]);
+		if (result < 0)
+			return result;
+		if (result && keys[1] == keys[2])
+			return -EUCLEAN;
+		if (result && header.identity.page_size != geometry->page_size &&
+		    header.identity.version == WEAR_FORMAT_VERSION &&
+		    chip_by_code(header.identity.chip_code))
+			return -ENXIO;
+	}
+	return -EMEDIUMTYPE;
+}
+
+/* Gives each segment in use its sequence number and its neighbours. */
+int survey_link(struct wear *wear)
+{
+	struct table *table = &wear->table;
+	uint32_t before = WEAR_NONE;
+	int error = 0;
+
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++) {
+		struct segment *segment = &table->segments[i];
+
+		if (segment->state != WEAR_USED || i == table->head)
+			continue;
+		if (!segment->sequence)
+			error = survey_resolve(wear, i, wear->geometry.layout.segment_pages);
+		/* Nothing can be in use that was written after the end of the log. */
+		if (segment->sequence >= table->segments[table->head].sequence)
+			segment->sequence = 0;
+	}
+	for (uint32_t i = WEAR_NONE; !error && (i = table_next_slot(table, i)) != WEAR_NONE;
+	     before = i) {
+		struct header header = {.previous_sequence = table->segments[i].sequence - 1};
+
+		if (!table->segments[i].follows)
+			error = cache_read_header(&wear->cache, i, &header);
+		if (error == -EUCLEAN)
+			error = 0;
+		if (before != WEAR_NONE && table->segments[before].sequence &&
+		    table->segments[before].sequence == header.previous_sequence)
+			table_link(table, before, i);
+	}
+	return error;
+}

@@ -1,0 +1,178 @@
+/*
+ * Copying a segment whole, and erasing a free one. Neither risks any data, so a cut costs only
+ * the step in flight. In a mount that may be short, a tally records each step, and the next
+ * mount goes on from there. A checkpoint puts the result in force.
+ */
+#include <string.h>
+
+#include "wear/upkeep/upkeep.h"
+
+#define COPY_STEP 8U
+#define ERASE_STEP 32U
+#define TROUBLED_OPERATIONS 4U /* in a step; with a tally before and after, eight */
+
+static bool keeps_tallies(const struct upkeep *upkeep)
+{
+	return writer_is_young(upkeep->writer) && tally_is_possible(upkeep->writer) &&
+	       upkeep->table->job.kind != JOB_ERASE_AHEAD;
+}
+
+static uint32_t step_size(const struct upkeep *upkeep)
+{
+	const struct job *job = &upkeep->table->job;
+	uint32_t size = job->kind == JOB_COPY ? COPY_STEP : ERASE_STEP;
+
+	if (job->kind == JOB_COPY && writer_is_troubled(upkeep->writer))
+		size = upkeep->geometry->block_pages ? TROUBLED_OPERATIONS / 2
+						     : TROUBLED_OPERATIONS;
+	return least(size - job->done % size, upkeep->geometry->layout.segment_pages - job->done);
+}
+
+static int record_payment(struct upkeep *upkeep)
+{
+	upkeep->job_is_paid = true;
+	upkeep->table->job.stalls++;
+	if (upkeep->table->job.kind == JOB_ERASE_AHEAD)
+		return 0;
+	return keeps_tallies(upkeep) ? tally_write(upkeep->writer)
+				     : checkpoint_write(upkeep->writer, 0);
+}
+
+/* The mount must be sure of its last commit, and `segment` be free. */
+int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint32_t from)
+{
+	struct table *table = upkeep->table;
+	uint32_t pages = upkeep->geometry->layout.segment_pages;
+
+	table->job = (struct job){
+		.kind = kind,
+		.segment = segment,
+		.from = from,
+		.stamp = table_pay_cycle(table, segment, kind == JOB_COPY ? 2 * pages : pages),
+	};
+	table->segments[segment].state = WEAR_UNSURE;
+	cache_forget(upkeep->cache, segment);
+	return record_payment(upkeep);
+}
+
+/* Copies `from` to the least-worn free segment that has had at least `erases`. */
+int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
+{
+	struct table *table = upkeep->table;
+	int error = table->unused < 2 ? 1 : head_settle(upkeep->writer);
+	uint32_t to;
+
+	/* The copy of a header must not pass for a record of its new segment's counts. */
+	if (!error && (table->free < 2 || table_holds_counts(table, from)))
+		error = checkpoint_write(upkeep->writer, 0);
+	to = table_find_free(table, erases, false);
+	if (error || table->free < 2 || to == WEAR_NONE || to == table->next)
+		return error ? error : 1;
+	return job_start(upkeep, JOB_COPY, to, from);
+}
+
+/* An earlier mount began the job, and may have been cut in the step that comes next. */
+static int take_over(struct upkeep *upkeep)
+{
+	struct table *table = upkeep->table;
+	const struct job *job = &table->job;
+	uint32_t pages = step_size(upkeep), stalls = upkeep->writer->left.stalls;
+
+	if (job->stalls || stalls)
+		table_pay_repeat(table, first_page_of(upkeep->geometry, job->segment) + job->done,
+				 pages, job->stalls >= HABIT_STALLS);
+	/* If that mount was not troubled itself, its steps were longer. */
+	if (job->kind == JOB_COPY && stalls == 1)
+		*table_count(table, job->segment) += 2 * (COPY_STEP - pages);
+	return record_payment(upkeep);
+}
+
+/* Leaves in `spare` what a page is to be in its new place. */
+static int fetch(struct upkeep *upkeep, uint32_t page)
+{
+	uint8_t *data, *spare = upkeep->medium->spare;
+	int error = cache_read(upkeep->cache, page, &data);
+
+	if (!error)
+		page_set_head(memcpy(spare, data, upkeep->geometry->page_size),
+			      page_head_when_moved(data));
+	return error;
+}
+
+static int copy_pages(struct upkeep *upkeep, uint32_t count)
+{
+	struct table *table = upkeep->table;
+	const struct job *job = &table->job;
+	uint32_t from = first_page_of(upkeep->geometry, job->from) + job->done;
+	uint32_t to = first_page_of(upkeep->geometry, job->segment) + job->done;
+	int error = 0;
+
+	table->segments[job->segment].sequence = table->segments[job->from].sequence;
+	for (uint32_t i = 0; i < count && !error; i++) {
+		error = fetch(upkeep, from + i);
+		if (!error)
+			error = cache_program(upkeep->cache, to + i, 1, upkeep->medium->spare);
+	}
+	return error;
+}
+
+static int finish_job(struct upkeep *upkeep)
+{
+	struct table *table = upkeep->table;
+	bool recorded = table->job.kind != JOB_ERASE_AHEAD;
+	int error = recorded ? head_reserve(upkeep->writer, upkeep->geometry->checkpoint_pages) : 0;
+	struct job job = table->job;
+
+	/* The head may have needed the segment for itself. */
+	if (error || !job.kind)
+		return error;
+	table_end_job(table);
+	table->segments[job.segment].stamp = job.stamp;
+	if (job.kind == JOB_COPY) {
+		table_hand_over(table, job.from, job.segment);
+		table_release(table, job.from);
+	} else if (!upkeep->writer->singly) {
+		table->segments[job.segment].state = WEAR_ERASED;
+	}
+	return recorded ? checkpoint_write(upkeep->writer, 0) : 0;
+}
+
+static int work(struct upkeep *upkeep)
+{
+	struct table *table = upkeep->table;
+	struct job *job = &table->job;
+	uint32_t count = step_size(upkeep), segment = job->segment;
+	int error = 0;
+
+	if (upkeep->geometry->block_pages)
+		error = cache_erase(upkeep->cache,
+				    first_page_of(upkeep->geometry, segment) + job->done, count);
+	if (!error && job->kind == JOB_COPY)
+		error = copy_pages(upkeep, count);
+	if (!error) {
+		job->done += count;
+		job->stalls = 0;
+		return keeps_tallies(upkeep) ? tally_write(upkeep->writer) : 0;
+	}
+	if (error == -EILSEQ)
+		table_retire(table, segment);
+	else if (error == -EUCLEAN)
+		table->segments[job->from].must_move = table->segments[job->from].broken = true;
+	else
+		return medium_fail(upkeep->medium, error);
+	table_end_job(table);
+	return 0;
+}
+
+int job_step(struct upkeep *upkeep)
+{
+	const struct job *job = &upkeep->table->job;
+	int error;
+
+	if (job->done == upkeep->geometry->layout.segment_pages)
+		return finish_job(upkeep);
+	error = head_settle(upkeep->writer);
+	if (!error && job->kind && !upkeep->job_is_paid)
+		error = take_over(upkeep);
+	return error || !job->kind ? error : work(upkeep);
+}
