@@ -205,7 +205,7 @@ static void take_sighted(struct walk *walk, uint32_t place, uint8_t *page)
 	walk->key = walk->sightings[place].key;
 	walk->tries = TRIES_IN_A_ROW;
 	sight_copy(layout, offset, layout->shape.page_size, page);
-	walk->survey->with_lf += memchr(page, '\n', layout->shape.page_size) != NULL;
+	walk->survey->with_lf += memchr(page + 1, '\n', layout->shape.page_size - 1) != NULL;
 }
 
 static bool is_complete(const struct layout *layout, const struct sighting *sightings)

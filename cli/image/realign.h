@@ -7,7 +7,8 @@
 struct survey {
 	uint32_t intact;
 	uint32_t displaced; /* those of them that are not in their places */
-	uint32_t with_lf;   /* and those that hold an LF */
+	uint32_t with_lf;   /* and those with an LF after their first byte, so that its CR is theirs
+			       too */
 	uint32_t slipped;   /* pages that one byte more, or less, makes intact */
 	uint32_t broken;    /* other pages that are neither intact nor blank */
 	/* The first displacement or slip: how far it goes, and an offset that it comes before. */
