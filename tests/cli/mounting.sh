@@ -5,6 +5,8 @@
 # shellcheck source=tests/cli/trees.sh
 . "$(dirname "$0")/trees.sh"
 
+SELF=$(realpath "$0")
+
 need jq
 need_fuse
 
@@ -112,9 +114,26 @@ test_options_of_fuse_and_fstab() {
 	finish
 }
 
+# In a container /dev/fuse is often root's alone. This runs one test in a mount namespace of its
+# own, where the device has the mode that udev gives it. Nothing outside is changed.
+run_with_the_usual_fuse_device() {
+	((EUID == 0)) || skip "this user cannot open /dev/fuse"
+	[[ ! -v HAS_OWN_FUSE ]] || skip "an ordinary user cannot open /dev/fuse"
+	mkdir devices
+	unshare --mount true || skip "no ordinary user can open /dev/fuse, and there are no namespaces"
+	HAS_OWN_FUSE=1 DFFS=$DFFS unshare --mount sh -ec '
+		mount -t tmpfs devices devices
+		mknod -m 666 devices/fuse c 10 229
+		mount --bind devices/fuse /dev/fuse
+		exec "$@"' sh "$SELF" "$1"
+}
+
 test_an_ordinary_user_with_awkward_paths() {
 	local image='my, café\ image,ro' directory='le répertoire, à moi'
-	as_user test -w /dev/fuse || skip "an ordinary user cannot open /dev/fuse"
+	if ! as_user test -w /dev/fuse; then
+		run_with_the_usual_fuse_device "${FUNCNAME[0]}"
+		return
+	fi
 	as_user mkdir "$directory"
 	as_user dffs mkfs "$image" --label 'été, 2' >/dev/null
 	as_user dffs mount "$image" "$directory"
