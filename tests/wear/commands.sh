@@ -175,6 +175,8 @@ test_demo_shows_that_only_dffs_keeps_the_rule() {
 
 	expect_page demo.html
 	expect_equal "$(grep -c '<polyline' demo.html)" 9 "lines in the charts"
+	(($(sed -n 's/.*<text x="\([0-9]*\)"[^>]*>10,000,000<.*/\1/p' demo.html | head -n 1) >= 69)) ||
+		fail "the top label is clipped"
 	grep -q "<td>$dffs</td>" demo.html
 }
 
