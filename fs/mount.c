@@ -157,26 +157,41 @@ int mount_open(const struct fs_config *config, bool thorough, struct fs **opened
 	return error ? error : create(config, wear, opened);
 }
 
+static int open_and_replay(const struct fs_config *config, bool thorough, struct fs **opened)
+{
+	int result = mount_open(config, thorough, opened);
+
+	if (result)
+		return result;
+	/* Salvage shows what a repair would keep, and a repair goes by the log alone. */
+	result = config->salvage ? 1 : replay_from_snapshot(*opened);
+	if (result > 0)
+		result = replay_everything(*opened);
+	if (!result && (*opened)->index->damaged && !thorough)
+		result = -EUCLEAN;
+	if (!result && (*opened)->index->doubtful && !config->salvage)
+		result = -EUCLEAN;
+	if (result)
+		fs_abandon(*opened);
+	return result;
+}
+
 int fs_mount(const struct fs_config *config, struct fs **mounted)
 {
 	struct fs_config mounting = *config;
 	struct fs *fs;
-	int result;
+	int result = -EUCLEAN;
 
 	mounting.read_only |= config->salvage;
-	result = mount_open(&mounting, config->salvage, &fs);
+	/* A quick mount only glimpses at headers, so what it takes for damage is looked at again.
+	 */
+	for (int thorough = config->salvage; thorough < 2 && result == -EUCLEAN; thorough++) {
+		mounting.found = thorough ? config->found : NULL;
+		result = open_and_replay(&mounting, thorough, &fs);
+	}
 	if (result)
 		return result;
-	/* Salvage shows what a repair would keep, and a repair goes by the log alone. */
-	result = config->salvage ? 1 : replay_from_snapshot(fs);
-	if (result > 0)
-		result = replay_everything(fs);
-	if (!result && fs->index->doubtful && !config->salvage)
-		result = -EUCLEAN;
-	if (result) {
-		fs_abandon(fs);
-		return result;
-	}
+	fs->config.found = config->found;
 	fs->untouchable = fs_is_frozen(fs);
 	*mounted = fs;
 	return 0;

@@ -172,6 +172,37 @@ START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
 	rig_free(rig);
 }
 
+/* A weak page may read so once. Here it always does, until it is read in full. */
+static void misread_headers(void *context, const struct spi_transfer *transfers, size_t count)
+{
+	static uint8_t *header, sound[8];
+
+	if (header)
+		memcpy(header, sound, sizeof(sound));
+	header = NULL;
+	for (size_t i = 0; i < count; i++)
+		if (transfers[i].in_size == HEADER_SEQUENCE_AT + sizeof(sound))
+			header = rig_page(context, RIG_SEGMENT_PAGES) + HEADER_SEQUENCE_AT;
+	if (header) {
+		memcpy(sound, header, sizeof(sound));
+		bytes_put(bytes_put(header, bytes_load(sound, 4) + 2, 4), bytes_load(sound, 4) + 1,
+			  4);
+	}
+}
+
+START_TEST(a_header_that_is_glimpsed_wrong_is_not_taken_for_damage)
+{
+	struct logger logger = logger_on("AT45DB021D", _i ? 5 : 50);
+
+	logger_append(&logger, 200);
+	require_ok(rig_unmount(logger.rig));
+	logger.rig->tap = misread_headers;
+	logger.rig->tap_context = logger.rig;
+	require_ok(rig_mount(logger.rig));
+	ck_assert(!rig_info(logger.rig).damaged && !logger.rig->finding_count);
+	logger_finish(&logger);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, a_cut_in_any_rewrite_of_a_batch_loses_nothing);
@@ -180,5 +211,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,
 			    RIG_SEGMENT_PAGES);
 	tcase_add_test(tests, an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header);
+	tcase_add_loop_test(tests, a_header_that_is_glimpsed_wrong_is_not_taken_for_damage, 0, 2);
 	tcase_add_test(tests, with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data);
 }

@@ -1,6 +1,7 @@
 /*
  * Learning each segment's sequence number. A glimpse of a header, without its CRC, is enough
- * where two of its fields agree: a number that is wrong all the same unlocks no page.
+ * where two of its fields agree. A number that is wrong all the same unlocks no page, and the
+ * mount then starts again, thoroughly.
  */
 #include <string.h>
 
@@ -179,16 +180,20 @@ int survey_diagnose(struct wear *wear)
 int survey_link(struct wear *wear)
 {
 	struct table *table = &wear->table;
-	uint32_t before = WEAR_NONE;
+	uint32_t before = WEAR_NONE, pages = wear->geometry.layout.segment_pages;
 	int error = 0;
 
 	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++) {
 		struct segment *segment = &table->segments[i];
+		uint32_t twin = table_find_slot(table, segment->sequence);
 
 		if (segment->state != WEAR_USED || i == table->head)
 			continue;
-		if (!segment->sequence)
-			error = survey_resolve(wear, i, wear->geometry.layout.segment_pages);
+		/* Two in use with one number: a torn header has misled a glimpse. */
+		if (twin != i && twin != WEAR_NONE && twin != table->head)
+			error = survey_resolve(wear, twin, pages);
+		if (twin != i && !error)
+			error = survey_resolve(wear, i, pages);
 		/* Nothing can be in use that was written after the end of the log. */
 		if (segment->sequence >= table->segments[table->head].sequence)
 			segment->sequence = 0;
