@@ -25,6 +25,7 @@ foreach line : [
   'glitches --sectors 3 --steps 200',
   'glitches --chip AT25DF021A --sectors 1 --steps 100 --firmware',
   'one-bad-page --sectors 3 --every 12',
+  'one-bad-page --chip AT45DB161D --sectors 1 --every 4',
   'bad-pages --sectors 3',
   'bad-pages --chip AT25DF021A --sectors 1 --firmware',
   'cut-names --sectors 2 --steps 300',

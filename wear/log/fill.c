@@ -59,9 +59,11 @@ int fill_seal(struct writer *writer, uint32_t head)
 		if (error)
 			return error;
 		memmove(writer->run, page, geometry->page_size);
-		/* If the head had to move, a checkpoint that this page ends is out of date. */
-		if (writer->upsets != upsets)
-			head &= ~PAGE_COMMIT;
+		/* If the head had to move, a checkpoint is out of date: an empty page commits. */
+		if (writer->upsets != upsets && (head & PAGE_OWN)) {
+			head = PAGE_COMMIT;
+			fill_bytes(writer)[0] = 0;
+		}
 	}
 	if (head & PAGE_COMMIT)
 		table_cover_releases(table);

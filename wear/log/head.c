@@ -3,6 +3,13 @@
 
 #include "wear/log/writer.h"
 
+/* Whether this page must commit, or else the head will have no segment that is surely free. */
+static bool is_last_chance(const struct writer *writer)
+{
+	return writer->index + 2 == writer->geometry->layout.segment_pages &&
+	       (writer->phase == PHASE_COPIED || (!writer->table->free && writer->table->unused));
+}
+
 /* Makes sure that the current page exists and has a byte to spare. */
 static int advance(struct writer *writer)
 {
@@ -15,10 +22,7 @@ static int advance(struct writer *writer)
 		/* A cut wastes the frame in flight, so commit only where one begins. */
 		bool commit = writer->commit_soon && start + writer->carry < writer->fill;
 
-		/* The next segment may be free only by the word of a commit that is in doubt. */
-		commit |=
-			writer->phase == PHASE_COPIED && writer->index + 2 == layout->segment_pages;
-		error = fill_pad(writer, commit);
+		error = fill_pad(writer, commit || is_last_chance(writer));
 	}
 	if (!error && writer->index == layout->segment_pages)
 		error = fill_open_segment(writer);
@@ -28,7 +32,7 @@ static int advance(struct writer *writer)
 /* Gives up the rest of the page. A troubled mount banks even that, lest it never get past. */
 static int skip_page(struct writer *writer)
 {
-	int error = fill_pad(writer, writer_is_troubled(writer));
+	int error = fill_pad(writer, writer_is_troubled(writer) || is_last_chance(writer));
 
 	return error ? error : advance(writer);
 }
