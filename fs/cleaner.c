@@ -111,6 +111,20 @@ static bool can_afford(const struct fs *fs, uint32_t slot)
 	       space_move_cost(fs->index, slot) + space_least_reserve(fs->index);
 }
 
+/* Renewing a slot as it is suits one that is worth keeping, or that cannot be moved now. */
+static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore chore,
+			    bool may_be_short)
+{
+	const struct wear_layout *layout = fs->layout;
+	uint32_t cost = space_move_cost(fs->index, slot);
+
+	if ((may_be_short && cost) || !can_afford(fs, slot) || cost > layout->segment_bytes)
+		return false;
+	/* It also leaves checkpoints behind, which a volume that is short of room must clean. */
+	return chore == WEAR_MOVE || cost <= layout->usable_bytes / 2 ||
+	       wear_room(fs->wear) < space_least_reserve(fs->index) + FRAME_MAX;
+}
+
 /* Does one chore, or as much of it as there is room and time for. Returns 1 if it did anything. */
 static int do_chore(struct fs *fs, enum wear_pace pace, bool room_is_ample,
 		    const uint32_t *deadline)
@@ -124,24 +138,22 @@ static int do_chore(struct fs *fs, enum wear_pace pace, bool room_is_ample,
 		return 0;
 	chore = wear_next_chore(fs->wear, pace, &slot);
 	fs->cleaner.chore_waits = chore != WEAR_NO_CHORE;
-	wear_get_mood(fs->wear, &mood);
 	if (chore == WEAR_NO_CHORE)
-		return (room_is_ample || mood.may_be_short) && pace != WEAR_URGENT
-			       ? wear_level(fs->wear)
-			       : 0;
+		return pace == WEAR_URGENT ? 0 : wear_level(fs->wear);
 	if (chore < 0 || chore == WEAR_WORKED)
 		return chore < 0 ? chore : 1;
 
-	/* Renewing a slot as it is suits one that is worth keeping, or that cannot be moved now. */
+	wear_get_mood(fs->wear, &mood);
 	wear_get_slot(fs->wear, slot, &info);
 	cost = space_move_cost(fs->index, slot);
-	if (!info.movable || (mood.may_be_short && cost) || !can_afford(fs, slot) ||
-	    cost > (chore == WEAR_RENEW ? fs->layout->usable_bytes / 2 : fs->layout->segment_bytes))
+	if (!info.movable || !is_better_moved(fs, slot, (enum wear_chore)chore, mood.may_be_short))
 		result = wear_renew(fs->wear, slot, room_is_ample);
 	if (result <= 0)
 		return result ? result : 1;
-	if (!info.movable || (!room_is_ample && (mood.may_be_short || !can_afford(fs, slot))) ||
-	    cost > space_reclaimable(fs->index) + fs->layout->usable_bytes)
+	/* A mount that may be short waits for the room to copy: its cuts would make a move dear. */
+	if (!room_is_ample && (!can_afford(fs, slot) || mood.may_be_short))
+		return 0;
+	if (!info.movable || cost > space_reclaimable(fs->index) + fs->layout->usable_bytes)
 		return 0;
 	result = vacate_slot(fs, slot, can_afford(fs, slot) ? fs->layout->own_bytes : reserve,
 			     deadline);

@@ -26,15 +26,17 @@ static int glance(struct medium *medium, uint32_t page, bool again, uint8_t *dat
 	return error;
 }
 
-/* A page that reads differently each time is torn, if pages in other segments hold still. */
+/* A page that reads differently each time is torn, if pages in other sectors hold still. */
 static int blame(struct medium *medium, uint32_t page, uint8_t *data)
 {
+	uint32_t pages = medium->geometry->chip->pages;
+
 	for (uint32_t other = 1; other <= WITNESSES; other++) {
+		uint32_t witness = (page + other * pages / (WITNESSES + 1)) % pages;
 		uint32_t same = 0, last = 0, syndrome;
 
 		for (; same < STEADY_READS; same++, last = syndrome) {
-			int error = glance(medium, page ^ first_page_of(medium->geometry, other),
-					   true, data, &syndrome);
+			int error = glance(medium, witness, true, data, &syndrome);
 
 			if (error)
 				return error;

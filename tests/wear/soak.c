@@ -23,7 +23,7 @@ static const char *verdict(bool passed)
 	return passed ? "ok" : "FAILED";
 }
 
-/* A mount reads the whole chip, so only the small ones can afford many more. */
+/* The small ones can afford many more mounts. */
 static bool is_small(const struct chip *chip)
 {
 	return chip->pages * chip->page_size < (300U << 10);
@@ -34,6 +34,18 @@ static uint32_t rounds_for(const struct chip *chip, enum history_kind kind)
 	if (kind == HISTORY_ONE_MOUNT)
 		return chip->pages * LONG_MOUNT_LAPS / HISTORY_ROUND_LINES;
 	return is_small(chip) ? 5 * ROUNDS : ROUNDS;
+}
+
+/*
+ * A cold sector with one busy segment must rewrite all its pages in each round, whatever the
+ * filesystem. That is 6% of the programs with sectors of 256 pages, and 30% with 1,024.
+ */
+static double most_rewrites(const struct chip *chip)
+{
+	double programs_a_round = (chip->rewrite_limit - 1024 - 2.0 * chip->sector_pages) / 2;
+
+	return chip->sector_pages > 256 ? 100 * chip->sector_pages / programs_a_round
+					: HISTORY_REWRITE_PERCENT_MAX;
 }
 
 static void run_history(const struct logger *warm, enum history_kind kind)
@@ -55,8 +67,7 @@ static void run_history(const struct logger *warm, enum history_kind kind)
 	       history_names[kind], outcome.rounds, limit, outcome.oldest, outcome.shortfall,
 	       outcome.spread, outcome.rewrite_percent, control.rounds,
 	       verdict(outcome.oldest <= limit && outcome.spread <= HISTORY_SPREAD_MAX &&
-		       outcome.rewrite_percent <= HISTORY_REWRITE_PERCENT_MAX &&
-		       control.oldest > limit));
+		       outcome.rewrite_percent <= most_rewrites(chip) && control.oldest > limit));
 }
 
 static void run_histories(const struct chip *chip)

@@ -84,8 +84,11 @@ int fill_seal(struct writer *writer, uint32_t head)
 	writer->index++;
 	writer->pages_written++;
 
-	/* With no segment to move to, only the very last page can be passed over if it fails. */
-	if (writer->index == geometry->layout.segment_pages || !table->free ||
+	/*
+	 * With no segment to move to, only the very last page can be passed over if it fails. And
+	 * where cuts are likely, each page should be able to vouch for a commit before it.
+	 */
+	if (writer->index == geometry->layout.segment_pages || !table->free || writer->singly ||
 	    writer->index - writer->run_start == writer->run_pages)
 		return run_program(writer);
 	return 0;

@@ -55,16 +55,27 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	return record_payment(upkeep);
 }
 
+/* A copy needs a free segment beside the head's next, even after the commit that frees one. */
+bool job_can_copy(const struct upkeep *upkeep)
+{
+	const struct wear_layout *layout = &upkeep->geometry->layout;
+
+	return upkeep->table->free >= 2 ||
+	       head_room(upkeep->writer) >= 2 * layout->usable_bytes + 3 * layout->page_bytes;
+}
+
 /* Copies `from` to the least-worn free segment that has had at least `erases`. */
 int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
 {
 	struct table *table = upkeep->table;
-	int error = table->unused < 2 ? 1 : head_settle(upkeep->writer);
+	int error = job_can_copy(upkeep) ? head_settle(upkeep->writer) : 1;
 	uint32_t to;
 
 	/* The copy of a header must not pass for a record of its new segment's counts. */
-	if (!error && (table->free < 2 || table_holds_counts(table, from)))
+	if (!error && table_holds_counts(table, from))
 		error = checkpoint_write(upkeep->writer, 0);
+	if (!error && table->free < 2)
+		error = head_commit_anyway(upkeep->writer);
 	to = table_find_free(table, erases, false);
 	if (error || table->free < 2 || to == WEAR_NONE || to == table->next)
 		return error ? error : 1;

@@ -31,7 +31,8 @@ int level_start(struct upkeep *upkeep)
 	uint32_t cold, worn, erases;
 	int result;
 
-	if (!upkeep->writer->level_due || upkeep->without_levelling || table->job.kind)
+	if (!upkeep->writer->level_due || upkeep->without_levelling || table->job.kind ||
+	    !job_can_copy(upkeep))
 		return 0;
 	upkeep->writer->level_due = false;
 	cold = find_coldest(table);
