@@ -1,6 +1,7 @@
 /* What a volume remembers of its wear, held against what the chip has been through. */
 #include "tests/runner.h"
 #include "tests/support/require.h"
+#include "tests/wear/boots.h"
 #include "tests/wear/history.h"
 
 /* A segment has one count, and the page at which a mount resumes has an erase more. */
@@ -61,8 +62,38 @@ START_TEST(an_unmount_keeps_counts_pointers_and_totals)
 	logger_finish(&logger);
 }
 
+/* scripts/boot-soak has every operation, for far longer. */
+START_TEST(a_boot_loop_is_counted_and_from_nine_operations_keeps_the_rule)
+{
+	static const uint32_t operations[] = {BOOTS_COUNTED_FROM, BOOTS_RULE_FROM, 20};
+	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), NULL, 50);
+
+	history_warm_up(&logger);
+
+	const struct boots_outcome outcome = boots_run(&logger, LIFE_CUT_AT, operations[_i], 3000);
+
+	ck_assert(boots_were_counted(&outcome));
+	ck_assert_int_eq(outcome.oldest <= model_rewrite_limit(&logger.rig->model), _i > 0);
+	ck_assert_int_eq(outcome.lines > 0, _i > 0);
+	rig_free(logger.rig);
+}
+
+START_TEST(a_board_that_wakes_for_one_line_knows_its_wear)
+{
+	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), NULL, 75);
+	const struct boots_outcome outcome =
+		boots_run(&logger, _i ? LIFE_UNMOUNT : LIFE_SLEEP, 0, 20000);
+
+	ck_assert_msg(boots_were_level(&outcome), "%u erases reported as %u, with a spread of %u",
+		      outcome.true_erases, outcome.reported_erases, outcome.spread);
+	logger_finish(&logger);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, counts_survive_mkfs, 0, 2);
+	tcase_add_loop_test(tests, a_boot_loop_is_counted_and_from_nine_operations_keeps_the_rule,
+			    0, 3);
+	tcase_add_loop_test(tests, a_board_that_wakes_for_one_line_knows_its_wear, 0, 2);
 	tcase_add_test(tests, an_unmount_keeps_counts_pointers_and_totals);
 }
