@@ -211,6 +211,9 @@ static size_t memory_added(const struct chip *chip, const struct shape *shape, u
 	return added;
 }
 
+/* The spare extents that an empty index holds are used first, and so are not added. */
+#define SPARE_BYTES 64U
+
 static void run_shape(const struct chip *chip, const struct shape *shape)
 {
 	double few[OPERATIONS_MAX], many[OPERATIONS_MAX];
@@ -225,7 +228,7 @@ static void run_shape(const struct chip *chip, const struct shape *shape)
 		       report_verdict(many[i] <= few[i] * TIME_GROWTH));
 	printf("  %-28s %9zu %9zu %7.2f %7u  %s\n", "memory added, bytes", little, much,
 	       (double)much / (double)little, MANY / FEW,
-	       report_verdict(much <= little * (MANY / FEW)));
+	       report_verdict(much <= (little + SPARE_BYTES) * (MANY / FEW)));
 }
 
 void section_scaling(const struct bench *bench)

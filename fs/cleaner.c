@@ -60,7 +60,7 @@ static int clean(struct fs *fs, const uint32_t *deadline)
 	if (!info.movable) {
 		*stretch = victim_choose(fs);
 		/* A snapshot is not worth moving much else for. */
-		if (fs->snapshot.first && !deadline && !is_cheap(fs, stretch)) {
+		if (fs->snapshot.first && !is_cheap(fs, stretch)) {
 			fs->snapshot.first = fs->snapshot.last = stretch->length = 0;
 			return 0;
 		}
@@ -184,8 +184,8 @@ static uint32_t aim(struct fs *fs, uint32_t size)
 }
 
 /*
- * How much sooner than it must the cleaner begins. Steps mix what it moves with what users write,
- * so they suit neither a volume with little stale data to spare, nor a mount that writes one line.
+ * How much sooner than it must the cleaner begins. That shortens the longest wait, and costs wear
+ * on a full volume. So it suits a board, but neither a host nor a mount that writes one line.
  */
 static uint32_t lead_for(const struct fs *fs, uint32_t wanted)
 {
@@ -193,9 +193,9 @@ static uint32_t lead_for(const struct fs *fs, uint32_t wanted)
 	struct wear_mood mood;
 
 	wear_get_mood(fs->wear, &mood);
-	return mood.may_be_short
-		       ? 0
-		       : least(segment, less(possible_room(fs), wanted + 2 * segment) / 2);
+	if (mood.may_be_short || !index_is_frugal(fs->index))
+		return 0;
+	return least(segment, less(possible_room(fs), wanted + 2 * segment) / 2);
 }
 
 /* What the cleaner insists on now. With `modest`, it does without the spare segment. */
@@ -208,7 +208,8 @@ static uint32_t demand(struct fs *fs, uint32_t size, bool modest)
 		return least(wanted, needed);
 	/* What is stale in the head is as good as room: it will be cheap once the head moves on. */
 	wear_get_mood(fs->wear, &mood);
-	wanted = less(wanted, less(mood.head_bytes, fs->index->usage[mood.head_slot].live));
+	if (mood.may_be_short || index_is_frugal(fs->index))
+		wanted = less(wanted, less(mood.head_bytes, fs->index->usage[mood.head_slot].live));
 	return greatest(wanted, needed);
 }
 

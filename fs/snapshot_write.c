@@ -4,7 +4,7 @@
 /* How long the tail may grow, as a multiple of the snapshot's size. */
 #define TAIL_AT_REST 2U
 #define TAIL_ON_A_BOARD 24U
-#define TAIL_ON_A_HOST 128U
+#define TAIL_ON_A_HOST 256U
 #define LEAST_TAIL_PAGES 12U
 
 #define EXTENT_ESTIMATE 9U
@@ -214,6 +214,9 @@ static uint32_t room_if_due(const struct fs *fs, enum snapshot_occasion occasion
 	wear_get_mood(fs->wear, &mood);
 	if (fs_is_frozen(fs) || !is_worth_it(fs, occasion, &mood, pages))
 		return 0;
+	/* Its slot is lost to the cleaner, which a busy host can afford only with much to spare. */
+	if (occasion < SNAPSHOT_IDLE && !index_is_frugal(fs->index))
+		return spare >= space_capacity(fs->index) / 4 ? room : 0;
 	if (spare >= layout->usable_bytes * 3)
 		return room;
 	/* The cleaner of a nearly full volume soon throws it away, so it only ends much work. */

@@ -80,9 +80,9 @@ START_TEST(a_boot_loop_is_counted_and_from_nine_operations_keeps_the_rule)
 
 START_TEST(a_board_that_wakes_for_one_line_knows_its_wear)
 {
-	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), NULL, 75);
+	struct logger logger = logger_start(rig_new("AT45DB041D", 0, RIG_FIRMWARE), NULL, 75);
 	const struct boots_outcome outcome =
-		boots_run(&logger, _i ? LIFE_UNMOUNT : LIFE_SLEEP, 0, 20000);
+		boots_run(&logger, _i ? LIFE_UNMOUNT : LIFE_SLEEP, 80, 40000);
 
 	ck_assert_msg(boots_were_level(&outcome), "%u erases reported as %u, with a spread of %u",
 		      outcome.true_erases, outcome.reported_erases, outcome.spread);
