@@ -65,7 +65,8 @@ static int recover(struct cache *cache, uint32_t page, uint8_t *data)
 	}
 	if (result <= PAGE_INTACT)
 		return result;
-	if (segment_at(cache->geometry, page) == cache->table->suspect.segment)
+	if (segment_at(cache->geometry, page) == cache->table->suspect.segment &&
+	    cache->table->suspect.parity_page < cache->geometry->chip->pages)
 		return rebuild(cache, page, data);
 	result = segment->sequence ? cache_read_copy(cache, page, data) : 0;
 	if (result <= 0)

@@ -101,6 +101,34 @@ static void replay(struct input *input, uint32_t pages, uint32_t seed)
 	}
 }
 
+/* Changes that take several bytes at once, and so seldom come up by chance. */
+static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t seed)
+{
+	static struct input input;
+
+	for (uint32_t forgery = 0; forgery < 2; forgery++) {
+		require_context("volume %u, forgery %u", seed, forgery);
+		input = *sound;
+		for (struct crafted_page *page = input.pages; page < input.pages + pages; page++) {
+			const uint32_t head = page_head(page->bytes),
+				       checkpoint = PAGE_OWN | PAGE_COMMIT;
+
+			/* No segment in use has a header, though every CRC is right. */
+			if (forgery == 0 && page->number < 2 * RIG_SEGMENT_PAGES &&
+			    page->number % RIG_SEGMENT_PAGES == 0)
+				page->bytes[PAGE_HEAD_SIZE] ^= 1;
+			/* The head is the suspect, and its parity lies beyond the chip. */
+			if (forgery == 1 && (head & checkpoint) == checkpoint) {
+				bytes_put(page->bytes + PAGE_HEAD_SIZE + 1,
+					  page->number / RIG_SEGMENT_PAGES | 0xfff00000, 4);
+				page[-(page > input.pages)].damage = CRAFTED_WRONG_CRC;
+			}
+		}
+		crafted_mount((uint8_t *)&input, size_of(pages));
+		crafted_check((uint8_t *)&input, size_of(pages));
+	}
+}
+
 int main(int argc, char **argv)
 {
 	static struct input input;
@@ -108,10 +136,12 @@ int main(int argc, char **argv)
 	for (uint32_t seed = 0; seed < VOLUMES; seed++) {
 		uint32_t pages = generate(&input, seed);
 
-		if (argc > 1)
+		if (argc > 1) {
 			save(&input, pages, argv[1], seed);
-		else
-			replay(&input, pages, seed);
+			continue;
+		}
+		replay(&input, pages, seed);
+		replay_forgeries(&input, pages, seed);
 	}
 	return EXIT_SUCCESS;
 }

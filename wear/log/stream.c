@@ -20,6 +20,8 @@ int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct we
 
 		if (result)
 			return result;
+		if (!index && bytes_load(data + PAGE_HEAD_SIZE, 4) != HEADER_MAGIC)
+			return -EUCLEAN;
 		head = page_head(data);
 	}
 	page->bytes = data + PAGE_HEAD_SIZE;
