@@ -93,24 +93,24 @@ static int find_owner(struct fs *fs, struct node *node)
 	return guess(fs, node->id, FS_TYPE_REGULAR | 0600);
 }
 
-/* Of two entries with one name, marks the older as misplaced. */
-static int settle_rivalry(struct fs *fs, struct node *entry, struct node *rival)
+static uint64_t place_in_log(const struct fs *fs, const struct node *node)
 {
-	const struct fs_time *theirs = &fs->draft.attributes.ctime;
-	struct fs_time ours;
-	int error = detail_describe(fs->index, node_resolve(fs->index, entry), &fs->draft);
+	struct wear_slot info = {.sequence = 0};
 
-	ours = *theirs;
-	if (!error)
-		error = detail_describe(fs->index, node_resolve(fs->index, rival), &fs->draft);
-	if (ours.seconds != theirs->seconds ? ours.seconds > theirs->seconds
-					    : ours.nanoseconds > theirs->nanoseconds) {
+	if (node->address != NO_ADDRESS)
+		wear_get_slot(fs->wear, slot_at(fs->index, node->address), &info);
+	return (uint64_t)info.sequence << 32 | frame_at(node->address);
+}
+
+/* Of two entries with one name, the later in the log keeps it. Clocks cannot be relied on. */
+static void settle_rivalry(struct fs *fs, struct node *entry, struct node *rival)
+{
+	if (place_in_log(fs, entry) > place_in_log(fs, rival)) {
 		name_unlist(fs->index, rival);
 		name_list(fs->index, entry);
 		entry = rival;
 	}
 	entry->marks |= MARK_MISPLACED;
-	return error;
 }
 
 static int enter_name(struct fs *fs, struct node *node)
@@ -129,11 +129,13 @@ static int enter_name(struct fs *fs, struct node *node)
 		return 0;
 	}
 	error = name_find_rival(fs->index, node, fs->frame, &rival);
-	if (!error && rival)
-		return doubt(fs) ? settle_rivalry(fs, node, rival) : GIVE_UP;
-	if (!error)
+	if (error || (rival && !doubt(fs)))
+		return error ? error : GIVE_UP;
+	if (rival)
+		settle_rivalry(fs, node, rival);
+	else
 		name_list(fs->index, node);
-	return error;
+	return 0;
 }
 
 /* Takes a directory out of its parent if following the parents leads back to it. */

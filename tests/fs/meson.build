@@ -45,6 +45,7 @@ foreach line : [
   'cut-storm --chip AT45DB041 --steps 80 --seed 12',
   'cut-repair --sectors 2 --steps 2 --every 3',
   'flip --sectors 2 --steps 200 --seed 2',
+  'destroy --steps 300 --chip AT45DB161D --sectors 1 --seed 2 --only 98',
   'destroy --sectors 2 --steps 200 --seed 2 --every 3',
 ]
   test(line, torture, args: line.split(), suite: 'fs', timeout: 300)
