@@ -116,7 +116,7 @@ struct dffs_config {
  */
 #define DFFS_MEMORY_SIZE(chip, files)                                                              \
 	((size_t)(chip)*1024 + (sizeof(void *) > 4 ? 4096 : 0) +                                   \
-	 ((size_t)(files) > 20 ? (size_t)(files)-20 : 0) * (sizeof(void *) > 4 ? 64 : 48))
+	 ((size_t)(files) > 20 ? (size_t)(files)-20 : 0) * (sizeof(void *) > 4 ? 67 : 50))
 #define DFFS_MEMORY_INFLATE 8192
 #define DFFS_MEMORY_DEFLATE 6144
 
