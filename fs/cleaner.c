@@ -208,8 +208,7 @@ static uint32_t demand(struct fs *fs, uint32_t size, bool modest)
 		return least(wanted, needed);
 	/* What is stale in the head is as good as room: it will be cheap once the head moves on. */
 	wear_get_mood(fs->wear, &mood);
-	if (mood.may_be_short || index_is_frugal(fs->index))
-		wanted = less(wanted, less(mood.head_bytes, fs->index->usage[mood.head_slot].live));
+	wanted = less(wanted, less(mood.head_bytes, fs->index->usage[mood.head_slot].live));
 	return greatest(wanted, needed);
 }
 
