@@ -40,7 +40,7 @@ foreach line : [
   'cut-retire --chip AT45DB161D --sectors 1 --seed 2',
   'cut-mkfs --sectors 2 --every 3',
   'cut-mkfs --sectors 2 --page-size 256 --firmware --seed 2 --only 1',
-  'cut-mkfs --chip AT45DB041D --only 46 --tear 3',
+  'cut-mkfs --chip AT45DB041D',
   'cut-storm --sectors 2 --page-size 256 --firmware --seed 2 --steps 350',
   'cut-storm --chip AT45DB041 --steps 80 --seed 12',
   'cut-repair --sectors 2 --steps 2 --every 3',

@@ -146,7 +146,7 @@ START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
 	struct rig *rig = logger.rig;
 	uint32_t head = 0, before = 0, free = 0;
 
-	logger_append(&logger, 1500);
+	logger_append(&logger, 1510);
 	const struct wear_report report = logger_report(&logger);
 
 	for (uint32_t i = 0; i < report.segment_count; i++)
@@ -157,7 +157,7 @@ START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
 		before++;
 	while (report.segments[free].state == WEAR_USED)
 		free++;
-	ck_assert_uint_lt(free, before);
+	ck_assert(free < before && model_holds_data(&rig->model, head * RIG_SEGMENT_PAGES + 3));
 	rig_power_cycle(rig);
 	copy_half(rig, before, free);
 	memset(rig_page(rig, head * RIG_SEGMENT_PAGES), 0, 8);
