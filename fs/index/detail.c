@@ -62,13 +62,14 @@ static int read_touch(struct index *index, uint32_t address, struct fs_time *tim
 	return scan->frame.timed ? 0 : -EBADMSG;
 }
 
+/* A record of another parent is not the node's: with none, its name has not even been checked. */
 static int read_record(struct index *index, const struct node *node, struct record *record)
 {
 	struct scan *scan = index_open_scan(index);
 	int result = scan_visit(scan, frame_at(node->address));
 
 	while (result >= 0 && (result = scan_record(scan, record)) > 0)
-		if (record->id == node->id &&
+		if (record->id == node->id && record->parent == node->parent &&
 		    record->type == (node->is_link ? RECORD_LINK : RECORD_INODE))
 			break;
 	if (result > 0 && node->touch_address != NO_ADDRESS) {
