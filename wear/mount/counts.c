@@ -115,6 +115,16 @@ static int load_by_header(struct wear *wear, uint32_t segment, struct recovery *
 	return 0;
 }
 
+/* The parity's segment stays until the suspect has gone, so they cannot be the same. */
+static bool suspect_is_possible(const struct table *table)
+{
+	uint32_t suspect = table->suspect.segment;
+	uint32_t parity = segment_at(table->geometry, table->suspect.parity_page);
+
+	return table_is_used(table, suspect) && suspect != table->head && suspect != parity &&
+	       in_volume(table->geometry, parity);
+}
+
 int counts_load_table(struct wear *wear, struct recovery *recovery)
 {
 	const struct geometry *geometry = &wear->geometry;
@@ -140,8 +150,7 @@ int counts_load_table(struct wear *wear, struct recovery *recovery)
 	}
 	table->segments[head].state = WEAR_USED;
 	table->segments[head].leaving = false;
-	if (!table_is_used(table, table->suspect.segment) || table->suspect.segment == head ||
-	    !in_volume(geometry, segment_at(geometry, table->suspect.parity_page)))
+	if (!suspect_is_possible(table))
 		table->suspect.segment = WEAR_NONE;
 	return error;
 }
