@@ -93,6 +93,26 @@ int medium_peek(struct medium *medium, uint32_t page, uint32_t stride, uint32_t 
 	return error ? error : flash_peek(medium->flash, page, stride, count, size, medium->spare);
 }
 
+int medium_skip_blank(struct medium *medium, uint32_t first, uint32_t index)
+{
+	uint32_t end = medium->geometry->layout.segment_pages;
+
+	for (int pass = 0; pass < 2 && index < end; pass++) {
+		int error =
+			medium_peek(medium, first + index, 1, end - index, PAGE_HEAD_SIZE, pass);
+		uint32_t blank = 0;
+
+		if (error)
+			return error;
+		while (index + blank < end &&
+		       page_is_blank(medium->spare + (size_t)blank * PAGE_HEAD_SIZE,
+				     PAGE_HEAD_SIZE))
+			blank++;
+		end = index + blank;
+	}
+	return (int)end;
+}
+
 static void spend(struct medium *medium, enum chip_operation operation, uint32_t count)
 {
 	const struct chip *chip = medium->geometry->chip;

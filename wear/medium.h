@@ -46,6 +46,12 @@ int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t
 int medium_peek(struct medium *medium, uint32_t page, uint32_t stride, uint32_t count,
 		uint32_t size, bool again);
 
+/*
+ * In the segment that begins at `first`, the index of the first page from `index` on whose head
+ * is not blank, or else the number of pages. Uses `spare`.
+ */
+int medium_skip_blank(struct medium *medium, uint32_t first, uint32_t index);
+
 int medium_erase(struct medium *medium, uint32_t page, uint32_t count);
 
 /* Seals pages that are in one segment, and programs them. */

@@ -134,15 +134,14 @@ uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon)
 	return best;
 }
 
-/* Passes over the rare number under which the segment's old pages would pass as correctable. */
-static uint32_t new_sequence(struct table *table, uint32_t old)
+/* Passes over the rare number under which pages with the old key would pass as readable. */
+static uint32_t new_sequence(struct table *table, uint32_t old_key)
 {
-	uint32_t id = table->geometry->layout.identity.volume_id;
+	uint32_t id = table->geometry->layout.identity.volume_id, error;
 
 	do
-		table->last_sequence++;
-	while (page_find_flip(table->geometry->page_size,
-			      page_key(id, old) ^ page_key(id, table->last_sequence)) >= 0);
+		error = old_key ^ page_key(id, ++table->last_sequence);
+	while (!error || page_find_flip(table->geometry->page_size, error) >= 0);
 	return table->last_sequence;
 }
 
@@ -163,12 +162,12 @@ static void put_to_use(struct table *table, uint32_t number)
 		table_end_job(table);
 }
 
-void table_take(struct table *table, uint32_t number)
+void table_take(struct table *table, uint32_t number, uint32_t old_key)
 {
 	struct segment *segment = &table->segments[number];
 
 	put_to_use(table, number);
-	segment->sequence = new_sequence(table, segment->sequence);
+	segment->sequence = new_sequence(table, old_key);
 	table->head = number;
 	table->next = table_find_free(table, 0, true);
 	if (table->next == table->job.segment && table->job.kind != JOB_REWRITE)

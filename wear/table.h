@@ -116,8 +116,11 @@ void table_recount(struct table *table);
  */
 uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon);
 
-/* Makes a free segment the head, with a new sequence number, and names the next. */
-void table_take(struct table *table, uint32_t number);
+/*
+ * Makes a free segment the head, with a new sequence number, and names the next. `old_key` is
+ * that of the pages which it may still hold.
+ */
+void table_take(struct table *table, uint32_t number, uint32_t old_key);
 
 /* `to` holds what `from` did: gives it the slot, the neighbours and the own pages too. */
 void table_hand_over(struct table *table, uint32_t from, uint32_t to);

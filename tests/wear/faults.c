@@ -140,19 +140,66 @@ static void copy_half(struct rig *rig, uint32_t from, uint32_t to)
 	}
 }
 
+static uint32_t head_of(const struct logger *logger)
+{
+	const struct wear_report report = logger_report(logger);
+	uint32_t head = 0;
+
+	for (uint32_t i = 0; i < report.segment_count; i++)
+		if (report.segments[i].state == WEAR_USED &&
+		    sequence_of(logger->rig, i) > sequence_of(logger->rig, head))
+			head = i;
+	return head;
+}
+
+/* As an erase with a wrong address bit would do. */
+START_TEST(losing_the_first_block_of_the_head_is_damage_and_not_an_older_volume)
+{
+	struct logger logger = logger_on("AT45DB021D", 10);
+	struct rig *rig = logger.rig;
+
+	do
+		logger_append(&logger, 1);
+	while (!model_holds_data(&rig->model, head_of(&logger) * RIG_SEGMENT_PAGES + 20));
+	memset(rig_page(rig, head_of(&logger) * RIG_SEGMENT_PAGES), 0xff, 8ULL * 264);
+	rig_power_cycle(rig);
+
+	ck_assert_int_gt(rig_check(rig, false), 0);
+	ck_assert_int_eq(rig_mount(rig), -EUCLEAN);
+	rig_free(rig);
+}
+
+/* The new volume gets the old one's id, or one that is a single bit away. */
+START_TEST(a_lazy_format_does_not_revive_pages_whose_headers_are_gone)
+{
+	const struct fs_format old = {.volume_id = 8, .lazy = true};
+	const struct fs_format new = {.volume_id = 8 + (uint32_t)_i, .lazy = true};
+	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), &old, 0);
+	struct rig *rig = logger.rig;
+	struct fs_entry entry;
+
+	logger_append(&logger, 20);
+	rig_power_cycle(rig);
+	for (uint32_t page = 0; page < rig->model.page_count; page += RIG_SEGMENT_PAGES)
+		memset(rig_page(rig, page), 0xff, rig->model.page_size);
+
+	require_ok(rig_format(rig, &new));
+	ck_assert_int_eq(rig_check(rig, false), 0);
+	require_ok(rig_mount(rig));
+	ck_assert_int_eq(fs_list(rig->fs, FS_ROOT, 0, &entry), 0);
+	rig_free(rig);
+}
+
 START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
 {
 	struct logger logger = logger_on("AT45DB021D", 10);
 	struct rig *rig = logger.rig;
-	uint32_t head = 0, before = 0, free = 0;
+	uint32_t before = 0, free = 0;
 
 	logger_append(&logger, 1510);
 	const struct wear_report report = logger_report(&logger);
+	const uint32_t head = head_of(&logger);
 
-	for (uint32_t i = 0; i < report.segment_count; i++)
-		if (report.segments[i].state == WEAR_USED &&
-		    sequence_of(rig, i) > sequence_of(rig, head))
-			head = i;
 	while (sequence_of(rig, before) != sequence_of(rig, head) - 1)
 		before++;
 	while (report.segments[free].state == WEAR_USED)
@@ -210,6 +257,9 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired);
 	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,
 			    RIG_SEGMENT_PAGES);
+	tcase_add_test(tests, losing_the_first_block_of_the_head_is_damage_and_not_an_older_volume);
+	tcase_add_loop_test(tests, a_lazy_format_does_not_revive_pages_whose_headers_are_gone, 0,
+			    2);
 	tcase_add_test(tests, an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header);
 	tcase_add_loop_test(tests, a_header_that_is_glimpsed_wrong_is_not_taken_for_damage, 0, 2);
 	tcase_add_test(tests, with_no_spare_left_the_volume_turns_read_only_and_keeps_its_data);

@@ -9,19 +9,44 @@
 
 #define COMMIT_FLAGS (PAGE_COMMIT | PAGE_AFTER_COMMIT)
 
+/* Pages that no header accounts for may be of another volume, or of a log that has been lost. */
+static int find_old_key(struct writer *writer, uint32_t number, uint32_t *key)
+{
+	const struct geometry *geometry = writer->geometry;
+	const struct segment *segment = &writer->table->segments[number];
+	struct medium *medium = writer->medium;
+	uint32_t page = first_page_of(geometry, number);
+	int result;
+
+	*key = page_key(geometry->layout.identity.volume_id, segment->sequence);
+	if (segment->sequence || segment->state == WEAR_ERASED)
+		return 0;
+	result = medium_skip_blank(medium, page, 1);
+	if (result < 0 || result == (int)geometry->layout.segment_pages)
+		return result < 0 ? result : 0;
+	page += (uint32_t)result;
+	result = flash_read(medium->flash, page, 1, medium->spare);
+	*key = page_syndrome(medium->spare, geometry->page_size, page);
+	return result;
+}
+
 /* Makes a free segment the head, and pays for filling it. Nothing is erased yet. */
 int run_take_segment(struct writer *writer)
 {
 	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
-	uint32_t pages = geometry->layout.segment_pages, taken = table->next;
+	uint32_t pages = geometry->layout.segment_pages, taken = table->next, old_key;
 	struct segment *segment;
+	int error;
 
 	writer->named = table_is_free(table, taken);
 	if (!writer->named)
 		taken = table_find_free(table, 0, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
+	error = find_old_key(writer, taken, &old_key);
+	if (error)
+		return error;
 	segment = &table->segments[taken];
 
 	/*
@@ -38,7 +63,7 @@ int run_take_segment(struct writer *writer)
 	*table_count(table, taken) += pages;
 
 	cache_forget(writer->cache, taken);
-	table_take(table, taken);
+	table_take(table, taken, old_key);
 	/* If the first two pages here were wiped when the mount resumed, they need no more. */
 	writer->left.gap = (uint16_t)first_page_of(geometry, taken);
 	if ((uint32_t)(writer->left.other_gap - writer->left.gap) > 1)

@@ -36,27 +36,6 @@ static int guess_last(const struct search *search)
 	return (int)low;
 }
 
-/* The first page from `index` on whose head is not blank, or the number of pages. */
-static int skip_blank(const struct search *search, uint32_t index)
-{
-	uint32_t end = search->pages;
-
-	for (int pass = 0; pass < 2 && index < end; pass++) {
-		int error = medium_peek(search->medium, search->first + index, 1, end - index,
-					PAGE_HEAD_SIZE, pass);
-		uint32_t blank = 0;
-
-		if (error)
-			return error;
-		while (index + blank < end &&
-		       page_is_blank(search->medium->spare + (size_t)blank * PAGE_HEAD_SIZE,
-				     PAGE_HEAD_SIZE))
-			blank++;
-		end = index + blank;
-	}
-	return (int)end;
-}
-
 /* Returns the index after the last readable page. */
 static int find_reach(const struct search *search, bool thorough, struct ending *ending)
 {
@@ -75,7 +54,7 @@ static int find_reach(const struct search *search, bool thorough, struct ending 
 		if (kind == PAGE_STALE && !thorough)
 			break;
 		if (kind == PAGE_BLANK)
-			index = skip_blank(search, (uint32_t)index);
+			index = medium_skip_blank(search->medium, search->first, (uint32_t)index);
 	}
 	return index < 0 ? index : reach;
 }

@@ -10,9 +10,6 @@
 /* Charged to where the head is and where it goes next, for erases that a cut left no trace of. */
 #define CUT_CHARGE 12U
 
-/* How many pages of a segment with no header are asked for its sequence number. */
-#define HEADER_SEARCH_PAGES 4U
-
 static uint32_t newest_untried(const struct table *table)
 {
 	uint32_t best = WEAR_NONE, sequence = 0;

@@ -4,6 +4,9 @@
 
 #include "wear/state.h"
 
+/* How many pages of a segment with no header are asked for its sequence number. */
+#define HEADER_SEARCH_PAGES 3U
+
 /* How a segment's log ends. All are indices in the segment. */
 struct ending {
 	uint32_t commit;    /* the last, or WEAR_NONE */

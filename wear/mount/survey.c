@@ -60,16 +60,21 @@ static int glimpse_all(struct wear *wear, uint32_t index, uint32_t size)
 /*
  * A page's CRC gives away the sequence number of its segment, so losing the header
  * does not hide the segment. Any page gives some number, though: it is believed if
- * it is the very next one, or if the page after agrees. Tries the pages before `end`.
+ * it is the very next one, or if the page after agrees. Asks up to `pages` written pages.
  */
-static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
+static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t pages)
 {
 	const struct geometry *geometry = &wear->geometry;
+	uint32_t first = first_page_of(geometry, segment), end = geometry->layout.segment_pages;
 	uint32_t before = 0, newest = wear->table.last_sequence;
+	int index = pages ? medium_skip_blank(&wear->medium, first, 1) : 0;
 
-	for (uint32_t i = 1; i < end; i++) {
-		uint32_t page = first_page_of(geometry, segment) + i, sequence;
+	if (index < 0)
+		return index;
+	end = least(end, (uint32_t)index + pages);
+	for (uint32_t page = first + (uint32_t)index; page < first + end; page++) {
 		int kind = medium_read(&wear->medium, page, newest + 1, wear->medium.spare);
+		uint32_t sequence;
 
 		if (kind < 0)
 			return kind;
@@ -86,7 +91,7 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t end)
 	return 0;
 }
 
-/* Reads a segment's header in full. Without one, asks its first `pages` pages. */
+/* Reads a segment's header in full. Without one, asks up to `pages` others. */
 int survey_resolve(struct wear *wear, uint32_t number, uint32_t pages)
 {
 	struct segment *segment = &wear->table.segments[number];
@@ -123,7 +128,7 @@ int survey_headers(struct wear *wear)
 	return error;
 }
 
-/* Looks for segments that have lost their headers. */
+/* Looks for segments that have lost their headers. The next may have lost a whole block. */
 int survey_the_rest(struct wear *wear)
 {
 	bool identified = wear->geometry.layout.identity.pages;
@@ -132,8 +137,8 @@ int survey_the_rest(struct wear *wear)
 	for (uint32_t i = 0; i < wear->geometry.layout.slots && !error; i++) {
 		const struct segment *segment = &wear->table.segments[i];
 
-		if (segment->written && (!segment->sequence || i == wear->table.next))
-			error = survey_resolve(wear, i, identified ? 4 : 0);
+		if ((segment->written && !segment->sequence) || i == wear->table.next)
+			error = survey_resolve(wear, i, identified ? HEADER_SEARCH_PAGES : 0);
 	}
 	return error;
 }
