@@ -3,9 +3,13 @@
 /* Scatters near sequence numbers over the pages of a segment. */
 #define SCATTER 0x9e3779b1U
 
-/* A mount wastes the rest of a block, so the last two pages of each are the most worn. */
+/*
+ * A mount wastes the rest of a block, so the last two pages of each are the most worn. The last
+ * of a segment cannot commit, so cuts that come at a steady pace fall into step with that one.
+ */
 #define LATE_IN_BLOCK 6U
-#define DOUBLING_ERASES 24U
+#define NOT_THE_LAST 0x40U /* a bit of the dice */
+#define DOUBLING_ERASES 12U
 
 bool table_is_used(const struct table *table, uint32_t segment)
 {
@@ -66,19 +70,14 @@ void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool h
 {
 	uint32_t pages = table->geometry->layout.segment_pages, segment = page / pages;
 	uint32_t dice = table->segments[table->head].sequence * SCATTER >> 16;
-	uint32_t watched = dice % pages | LATE_IN_BLOCK;
+	uint32_t watched = dice & NOT_THE_LAST ? dice % pages | LATE_IN_BLOCK : pages - 1;
+	uint32_t erases = table->segments[segment].erases;
+	bool doubles = !habit && (dice >> 8) % (1 + erases / DOUBLING_ERASES) == 0;
 
 	*table_count(table, segment) += 2 * count;
 	table->review = true;
 	if (habit || watched - page % pages < count) {
-		table_raise_erases(
-			table, segment,
-			table->segments[segment].erases +
-				(!habit && (dice >> 8) % (1U + table->segments[segment].erases /
-								       DOUBLING_ERASES) ==
-							 0
-					 ? 2U
-					 : 1U));
+		table_raise_erases(table, segment, erases + 1 + doubles);
 		table->counts_wanted = true;
 	}
 }

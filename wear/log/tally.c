@@ -12,7 +12,7 @@
 
 #define TALLY_MAGIC 0x796c6174U	  /* "taly" */
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
-#define CHANCE_TALLIES 16U /* so many fall on any page in the long run, as the place moves on */
+#define CHANCE_TALLIES 8U /* so many fall on any page in the long run, as the place moves on */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
 /* Each is a u32. The count of each sector follows. */
