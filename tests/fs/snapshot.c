@@ -146,6 +146,30 @@ START_TEST(a_forged_one_is_passed_over_or_else_found_by_a_check)
 }
 END_TEST
 
+/* A record with no parent may have any bytes for a name, or none. */
+START_TEST(it_cannot_vouch_for_a_name_that_was_never_checked)
+{
+	static const char placed[] = "\1\4..-a"; /* the parent, the size and the name */
+	struct fs_entry entry;
+
+	use_chip("AT45DB021D", 0, RIG_FIRMWARE);
+	expect(rig_format(rig, NULL), 0);
+	expect(rig_mount(rig), 0);
+	make_file(placed + 2, 0);
+	make_file("large", 100000);
+	expect(rig_unmount(rig), 0);
+	const uint32_t size = rig->model.page_size;
+	uint32_t at = 0;
+
+	while (memcmp(rig->model.array + at, placed, sizeof(placed) - 1) != 0)
+		ck_assert_uint_lt(++at, RIG_SEGMENT_PAGES * size);
+	forge(at / size, at % size, FS_ROOT);
+	forge(at / size, at % size + 4, '-' ^ '/');
+	expect(rig_mount(rig), 0);
+	expect(fs_list(rig->fs, FS_ROOT, 0, &entry), -EIO);
+}
+END_TEST
+
 /* With no sync, idle time or unmount, nothing prompts a newer one. */
 START_TEST(a_stale_one_is_brought_up_to_date_by_the_tail)
 {
@@ -178,5 +202,6 @@ void add_snapshot_tests(TCase *tests)
 	tcase_add_test(tests, a_full_chip_of_200_files_mounts_after_reading_3_percent);
 	tcase_add_loop_test(tests, losing_a_page_of_it_loses_no_file, 0, 2);
 	tcase_add_loop_test(tests, a_forged_one_is_passed_over_or_else_found_by_a_check, 0, 2);
+	tcase_add_test(tests, it_cannot_vouch_for_a_name_that_was_never_checked);
 	tcase_add_loop_test(tests, a_stale_one_is_brought_up_to_date_by_the_tail, 0, 2);
 }

@@ -106,7 +106,7 @@ static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t
 {
 	static struct input input;
 
-	for (uint32_t forgery = 0; forgery < 2; forgery++) {
+	for (uint32_t forgery = 0; forgery < 3; forgery++) {
 		require_context("volume %u, forgery %u", seed, forgery);
 		input = *sound;
 		for (struct crafted_page *page = input.pages; page < input.pages + pages; page++) {
@@ -123,6 +123,11 @@ static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t
 					  page->number / RIG_SEGMENT_PAGES | 0xfff00000, 4);
 				page[-(page > input.pages)].damage = CRAFTED_WRONG_CRC;
 			}
+			/* A damaged segment is the suspect, and holds its own parity. */
+			if (forgery == 2 && (head & checkpoint) == checkpoint)
+				bytes_put(page->bytes + PAGE_HEAD_SIZE + 1, 0, 4);
+			if (forgery == 2 && page->number / 4 == 2)
+				page->damage = CRAFTED_WRONG_CRC;
 		}
 		crafted_mount((uint8_t *)&input, size_of(pages));
 		crafted_check((uint8_t *)&input, size_of(pages));

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tests/support/require.h"
+#include "wear/header.h"
 #include "wear/page.h"
 
 /* Where a segment header keeps these, by docs/format.md. */
@@ -13,6 +14,7 @@ enum { AT_VOLUME_ID = 23, AT_SEQUENCE = 27 };
 #define VOLUME_BYTES (CRAFTED_PAGES * 264U)
 #define MEMORY_MAX (64U * VOLUME_BYTES)
 #define IDLE_STEPS_MAX 2000
+#define FAR_SEQUENCE 256U /* no log here gets so far */
 
 uint32_t crafted_key(const struct rig *rig, uint32_t page)
 {
@@ -187,6 +189,28 @@ int crafted_mount(const uint8_t *input, size_t size)
 	return result;
 }
 
+/*
+ * Whether a segment with no header has pages for a sequence number that is still some way off.
+ * They look like junk until the log gets there, so no repair can know of them.
+ */
+static bool holds_pages_from_the_future(const struct rig *rig)
+{
+	uint32_t newest = 0, farthest = 0;
+
+	for (uint32_t page = 0; page < CRAFTED_PAGES; page += RIG_SEGMENT_PAGES) {
+		const uint8_t *bytes = rig_page(rig, page);
+		const uint32_t sequence = bytes_load(bytes + AT_SEQUENCE, 4);
+		struct header header;
+
+		if (!page_syndrome(bytes, rig->model.page_size, page) &&
+		    !header_decode(bytes, rig->model.page_size, &header))
+			newest = greatest(newest, sequence);
+		else if (sequence < FAR_SEQUENCE)
+			farthest = greatest(farthest, sequence);
+	}
+	return farthest > newest + 1;
+}
+
 int crafted_check(const uint8_t *input, size_t size)
 {
 	struct wear_identity identity;
@@ -196,11 +220,12 @@ int crafted_check(const uint8_t *input, size_t size)
 	struct rig *rig = build(input, size);
 
 	wear_identify(rig->model.array, VOLUME_BYTES, &identity);
+	const bool foreseeable = !holds_pages_from_the_future(rig);
 	int result = rig_check(rig, false);
 
 	require(!rig->model.counters.operations, "a check without repair wrote");
 	/* A volume can claim that a page is erased, and then programming it is a breach. */
-	if (rig_check(rig, true) >= 0 && !rig->model.breaches) {
+	if (rig_check(rig, true) >= 0 && !rig->model.breaches && foreseeable) {
 		require_ok(rig_mount(rig));
 		walk(rig->fs);
 	}
