@@ -14,7 +14,7 @@ enum { AT_VOLUME_ID = 23, AT_SEQUENCE = 27 };
 #define VOLUME_BYTES (CRAFTED_PAGES * 264U)
 #define MEMORY_MAX (64U * VOLUME_BYTES)
 #define IDLE_STEPS_MAX 2000
-#define FAR_SEQUENCE 256U /* no log here gets so far */
+#define FARTHEST_LEAD 256U /* no repair takes so many segments */
 
 uint32_t crafted_key(const struct rig *rig, uint32_t page)
 {
@@ -190,25 +190,28 @@ int crafted_mount(const uint8_t *input, size_t size)
 }
 
 /*
- * Whether a segment with no header has pages for a sequence number that is still some way off.
- * They look like junk until the log gets there, so no repair can know of them.
+ * Whether there are pages for a sequence number that is still some way off. They may look
+ * like junk until the log gets there, and then no repair can know of them.
  */
 static bool holds_pages_from_the_future(const struct rig *rig)
 {
-	uint32_t newest = 0, farthest = 0;
+	const uint32_t size = rig->model.page_size;
+	struct header newest = {.sequence = 0}, header;
 
-	for (uint32_t page = 0; page < CRAFTED_PAGES; page += RIG_SEGMENT_PAGES) {
-		const uint8_t *bytes = rig_page(rig, page);
-		const uint32_t sequence = bytes_load(bytes + AT_SEQUENCE, 4);
-		struct header header;
+	for (uint32_t page = 0; page < CRAFTED_PAGES; page += RIG_SEGMENT_PAGES)
+		if (!page_syndrome(rig_page(rig, page), size, page) &&
+		    !header_decode(rig_page(rig, page), size, &header) &&
+		    header.sequence > newest.sequence)
+			newest = header;
+	for (uint32_t page = 0; page < CRAFTED_PAGES; page++) {
+		const uint32_t key = page_syndrome(rig_page(rig, page), size, page);
+		const uint32_t lead =
+			page_sequence(newest.identity.volume_id, key) - newest.sequence;
 
-		if (!page_syndrome(bytes, rig->model.page_size, page) &&
-		    !header_decode(bytes, rig->model.page_size, &header))
-			newest = greatest(newest, sequence);
-		else if (sequence < FAR_SEQUENCE)
-			farthest = greatest(farthest, sequence);
+		if (lead > 1 && lead < FARTHEST_LEAD)
+			return true;
 	}
-	return farthest > newest + 1;
+	return false;
 }
 
 int crafted_check(const uint8_t *input, size_t size)
@@ -226,6 +229,7 @@ int crafted_check(const uint8_t *input, size_t size)
 	require(!rig->model.counters.operations, "a check without repair wrote");
 	/* A volume can claim that a page is erased, and then programming it is a breach. */
 	if (rig_check(rig, true) >= 0 && !rig->model.breaches && foreseeable) {
+		require(require_ok(rig_check(rig, false)) == 0, "a repair left damage behind");
 		require_ok(rig_mount(rig));
 		walk(rig->fs);
 	}

@@ -106,7 +106,8 @@ static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, st
 		return 1;
 	}
 	segment->tried = true;
-	if (segment->has_header && ending->gap < pages && wear->writer.left.other_gap == WEAR_NONE)
+	if (segment->has_header && ending->commit == WEAR_NONE && ending->gap < pages &&
+	    wear->writer.left.other_gap == WEAR_NONE)
 		wear->writer.left.other_gap =
 			(uint16_t)(first_page_of(&wear->geometry, number) + ending->gap);
 	return 0;

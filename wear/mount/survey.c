@@ -199,8 +199,9 @@ int survey_link(struct wear *wear)
 			error = survey_resolve(wear, twin, pages);
 		if (twin != i && !error)
 			error = survey_resolve(wear, i, pages);
-		/* Nothing can be in use that was written after the end of the log. */
-		if (segment->sequence >= table->segments[table->head].sequence)
+		/* None in use shares its number, or was written after the end of the log. */
+		if (table_find_slot(table, segment->sequence) != i ||
+		    segment->sequence >= table->segments[table->head].sequence)
 			segment->sequence = 0;
 	}
 	for (uint32_t i = WEAR_NONE; !error && (i = table_next_slot(table, i)) != WEAR_NONE;
