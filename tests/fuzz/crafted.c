@@ -25,13 +25,6 @@ uint32_t crafted_key(const struct rig *rig, uint32_t page)
 	return page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
 }
 
-static void place_page(struct rig *rig, const struct crafted_page *page)
-{
-	uint8_t *bytes = memcpy(rig_page(rig, page->number), page->bytes, sizeof(page->bytes));
-
-	page_seal(bytes, rig->model.page_size, page->number, crafted_key(rig, page->number));
-}
-
 /* The rigs are kept, since a sanitizer takes longer to allocate one than a run lasts. */
 static struct rig *blank_rig(enum rig_style style)
 {
@@ -58,7 +51,10 @@ static struct rig *build(const uint8_t *input, size_t size)
 	struct rig *rig = blank_rig(input[0] & CRAFTED_FIRMWARE ? RIG_FIRMWARE : RIG_HOST);
 
 	for (size_t i = 0; i < count; i++)
-		place_page(rig, &pages[i]);
+		memcpy(rig_page(rig, pages[i].number), pages[i].bytes, sizeof(pages->bytes));
+	for (size_t i = 0; i < count; i++)
+		page_seal(rig_page(rig, pages[i].number), rig->model.page_size, pages[i].number,
+			  crafted_key(rig, pages[i].number));
 	for (size_t i = 0; i < count; i++) {
 		if (pages[i].damage == CRAFTED_WRONG_CRC)
 			rig_page(rig, pages[i].number)[sizeof(pages->bytes)] ^= 0xff;
