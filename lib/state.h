@@ -17,17 +17,17 @@ struct open_file {
 struct dffs {
 	struct fs *fs; /* NULL if a repair has failed */
 	bool repaired;
-	uint8_t attempts;    /* at the call in progress */
-	uint32_t unwatched;  /* bytes on the bus since the last delay */
-	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */
+	uint8_t attempts;   /* at the call in progress */
+	uint32_t unwatched; /* bytes on the bus since the last delay */
+	struct pool pool;
+	struct dffs_config config;
 	/* A table, so that a volume that is out of memory can still open and truncate. */
 	struct open_file files[DFFS_OPEN_MAX];
-	char name[FS_NAME_MAX + 1], new_name[FS_NAME_MAX + 1]; /* the last in each path */
-
-	struct dffs_config config;
 	struct fs_config core;
-	struct pool pool;
 	struct flash flash;
+
+	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */
+	char name[FS_NAME_MAX + 1], new_name[FS_NAME_MAX + 1]; /* the last in each path */
 	uint8_t scratch[128]; /* for verifying; a board has no round trips to save */
 };
 

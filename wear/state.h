@@ -6,12 +6,12 @@
 
 struct wear {
 	struct geometry geometry;
-	struct medium medium;
 	struct table table;
-	struct cache cache;
-	struct writer writer;
-	struct upkeep upkeep;
 	bool thorough;
+	struct writer writer;
+	struct cache cache;
+	struct medium medium;
+	struct upkeep upkeep;
 	struct memory memory;
 	size_t allocated;
 };

@@ -9,7 +9,10 @@
 
 #define COMMIT_FLAGS (PAGE_COMMIT | PAGE_AFTER_COMMIT)
 
-/* Pages that no header accounts for may be of another volume, or of a log that has been lost. */
+/*
+ * Pages that no header accounts for may be of another volume, or of a log that has been lost.
+ * A negative result is an error.
+ */
 static int find_old_key(struct writer *writer, uint32_t number, uint32_t *key)
 {
 	const struct geometry *geometry = writer->geometry;
@@ -23,7 +26,7 @@ static int find_old_key(struct writer *writer, uint32_t number, uint32_t *key)
 		return 0;
 	result = medium_skip_blank(medium, page, 1);
 	if (result < 0 || result == (int)geometry->layout.segment_pages)
-		return result < 0 ? result : 0;
+		return result;
 	page += (uint32_t)result;
 	result = flash_read(medium->flash, page, 1, medium->spare);
 	*key = page_syndrome(medium->spare, geometry->page_size, page);
@@ -37,16 +40,16 @@ int run_take_segment(struct writer *writer)
 	struct table *table = writer->table;
 	uint32_t pages = geometry->layout.segment_pages, taken = table->next, old_key;
 	struct segment *segment;
-	int error;
+	int result;
 
 	writer->named = table_is_free(table, taken);
 	if (!writer->named)
 		taken = table_find_free(table, 0, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
-	error = find_old_key(writer, taken, &old_key);
-	if (error)
-		return error;
+	result = find_old_key(writer, taken, &old_key);
+	if (result < 0)
+		return result;
 	segment = &table->segments[taken];
 
 	/*

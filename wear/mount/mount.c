@@ -85,8 +85,7 @@ static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, st
 	struct table *table = &wear->table;
 	struct segment *segment = &table->segments[number];
 	uint32_t sequence = segment->sequence, pages = wear->geometry.layout.segment_pages;
-	bool identified = wear->geometry.layout.identity.pages;
-	int error = survey_resolve(wear, number, identified ? HEADER_SEARCH_PAGES : 0);
+	int error = survey_resolve(wear, number, HEADER_SEARCH_PAGES);
 
 	if (error || segment->sequence != sequence)
 		return error;

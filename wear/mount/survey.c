@@ -67,9 +67,10 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t pages)
 	const struct geometry *geometry = &wear->geometry;
 	uint32_t first = first_page_of(geometry, segment), end = geometry->layout.segment_pages;
 	uint32_t before = 0, newest = wear->table.last_sequence;
-	int index = pages ? medium_skip_blank(&wear->medium, first, 1) : 0;
+	bool identified = geometry->layout.identity.pages;
+	int index = pages && identified ? medium_skip_blank(&wear->medium, first, 1) : 0;
 
-	if (index < 0)
+	if (index <= 0)
 		return index;
 	end = least(end, (uint32_t)index + pages);
 	for (uint32_t page = first + (uint32_t)index; page < first + end; page++) {
@@ -131,14 +132,13 @@ int survey_headers(struct wear *wear)
 /* Looks for segments that have lost their headers. The next may have lost a whole block. */
 int survey_the_rest(struct wear *wear)
 {
-	bool identified = wear->geometry.layout.identity.pages;
 	int error = glimpse_all(wear, 1, 4);
 
 	for (uint32_t i = 0; i < wear->geometry.layout.slots && !error; i++) {
 		const struct segment *segment = &wear->table.segments[i];
 
 		if ((segment->written && !segment->sequence) || i == wear->table.next)
-			error = survey_resolve(wear, i, identified ? HEADER_SEARCH_PAGES : 0);
+			error = survey_resolve(wear, i, HEADER_SEARCH_PAGES);
 	}
 	return error;
 }
