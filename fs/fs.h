@@ -141,6 +141,9 @@ int fs_sync(struct fs *fs);
 /* Whether any call has met damage. A mount reads too little to meet it all. */
 bool fs_is_damaged(const struct fs *fs);
 
+/* If one has, drops the stored index, so that the next mount reads everything and finds it too. */
+int fs_record_damage(struct fs *fs);
+
 /* Whether fs_sync() has anything to write. */
 bool fs_is_dirty(const struct fs *fs);
 

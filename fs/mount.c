@@ -202,6 +202,14 @@ bool fs_is_damaged(const struct fs *fs)
 	return fs->index->damaged;
 }
 
+int fs_record_damage(struct fs *fs)
+{
+	if (!WEAR_WRITES || fs->untouchable || !fs->index->damaged || change_failure(fs) ||
+	    wear_bookmark(fs->wear) == NO_ADDRESS)
+		return 0;
+	return wear_set_bookmark(fs->wear, NO_ADDRESS);
+}
+
 bool fs_is_dirty(const struct fs *fs)
 {
 	return WEAR_WRITES && !fs->untouchable && (fs->pending.node || wear_is_dirty(fs->wear));
@@ -246,10 +254,8 @@ static int finish(struct fs *fs)
 	int result = change_failure(fs);
 
 	wear_get_mood(fs->wear, &mood);
-	/* The next mount is to read everything, and so to find the damage that this one has. */
-	if (!result && fs->index->damaged && wear_bookmark(fs->wear) != NO_ADDRESS &&
-	    mood.has_written)
-		result = wear_set_bookmark(fs->wear, NO_ADDRESS);
+	if (!result && mood.has_written)
+		result = fs_record_damage(fs);
 	if (result || (!mood.has_written && !fs->pending.node))
 		return result;
 	result = commit(fs);

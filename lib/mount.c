@@ -204,6 +204,9 @@ bool mount_attempt(struct dffs *volume, int *result)
 			return true;
 		*result = error ? error : -EIO;
 	}
+	/* A board that repairs when a mount says so would otherwise never be told. */
+	if (*result < 0 && volume->fs)
+		fs_record_damage(volume->fs);
 	*result = public_result(*result);
 	return false;
 }

@@ -10,7 +10,7 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
 # The bytes of code that each configuration may take, by its compiler flags.
-CODE_LIMITS = {"": 57 * 1024, "-DDFFS_NO_WRITING": 26 * 1024}
+CODE_LIMITS = {"": 57 * 1024 + 256, "-DDFFS_NO_WRITING": 26 * 1024}
 STACK_LIMIT = 2176
 REPAIRING_STACK_LIMIT = 2560
 REPAIRING = ("mount_attempt", "repair_and_mount")  # these go deep only with DFFS_REPAIR

@@ -202,6 +202,34 @@ START_TEST(with_the_repair_flag_a_board_goes_on_logging_whatever_page_is_destroy
 }
 END_TEST
 
+/* It has no DFFS_REPAIR, asks nothing of dffs_get_health(), and never unmounts. */
+START_TEST(a_board_that_repairs_only_when_a_mount_refuses_is_not_left_with_io_errors)
+{
+	struct keepsake sound;
+	uint32_t found_late = 0;
+
+	station_start(&station, "AT45DB021D", MEMORY, 40);
+	append(900);
+	ok(dffs_unmount(station.volume));
+	keep(&sound, "AT45DB021D");
+	for (uint32_t page = 0; page < chip->page_count; page++) {
+		go_back(&sound);
+		if (!model_holds_data(chip, page))
+			continue;
+		destroy(page);
+		if (station_boot(&station) || station_append(&station) != DFFS_ERR_IO)
+			continue;
+		found_late++;
+		ck_assert_int_eq(station_boot(&station), DFFS_ERR_DAMAGED);
+		ck_assert_int_gt(dffs_repair(&station.board.config), 0);
+		ok(station_boot(&station));
+		append(1);
+	}
+	ck_assert_uint_gt(found_late, 0);
+	board_free(&sound.board);
+}
+END_TEST
+
 START_TEST(health_tells_damage_from_wear)
 {
 	station_start(&station, "AT45DB021D", MEMORY, 50);
@@ -376,6 +404,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, weak_pages_that_fade_or_come_back_lose_nothing, 0, 2);
 	tcase_add_test(tests,
 		       with_the_repair_flag_a_board_goes_on_logging_whatever_page_is_destroyed);
+	tcase_add_test(tests,
+		       a_board_that_repairs_only_when_a_mount_refuses_is_not_left_with_io_errors);
 	tcase_add_test(tests, health_tells_damage_from_wear);
 	tcase_add_test(tests, a_page_that_fails_on_a_full_volume_stops_nothing);
 	tcase_add_test(tests, repairing_a_full_volume_with_a_retired_segment_takes_little_work);
