@@ -122,6 +122,10 @@ static bool has_changed_line_ends(const struct dump *dump, struct exam *exam)
 
 	if ((may_have_lost_crs || (ends.dos && !ends.bare)) && undo_text_mode(dump, ends, exam))
 		return true;
+	/* The trial can fail, as some LFs never had a CR. But one slip breaks no other pages. */
+	if (may_have_lost_crs && exam->has_volume && survey->slipped && survey->shift == -1 &&
+	    survey->broken >= TELLING_PAGES)
+		return true;
 	if (exam->has_volume)
 		return survey->swapped ||
 		       (survey->broken >= TELLING_PAGES && lacks_a_line_end(dump));

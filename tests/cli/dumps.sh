@@ -10,13 +10,16 @@
 on_both() {
 	local chip
 	mkdir tree
-	random_file tree/random 30000
+	# What a spoilt dump gives away depends on its bytes, so they are the same in each run.
+	need perl
+	perl -e 'srand 1; print map { chr int rand 256 } 1 .. 30000' >tree/random
 	seq -f $'line %g\r' 1500 >tree/text
 	echo last >tree/zebra
 	for chip in at45db021d:264 at45db161d:528; do
 		PAGE=${chip#*:}
 		rm -f img
-		dffs mkfs img --chip "${chip%:*}" --from tree --compress none "${@:2}" >/dev/null
+		SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --chip "${chip%:*}" --from tree \
+			--compress none "${@:2}" >/dev/null
 		SIZE=$(stat -c %s img)
 		"$1"
 	done
@@ -259,6 +262,23 @@ text_mode() {
 	expect_refused bad 'saved as UTF-16'
 	iconv -f latin1 -t UTF-8 img >bad
 	expect_refused bad 'saved as UTF-8'
+}
+
+# With these seeds, giving every LF a CR makes no page of text intact.
+test_lost_crs_are_not_taken_for_one_dropped_byte() {
+	local seed
+	need perl
+	mkdir tree
+	seq -f $'line %g\r' 1500 >tree/text
+	echo last >tree/zebra
+	for seed in 159 244 252; do
+		perl -e "srand $seed; print map { chr int rand 256 } 1 .. 30000" >tree/random
+		rm -f img
+		SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --chip at45db021d --from tree \
+			--compress none >/dev/null
+		perl -pe 's/\r\n/\n/' <img >bad
+		expect_exit 8 'copied in text mode' dffs fsck bad
+	done
 }
 
 test_a_transfer_as_text_is_named() {
