@@ -122,9 +122,9 @@ static bool has_changed_line_ends(const struct dump *dump, struct exam *exam)
 
 	if ((may_have_lost_crs || (ends.dos && !ends.bare)) && undo_text_mode(dump, ends, exam))
 		return true;
-	/* The trial can fail, as some LFs never had a CR. But one slip breaks no other pages. */
-	if (may_have_lost_crs && exam->has_volume && survey->slipped && survey->shift == -1 &&
-	    survey->broken >= TELLING_PAGES)
+	/* The trial can fail, as some LFs never had a CR. But one gap breaks only its own pages. */
+	if (may_have_lost_crs && exam->has_volume && survey->shift < 0 &&
+	    survey->broken >= TELLING_PAGES - survey->shift / exam->layout.shape.page_size)
 		return true;
 	if (exam->has_volume)
 		return survey->swapped ||

@@ -9,6 +9,7 @@
 # on_both FUNCTION [MKFS ARGUMENTS...]: calls it with `img`, a volume of `tree`, on each chip.
 on_both() {
 	local chip
+	umask 022
 	mkdir tree
 	# What a spoilt dump gives away depends on its bytes, so they are the same in each run.
 	need perl
