@@ -23,7 +23,7 @@ foreach line : ['AT45DB021D 1 1500', 'AT45DB041D 2 1500', 'AT25DF021A 3 1500']
   test('mixes ' + line, mixes, args: line.split(), suite: 'lib', timeout: 120)
 endforeach
 test('mixes on a Cortex-M4', find_program('mixes.sh'), args: ['600', '1', 'AT45DB041D'],
-  suite: 'lib', timeout: 300)
+  suite: ['lib', 'own-build'], timeout: 300)
 
 # Compiled here too, so that the host's warnings and the linter see them.
 static_library('built-elsewhere', 'loader.c', 'user.c',
@@ -35,12 +35,12 @@ test('sources', find_program('sources.sh'),
   args: [flashio_core_sources, wear_sources, fs_sources],
   suite: 'lib',
 )
-test('footprint', find_program('footprint.py'), suite: 'lib', timeout: 120)
+test('footprint', find_program('footprint.py'), suite: ['lib', 'own-build'], timeout: 120)
 foreach name : ['logger', 'packaging']
   test(name, find_program(name + '.sh'),
     env: {'DFFS': dffs.full_path()},
     depends: dffs,
-    suite: 'lib',
+    suite: ['lib', 'own-build'],
     timeout: 300,
   )
 endforeach
