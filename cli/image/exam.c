@@ -13,9 +13,6 @@
 #define SMALLEST_BASE 256
 /* In bytes that are not text, this many line ends are never all CR LF by chance. */
 #define TELLING_LINE_ENDS 4
-/* And where there are this many broken pages, and bytes outside ASCII, CR and LF both occur. */
-#define TELLING_PAGES 8
-#define TELLING_HIGH_BYTES 2048
 
 PRINTF_LIKE(2) static bool conclude(struct exam *exam, const char *format, ...)
 {
@@ -28,7 +25,7 @@ PRINTF_LIKE(2) static bool conclude(struct exam *exam, const char *format, ...)
 }
 
 /* Returns false if out of memory. */
-static bool find_volume(const struct dump *dump, struct exam *exam)
+static bool find_volume(const struct dump *dump, struct textmode file, struct exam *exam)
 {
 	struct layout *layout = &exam->layout;
 
@@ -46,94 +43,99 @@ static bool find_volume(const struct dump *dump, struct exam *exam)
 		sight_layout(layout);
 	}
 	exam->array = malloc(shape_size(layout->shape));
-	return exam->array && realign(layout, exam->array, &exam->survey);
+	return exam->array && realign(layout, file, exam->array, &exam->survey);
 }
 
-struct line_ends {
-	size_t dos;  /* CR LF */
-	size_t bare; /* LF alone */
-};
-
-static struct line_ends count_line_ends(const struct dump *dump)
+static uint32_t pages_of(const struct survey *survey)
 {
-	const uint8_t *end = dump->bytes + dump->size;
-	struct line_ends ends = {0};
-
-	for (const uint8_t *at = dump->bytes; (at = memchr(at, '\n', (size_t)(end - at))); at++)
-		++*(at > dump->bytes && at[-1] == '\r' ? &ends.dos : &ends.bare);
-	return ends;
+	return survey->intact + survey->converted;
 }
 
 /*
- * For a file whose line ends are all of one kind: whether giving it the other kind makes a
- * page with one intact. If that makes for more intact pages in all, it replaces `exam`.
+ * Examines a changed copy of the dump. Returns whether that brings out a volume, or more pages
+ * with an LF. If there are then more pages in all, it replaces `exam`.
  */
-static bool undo_text_mode(const struct dump *dump, struct line_ends ends, struct exam *exam)
+static bool try_instead(const struct dump *copy, struct textmode file, struct exam *exam)
 {
-	uint8_t *bytes = malloc(dump->size + ends.bare);
-	struct dump undone = {
-		.bytes = bytes, .addressed = dump->addressed, .address = dump->address};
 	struct exam second = {0};
+	bool better = find_volume(copy, file, &second) && second.has_volume &&
+		      (!exam->has_volume || second.survey.with_lf > exam->survey.with_lf);
 
-	for (size_t i = 0; bytes && i < dump->size; i++) {
-		if (dump->bytes[i] == '\n' && ends.dos)
-			undone.size--;
-		else if (dump->bytes[i] == '\n')
-			bytes[undone.size++] = '\r';
-		bytes[undone.size++] = dump->bytes[i];
-	}
-
-	bool found = bytes && find_volume(&undone, &second) && second.survey.with_lf;
-
-	free(bytes);
-	if (found && second.survey.intact > exam->survey.intact) {
+	if (better && pages_of(&second.survey) > pages_of(&exam->survey)) {
 		free(exam->array);
 		*exam = second;
 		exam->layout.bytes = NULL;
 	} else {
 		free(second.array);
 	}
-	return found;
+	return better;
 }
 
-/* Where most pages hold both a CR and an LF, no page can show that one became the other. */
-static bool lacks_a_line_end(const struct dump *dump)
+/* Takes the CR from every LF, or gives each one, from the first broken page on. */
+static bool undo_text_mode(const struct dump *dump, const struct textmode *file, struct exam *exam)
 {
-	size_t high = 0;
+	uint8_t *bytes = malloc(dump->size + file->lfs);
+	struct dump copy = {.bytes = bytes, .addressed = dump->addressed, .address = dump->address};
 
-	if (memchr(dump->bytes, '\r', dump->size) && memchr(dump->bytes, '\n', dump->size))
-		return false;
-	for (size_t i = 0; i < dump->size; i++)
-		high += dump->bytes[i] >= 0x80 && dump->bytes[i] != 0xff;
-	return high >= TELLING_HIGH_BYTES;
+	for (size_t i = 0; bytes && i < dump->size; i++) {
+		bool is_end = dump->bytes[i] == '\n' && (int64_t)i >= exam->survey.sound_bytes;
+
+		if (is_end && file->may_have_gained_crs)
+			copy.size--;
+		else if (is_end)
+			bytes[copy.size++] = '\r';
+		bytes[copy.size++] = dump->bytes[i];
+	}
+
+	bool undone = bytes && try_instead(&copy, textmode_start(bytes, copy.size), exam);
+
+	free(bytes);
+	return undone;
 }
 
-static bool has_changed_line_ends(const struct dump *dump, struct exam *exam)
+/* A line end in the volume's ID spoils every header. Nothing has moved before the first. */
+static bool undo_first_header(const struct dump *dump, struct textmode *file, struct exam *exam)
+{
+	struct sight_header header;
+	uint8_t page[SHAPE_PAGE_MAX];
+
+	if (!sight_next_header(&exam->layout, 0, &header))
+		return false;
+
+	uint32_t size = header.shape.page_size;
+	struct sought_page sought = {header.offset, size,
+				     (uint32_t)((header.offset - exam->layout.origin) / size), 0};
+	uint32_t taken = textmode_mend(file, &exam->layout, sought, page);
+	bool in_step = taken == size && (size_t)header.offset + size <= dump->size;
+	uint8_t *bytes = in_step ? malloc(dump->size) : NULL;
+
+	if (bytes) {
+		memcpy(bytes, dump->bytes, dump->size);
+		memcpy(bytes + header.offset, page, size);
+		try_instead(&(struct dump){.bytes = bytes, .size = dump->size}, *file, exam);
+	}
+	free(bytes);
+	return taken;
+}
+
+static bool has_changed_line_ends(const struct dump *dump, struct textmode file, struct exam *exam)
 {
 	const struct survey *survey = &exam->survey;
-	struct sight_header header;
+	bool converted = survey->converted;
 
 	if (exam->has_volume && !survey->displaced && !survey->slipped && !survey->broken)
-		return survey->swapped;
+		return converted;
 
-	struct line_ends ends = count_line_ends(dump);
 	/* Most small volumes have no CR LF, so that alone is not worth a trial. */
-	bool may_have_lost_crs = !ends.dos && ends.bare && (!exam->has_volume || survey->broken);
+	bool worth_a_trial = file.may_have_gained_crs || (file.may_have_lost_crs && survey->broken);
 
-	if ((may_have_lost_crs || (ends.dos && !ends.bare)) && undo_text_mode(dump, ends, exam))
+	if ((worth_a_trial && undo_text_mode(dump, &file, exam)) || converted)
 		return true;
-	/* The trial can fail, as some LFs never had a CR. But one gap breaks only its own pages. */
-	if (may_have_lost_crs && exam->has_volume && survey->shift < 0 &&
-	    survey->broken >= TELLING_PAGES - survey->shift / exam->layout.shape.page_size)
-		return true;
-	if (exam->has_volume)
-		return survey->swapped ||
-		       (survey->broken >= TELLING_PAGES && lacks_a_line_end(dump));
-	if (dump->addressed || foreign_file(dump->bytes, dump->size).what)
+	if (exam->has_volume || dump->addressed || foreign_file(dump->bytes, dump->size).what)
 		return false;
-	if (sight_next_header(&exam->layout, 0, &header) && lacks_a_line_end(dump))
-		return true;
-	return ends.dos >= TELLING_LINE_ENDS && !ends.bare && !shape_by_size(dump->size).chip;
+	return undo_first_header(dump, &file, exam) ||
+	       (file.may_have_gained_crs && file.lfs >= TELLING_LINE_ENDS &&
+		!shape_by_size(dump->size).chip);
 }
 
 static bool is_utf16(const struct dump *dump, struct exam *exam)
@@ -250,9 +252,11 @@ static bool has_wrong_size(const struct dump *dump, struct exam *exam)
 
 int exam_run(const struct dump *dump, struct exam *exam)
 {
-	if (!find_volume(dump, exam))
+	struct textmode file = textmode_start(dump->bytes, dump->size);
+
+	if (!find_volume(dump, file, exam))
 		return message_error("out of memory");
-	if (has_changed_line_ends(dump, exam))
+	if (has_changed_line_ends(dump, file, exam))
 		conclude(exam, "was copied in text mode, which has changed its line ends; copy it "
 			       "again as binary");
 	else if (exam->has_volume && !is_out_of_place(dump, exam))

@@ -9,6 +9,7 @@ load_sources = files(
   'records.c',
   'shape.c',
   'sight.c',
+  'textmode.c',
   'unwrap.c',
 )
 

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "wear/page.h"
 
@@ -25,6 +26,7 @@ struct walk {
 	const struct layout *layout;
 	const struct sighting *sightings;
 	struct survey *survey;
+	struct textmode textmode;
 	int64_t shift;
 	bool any_in_place;
 	uint32_t key;	/* of the segment, from its last page that was found */
@@ -83,13 +85,6 @@ static bool mend_missing_byte(const struct suspect *suspect, uint8_t *page)
 	return false;
 }
 
-static bool mend_swapped(const struct suspect *suspect, uint8_t *page, uint8_t from, uint8_t to)
-{
-	for (uint32_t at = 0; at < suspect->size; at++)
-		page[at] = suspect->bytes[at] == from ? to : suspect->bytes[at];
-	return !error_of(suspect, page);
-}
-
 static int64_t shift_of(const struct walk *walk, uint32_t place)
 {
 	return walk->sightings[place].offset - sight_offset_of(walk->layout, place);
@@ -116,6 +111,19 @@ static void note_first(struct walk *walk, int64_t offset, int64_t shift)
 	survey->from_the_start = !walk->any_in_place;
 }
 
+static bool mend_text(struct walk *walk, const struct suspect *suspect, uint8_t *page)
+{
+	struct sought_page sought = {sight_offset_of(walk->layout, suspect->place) + walk->shift,
+				     suspect->size, suspect->place, suspect->key};
+	uint32_t taken = textmode_mend(&walk->textmode, walk->layout, sought, page);
+
+	if (!taken)
+		return false;
+	walk->survey->converted++;
+	walk->shift += (int64_t)taken - suspect->size;
+	return true;
+}
+
 /* Tries the ways in which a file gets spoilt, and fills `page` if one explains it. */
 static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page)
 {
@@ -124,12 +132,10 @@ static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page
 	int slip = 0;
 
 	/* The volume corrects a flipped bit by itself. */
-	if (!error || page_find_flip(suspect->size, error) >= 0)
+	if (page_find_flip(suspect->size, error) >= 0)
 		return false;
-	if (mend_swapped(suspect, page, '\r', '\n') || mend_swapped(suspect, page, '\n', '\r')) {
-		survey->swapped = true;
+	if (mend_text(walk, suspect, page))
 		return true;
-	}
 	if (stays_in_step(walk, suspect->place))
 		return false;
 	if (mend_stray_byte(suspect, page))
@@ -169,6 +175,13 @@ static bool is_suspect(const struct walk *walk, const struct suspect *suspect, i
 	       !is_stale(walk, suspect, offset);
 }
 
+/* The segment's later pages can be tried with its key. */
+static void follow(struct walk *walk, uint32_t key)
+{
+	walk->key = key;
+	walk->tries = TRIES_IN_A_ROW;
+}
+
 static void take_unsighted(struct walk *walk, uint32_t place, uint8_t *page)
 {
 	const struct layout *layout = walk->layout;
@@ -180,9 +193,15 @@ static void take_unsighted(struct walk *walk, uint32_t place, uint8_t *page)
 
 	walk->tries = is_header || !walk->tries ? 0 : walk->tries - 1;
 	sight_copy(layout, offset, suspect.size + 1, suspect.bytes);
-	if (is_suspect(walk, &suspect, offset)) {
-		if (has_key && mend(walk, &suspect, page))
+	if (!is_header && has_key && !error_of(&suspect, suspect.bytes)) {
+		/* It was not sighted because its header had to be mended. */
+		follow(walk, walk->key);
+	} else if (is_suspect(walk, &suspect, offset)) {
+		walk->survey->sound_bytes = MIN(walk->survey->sound_bytes, offset);
+		if (has_key && mend(walk, &suspect, page)) {
+			follow(walk, is_header ? sight_key_in(page) : walk->key);
 			return;
+		}
 		walk->survey->broken++;
 		if (offset + suspect.size >= (int64_t)layout->size)
 			walk->survey->complete = false;
@@ -195,16 +214,20 @@ static void take_sighted(struct walk *walk, uint32_t place, uint8_t *page)
 	const struct layout *layout = walk->layout;
 	int64_t offset = walk->sightings[place].offset;
 
+	sight_copy(layout, offset, layout->shape.page_size, page);
+	/* A CR before a page's first byte breaks no page. */
+	if (page[0] == '\n' && walk->textmode.may_have_gained_crs &&
+	    shift_of(walk, place) == walk->shift + 1)
+		walk->survey->converted++;
+	else
+		walk->survey->intact++;
 	walk->shift = shift_of(walk, place);
 	if (walk->shift) {
 		note_first(walk, offset, walk->shift);
 		walk->survey->displaced++;
 	}
-	walk->survey->intact++;
 	walk->any_in_place |= !walk->shift;
-	walk->key = walk->sightings[place].key;
-	walk->tries = TRIES_IN_A_ROW;
-	sight_copy(layout, offset, layout->shape.page_size, page);
+	follow(walk, walk->sightings[place].key);
 	walk->survey->with_lf += memchr(page + 1, '\n', layout->shape.page_size - 1) != NULL;
 }
 
@@ -225,14 +248,17 @@ static bool is_complete(const struct layout *layout, const struct sighting *sigh
 	return page_head(head) & PAGE_COMMIT;
 }
 
-bool realign(const struct layout *layout, uint8_t *array, struct survey *survey)
+bool realign(const struct layout *layout, struct textmode textmode, uint8_t *array,
+	     struct survey *survey)
 {
 	struct sighting *sightings = sight_pages(layout);
-	struct walk walk = {.layout = layout, .sightings = sightings, .survey = survey};
+	struct walk walk = {
+		.layout = layout, .sightings = sightings, .survey = survey, .textmode = textmode};
 
 	if (!sightings)
 		return false;
-	*survey = (struct survey){.complete = is_complete(layout, sightings)};
+	*survey = (struct survey){.sound_bytes = (int64_t)layout->size,
+				  .complete = is_complete(layout, sightings)};
 	for (uint32_t place = 0; place < layout->shape.chip->pages; place++) {
 		uint8_t *page = array + place * layout->shape.page_size;
 

@@ -182,6 +182,11 @@ bool sight_layout(struct layout *layout)
 	return first_place != NOWHERE;
 }
 
+uint32_t sight_key_in(const uint8_t *header)
+{
+	return page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
+}
+
 bool sight_is_in_use(const struct layout *layout, uint32_t segment)
 {
 	uint8_t byte;

@@ -52,6 +52,9 @@ int64_t sight_offset_of(const struct layout *layout, uint32_t place);
 
 void sight_copy(const struct layout *layout, int64_t offset, size_t size, uint8_t *out);
 
+/* The key of a segment's later pages, from its first. */
+uint32_t sight_key_in(const uint8_t *header);
+
 /* Whether the newest header counts `segment` as in use. */
 bool sight_is_in_use(const struct layout *layout, uint32_t segment);
 

@@ -9,7 +9,6 @@
 # on_both FUNCTION [MKFS ARGUMENTS...]: calls it with `img`, a volume of `tree`, on each chip.
 on_both() {
 	local chip
-	umask 022
 	mkdir tree
 	# What a spoilt dump gives away depends on its bytes, so they are the same in each run.
 	need perl
@@ -250,9 +249,11 @@ test_a_byte_more_or_less_anywhere_is_noticed_and_mended() {
 	"$SLIPS" wrapped.img "$step"
 }
 
+TEXT_MODES=('s/\n/\r\n/' 's/(?<!\r)\n/\r\n/' 's/\r\n/\n/' 'tr/\n/\r/' 'tr/\r/\n/')
+
 text_mode() {
 	local script
-	for script in 's/\n/\r\n/' 's/(?<!\r)\n/\r\n/' 's/\r\n/\n/' 'tr/\n/\r/' 'tr/\r/\n/'; do
+	for script in "${TEXT_MODES[@]}"; do
 		perl -pe "$script" <img >bad
 		expect_refused bad 'copied in text mode'
 	done
@@ -263,6 +264,70 @@ text_mode() {
 	expect_refused bad 'saved as UTF-16'
 	iconv -f latin1 -t UTF-8 img >bad
 	expect_refused bad 'saved as UTF-8'
+}
+
+# Pages of such text hold both a CR and an LF, and when they are the last of the log, nothing
+# after them shows that they are not what a cut has torn.
+dos_text_as_text() {
+	local script
+	for script in "${TEXT_MODES[@]}"; do
+		perl -pe "$script" <img >bad
+		cmp -s img bad || expect_salvaged bad 'copied in text mode'
+	done
+}
+
+test_a_small_volume_of_dos_text_is_not_taken_for_one_that_was_cut() {
+	local chip lines
+	need perl
+	mkdir tree
+	for chip in at45db021d at45db161d; do
+		# With 100 lines, the only LF that has no CR is the first byte of a page.
+		for lines in 1 100 900; do
+			seq -f $'line %g\r' "$lines" >tree/text
+			rm -f img
+			SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --chip "$chip" --from tree \
+				--compress none >/dev/null
+			dos_text_as_text
+		done
+	done
+}
+
+test_a_torn_page_of_text_is_not_taken_for_a_transfer() {
+	local ending last
+	mkdir tree
+	for ending in '' $'\r'; do
+		seq -f "line %g$ending" 100 >tree/text
+		rm -f img
+		SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --chip at45db021d --from tree \
+			--compress none >/dev/null
+		last=$(LC_ALL=C grep -abo 'line 99' img | cut -d: -f1)
+		printf '\xff\xff\xff' | poke img "$last"
+		dffs fsck img >said 2>&1 || true
+		grep -Eq ': clean$|unreadable' said || fail "$(cat said)"
+	done
+}
+
+test_a_transfer_as_text_is_undone_even_if_it_spoils_every_header() {
+	local label=0 id_at=23
+	need perl
+	mkdir tree
+	echo text >tree/file
+	until [[ -e img && $(od -An -tx1 -j "$id_at" -N 4 img) == *0a* ]]; do
+		rm -f img
+		SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --chip at45db011d --from tree \
+			--label $((++label)) >/dev/null
+	done
+	tr '\n' '\r' <img >bad
+	expect_salvaged bad 'copied in text mode'
+}
+
+test_lost_crs_are_named_though_some_lfs_had_two() {
+	need perl
+	mkdir tree
+	{ seq -f $'line %g\r' 5000 && printf 'twice\r\r\n'; } >tree/text
+	SOURCE_DATE_EPOCH=1700000000 dffs mkfs img --from tree --compress none >/dev/null
+	perl -pe 's/\r\n/\n/' <img >bad
+	expect_refused bad 'copied in text mode'
 }
 
 # With these seeds, giving every LF a CR makes no page of text intact.
