@@ -160,6 +160,25 @@ static void destroy(uint32_t page)
 	dice_noise(&(struct dice){page}, chip->array + page * chip->page_size, chip->page_size);
 }
 
+/* Logs for a while, unmounts, and keeps the volume. */
+static void keep_a_log(struct keepsake *sound, const char *part, uint32_t percent)
+{
+	station_start(&station, part, MEMORY, percent);
+	append(900);
+	ok(dffs_unmount(station.volume));
+	keep(sound, part);
+}
+
+/* Goes back to the sound volume first. A spoilt page that is known to be erased is a bad page. */
+static bool destroy_if_written(struct keepsake *sound, uint32_t page)
+{
+	go_back(sound);
+	if (!model_holds_data(chip, page))
+		return false;
+	destroy(page);
+	return true;
+}
+
 /* Reads every file, so that a destroyed page is met wherever it is. */
 static void read_all(void)
 {
@@ -180,17 +199,11 @@ START_TEST(with_the_repair_flag_a_board_goes_on_logging_whatever_page_is_destroy
 	struct keepsake sound;
 	uint32_t repaired = 0;
 
-	station_start(&station, "AT45DB011D", MEMORY, 55);
-	append(900);
-	ok(dffs_unmount(station.volume));
-	keep(&sound, "AT45DB011D");
+	keep_a_log(&sound, "AT45DB011D", 55);
 	station.board.config.flags = DFFS_REPAIR;
 	for (uint32_t page = 0; page < chip->page_count; page++) {
-		go_back(&sound);
-		/* A spoilt page that dffs knows to be erased would be a bad page. */
-		if (!model_holds_data(chip, page))
+		if (!destroy_if_written(&sound, page))
 			continue;
-		destroy(page);
 		ok(station_boot(&station));
 		read_all();
 		append(40);
@@ -208,15 +221,10 @@ START_TEST(a_board_that_repairs_only_when_a_mount_refuses_is_not_left_with_io_er
 	struct keepsake sound;
 	uint32_t found_late = 0;
 
-	station_start(&station, "AT45DB021D", MEMORY, 40);
-	append(900);
-	ok(dffs_unmount(station.volume));
-	keep(&sound, "AT45DB021D");
+	keep_a_log(&sound, "AT45DB021D", 40);
 	for (uint32_t page = 0; page < chip->page_count; page++) {
-		go_back(&sound);
-		if (!model_holds_data(chip, page))
+		if (!destroy_if_written(&sound, page))
 			continue;
-		destroy(page);
 		if (station_boot(&station) || station_append(&station) != DFFS_ERR_IO)
 			continue;
 		found_late++;
@@ -309,10 +317,8 @@ START_TEST(repairing_a_full_volume_with_a_retired_segment_takes_little_work)
 	ok(dffs_unmount(station.volume));
 	keep(&sound, "AT45DB011D");
 	for (uint32_t page = 0; page < chip->page_count; page++) {
-		go_back(&sound);
-		if (!model_holds_data(chip, page))
+		if (!destroy_if_written(&sound, page))
 			continue;
-		destroy(page);
 		board_restart(&station.board);
 		int found = dffs_repair(&station.board.config);
 
