@@ -97,7 +97,8 @@ as_user() {
 	[[ -e $TEST_DIR/dffs ]] || cp "$DFFS" "$TEST_DIR/dffs"
 	chmod 777 "$TEST_DIR"
 	[[ $1 != dffs ]] || set -- "$TEST_DIR/dffs" "${@:2}"
-	setpriv --reuid 65534 --regid 65534 --clear-groups -- "$@"
+	# A build for coverage would complain that it cannot write its counts there.
+	GCOV_PREFIX=$TEST_DIR/counts setpriv --reuid 65534 --regid 65534 --clear-groups -- "$@"
 }
 
 is_root() {
