@@ -2,7 +2,7 @@ foreach name : ['bursts', 'copy', 'parts', 'registers']
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,
-    suite: 'chip',
+    suite: name == 'bursts' ? ['chip', 'long'] : 'chip',
     timeout: 300,
   )
 endforeach

@@ -308,7 +308,8 @@ test_a_torn_page_of_text_is_not_taken_for_a_transfer() {
 }
 
 test_a_transfer_as_text_is_undone_even_if_it_spoils_every_header() {
-	local label=0 id_at=23
+	# The search starts just before a label that is known to serve.
+	local label=136 id_at=23
 	need perl
 	mkdir tree
 	echo text >tree/file

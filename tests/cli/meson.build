@@ -20,7 +20,7 @@ foreach name : check_dep.found() ? scripts : []
       'SYSCALLS': syscalls.full_path(),
       'WRITER': writer.full_path(),
     },
-    suite: 'cli',
+    suite: name == 'dumps' ? ['cli', 'long'] : 'cli',
     timeout: 300,
   )
 endforeach

@@ -23,7 +23,7 @@ foreach name : [
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,
-    suite: 'transport',
+    suite: name in ['glitches', 'unplug'] ? ['transport', 'long'] : 'transport',
     timeout: 180,
   )
 endforeach
