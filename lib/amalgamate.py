@@ -16,7 +16,7 @@ PUBLIC_HEADER = "lib/include/dffs.h"
 PREAMBLE = """\
 /*
  * libdffs in one file, made by lib/amalgamate.py. Compile it beside dffs.h, as C11.
- * Define DFFS_NO_WRITING for a library that only reads.
+ * Define DFFS_NO_WRITING for a library that only reads, and DFFS_ASSERTIONS to assert invariants.
  */
 #include "dffs.h"
 
