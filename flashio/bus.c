@@ -7,8 +7,6 @@
 
 enum {
 	POWER_UP_TO_WRITE_US = 20000,
-	RESUME_US = 35,			 /* from deep power-down */
-	WAKE_US = 100,			 /* from either depth of sleep */
 	LONGEST_OPERATION_US = 15000000, /* a chip erase that another tool began */
 	SILENT_POLLS = 64,
 	SILENT_STEP_US = 50, /* each pause is this much longer: 0.1 s in all */
@@ -95,7 +93,8 @@ void bus_queue_status(struct flash *flash, uint8_t status[FLASH_STATUS_SIZE])
 
 void bus_queue_wake(struct flash *flash)
 {
-	bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us = WAKE_US;
+	bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us =
+		flash->chip ? flash->chip->wake_us : CHIP_LONGEST_WAKE_US;
 }
 
 void bus_queue_delay(struct flash *flash, uint32_t us)
@@ -258,9 +257,8 @@ int bus_begin(struct flash *flash, uint32_t page, uint32_t count)
 {
 	if (page > flash->chip->pages || count > flash->chip->pages - page)
 		return -EINVAL;
-	/* From a deeper sleep the chip may miss this command, which is then tried again. */
 	if (flash->may_sleep && !flash->busy)
-		bus_queue(flash, bus_command(SERIES_RESUME, 0), BUS_OPCODE)->delay_us = RESUME_US;
+		bus_queue_wake(flash);
 	flash->may_sleep = false;
 	return flash->busy ? bus_settle(flash) : 0;
 }

@@ -4,7 +4,6 @@
 
 #define MS 1000U
 #define MHZ 1000000U
-#define ENDURANCE 100000U
 
 /* It is rated for 5 MHz, but its output takes 120 ns, and is sampled after half a clock. */
 #define ORIGINAL_HZ 3500000U
@@ -30,6 +29,28 @@ static const struct chip_time at45db161d_times[CHIP_OPERATIONS] = {
 	[CHIP_PAGE_ERASE] = {15 * MS, 35 * MS},	       [CHIP_BLOCK_ERASE] = {45 * MS, 100 * MS},
 	[CHIP_SECTOR_ERASE] = {1600 * MS, 5000 * MS},  [CHIP_PROGRAM] = {3 * MS, 6 * MS},
 	[CHIP_ERASE_AND_PROGRAM] = {17 * MS, 40 * MS},
+};
+
+/*
+ * The E parts' sheets give figures for two ranges of supply. Typical times are those at 3.3 V.
+ * Maximums, clocks and wake-up times hold down to the lowest supply, which the driver cannot see.
+ */
+static const struct chip_time at45db041e_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {12 * MS, 25 * MS},	       [CHIP_BLOCK_ERASE] = {30 * MS, 35 * MS},
+	[CHIP_SECTOR_ERASE] = {700 * MS, 1100 * MS},   [CHIP_PROGRAM] = {1500, 3 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {15 * MS, 25 * MS},
+};
+
+static const struct chip_time at45db081e_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {12 * MS, 50 * MS},	       [CHIP_BLOCK_ERASE] = {30 * MS, 75 * MS},
+	[CHIP_SECTOR_ERASE] = {700 * MS, 1300 * MS},   [CHIP_PROGRAM] = {2 * MS, 4 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {15 * MS, 55 * MS},
+};
+
+static const struct chip_time at45db641e_times[CHIP_OPERATIONS] = {
+	[CHIP_PAGE_ERASE] = {7 * MS, 35 * MS},	      [CHIP_BLOCK_ERASE] = {25 * MS, 50 * MS},
+	[CHIP_SECTOR_ERASE] = {2500 * MS, 6500 * MS}, [CHIP_PROGRAM] = {1500, 5 * MS},
+	[CHIP_ERASE_AND_PROGRAM] = {8 * MS, 35 * MS},
 };
 
 static const struct chip_time at25df021a_times[CHIP_OPERATIONS] = {
@@ -61,38 +82,38 @@ static const struct chip_time large_page_times[CHIP_OPERATIONS] = {
 /* Of two parts with arrays of one size, the earlier is taken for an image of that size. */
 /* clang-format off */
 static const struct chip chips[] = {
-	/* name, pages, page sizes, pages a block and a sector, rewrite limit, endurance, clock,
+	/* name, wake-up, pages, page sizes, pages a block and a sector, rewrite limit, clock,
 	 * times, ID, series, buffers, code */
-	{"AT45DB041D",  2048,  264,  256,  8,  256, 20000, ENDURANCE,  66 * MHZ,
+	{"AT45DB041D",  35,  2048,  264,  256,  8,  256, 20000,  66 * MHZ,
 	 at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 2, 3},
-	{"AT45DB161D",  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB161D",  35,  4096,  528,  512,  8,  256, 10000,  66 * MHZ,
 	 at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2, 4},
-	{"AT45DB021D",  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB021D",  35,  1024,  264,  256,  8,  128, 10000,  66 * MHZ,
 	 at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1, 2},
-	{"AT45DB041",   2048,  264,    0,  0, 2048, 10000, ENDURANCE, ORIGINAL_HZ,
+	{"AT45DB041",   35,  2048,  264,    0,  0, 2048, 10000, ORIGINAL_HZ,
 	 at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2, 1},
-	{"AT25DF021A",  1024,  256,    0, 16,  256,     0, ENDURANCE, 104 * MHZ,
+	{"AT25DF021A",  70,  1024,  256,    0, 16,  256,     0, 104 * MHZ,
 	 at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0, 5},
-	{"AT45DB011D",   512,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB011D",  35,   512,  264,  256,  8,  128, 10000,  66 * MHZ,
 	 small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 1, 6},
-	{"AT45DB081D",  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB081D",  35,  4096,  264,  256,  8,  256, 10000,  66 * MHZ,
 	 small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 2, 7},
-	{"AT45DB321D",  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB321D",  35,  8192,  528,  512,  8,  128, 10000,  66 * MHZ,
 	 large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 2, 8},
-	{"AT45DB642D",  8192, 1056, 1024,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB642D",  35,  8192, 1056, 1024,  8,  256, 10000,  66 * MHZ,
 	 large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 2, 9},
-	{"AT45DB021E",  1024,  264,  256,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB021E", 240,  1024,  264,  256,  8,  128, 10000,  66 * MHZ,
 	 small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 1, 10},
-	{"AT45DB041E",  2048,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2, 11},
-	{"AT45DB081E",  4096,  264,  256,  8,  256, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2, 12},
-	{"AT45DB161E",  4096,  528,  512,  8,  256, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB041E", 240,  2048,  264,  256,  8,  256, 50000,  70 * MHZ,
+	 at45db041e_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2, 11},
+	{"AT45DB081E", 100,  4096,  264,  256,  8,  256, 50000,  85 * MHZ,
+	 at45db081e_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2, 12},
+	{"AT45DB161E", 240,  4096,  528,  512,  8,  256, 10000,  66 * MHZ,
 	 large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 2, 13},
-	{"AT45DB321E",  8192,  528,  512,  8,  128, 10000, ENDURANCE,  66 * MHZ,
+	{"AT45DB321E", 240,  8192,  528,  512,  8,  128, 10000,  66 * MHZ,
 	 large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 2, 14},
-	{"AT45DB641E", 32768,  264,  256,  8, 1024, 10000, ENDURANCE,  66 * MHZ,
-	 small_page_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2, 15},
+	{"AT45DB641E", 100, 32768,  264,  256,  8, 1024, 50000,  50 * MHZ,
+	 at45db641e_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2, 15},
 };
 /* clang-format on */
 

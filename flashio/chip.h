@@ -7,6 +7,8 @@
 
 #define CHIP_ID_SIZE 5
 #define CHIP_MAX_SECTORS 64
+#define CHIP_ENDURANCE 100000U	 /* the erase cycles that a page of every part is rated for */
+#define CHIP_LONGEST_WAKE_US 240 /* of any part: the AT45DB041E's */
 
 /* Parts of one series take the same commands. */
 enum chip_series { CHIP_AT45_ORIGINAL, CHIP_AT45_D, CHIP_AT45_E, CHIP_AT25 };
@@ -27,14 +29,14 @@ struct chip_time {
 };
 
 struct chip {
-	const char *name;
+	char name[11];
+	uint8_t wake_us; /* from the deepest sleep that the part has */
 	uint32_t pages;
 	uint16_t page_size;	   /* as shipped */
 	uint16_t binary_page_size; /* 0 where the part has one page size */
 	uint16_t block_pages;	   /* 0 where the part has no erase command */
 	uint16_t sector_pages;	   /* 0a and 0b together; the whole array where it has no sectors */
 	uint16_t rewrite_limit;	   /* 0 where the part has no rewrite rule */
-	uint32_t endurance;	   /* erase cycles a page */
 	uint32_t max_hz;
 	const struct chip_time *times; /* by enum chip_operation */
 	uint8_t id[CHIP_ID_SIZE];      /* zeros where the part sends nothing */

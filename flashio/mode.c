@@ -43,7 +43,7 @@ int mode_sleep(struct flash *flash, bool ultra_deep)
 {
 	uint8_t series = flash->chip->series;
 
-	if (series == CHIP_AT45_ORIGINAL || (ultra_deep && series != CHIP_AT25))
+	if (series == CHIP_AT45_ORIGINAL || (ultra_deep && series == CHIP_AT45_D))
 		return -ENOTSUP;
 
 	int error = bus_settle(flash);

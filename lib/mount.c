@@ -277,7 +277,7 @@ int dffs_get_health(struct dffs *volume, struct dffs_health *health)
 			    (volume->repaired ? DFFS_REPAIRED : 0),
 		.highest_erases = found.wear.highest_erases,
 		.mean_erases = found.wear.mean_erases,
-		.rated_erases = chip->endurance,
+		.rated_erases = CHIP_ENDURANCE,
 		.oldest_page = found.wear.oldest,
 		.rewrite_limit = found.wear.rewrite_limit,
 		.segments = found.wear.segments,

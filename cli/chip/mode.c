@@ -32,7 +32,7 @@ static const char sleep_help[] =
 	"Puts the chip in deep power-down. The next dffs command wakes it.\n"
 	"\n"
 	"Options:\n"
-	"  --ultra-deep  draw less still (AT25 only); waking resets the protection\n"
+	"  --ultra-deep  draw less still (E parts and AT25); waking resets an AT25's protection\n"
 	"\n"
 	"Example:\n"
 	"  dffs chip sleep ftdi\n";
@@ -148,8 +148,8 @@ int chip_sleep(int argc, char **argv)
 	int error = mode_sleep(&device.flash, ultra_deep);
 
 	if (error == -ENOTSUP && ultra_deep)
-		message_error("%s: --ultra-deep is for the AT25, and this is an %s", name,
-			      device.flash.chip->name);
+		message_error("%s: --ultra-deep is for the AT25 and the E parts, and this is an %s",
+			      name, device.flash.chip->name);
 	else if (error)
 		chip_error(&device, "put the chip to sleep", depth, error);
 	else

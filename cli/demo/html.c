@@ -140,7 +140,7 @@ static void write_charts(FILE *page, const struct demo *demo, uint32_t limit)
 		{.title = "Highest erase count",
 		 .value = highest,
 		 .limit_name = "worn out",
-		 .limit = demo->chip->endurance,
+		 .limit = CHIP_ENDURANCE,
 		 .name_on_left = true},
 		{.title = "Erase spread", .value = spread},
 	};

@@ -108,7 +108,7 @@ int demo_table(const struct demo *demo, struct demo_row rows[DEMO_ROWS])
 		const struct demo_lane *lane = &demo->lanes[way];
 		const struct demo_sample *last = &lane->history[demo->steps];
 		double appends = demo_appends(demo);
-		bool worn_out = last->highest > demo->chip->endurance;
+		bool worn_out = last->highest > CHIP_ENDURANCE;
 		struct figure milliseconds;
 
 		snprintf(milliseconds.text, sizeof(milliseconds.text), "%.1f",
@@ -117,7 +117,7 @@ int demo_table(const struct demo *demo, struct demo_row rows[DEMO_ROWS])
 		set_cell(spread, way, figure_count(last->highest - last->lowest), false);
 		set_cell(time, way, milliseconds, false);
 		set_cell(life, way,
-			 figure_duration(appends * demo->chip->endurance / MAX(last->highest, 1)),
+			 figure_duration(appends * CHIP_ENDURANCE / MAX(last->highest, 1)),
 			 worn_out);
 	}
 	return (int)(next - rows);

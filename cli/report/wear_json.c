@@ -51,7 +51,7 @@ static void put_summary(json_object *root, const struct wear_view *view)
 	json_put_real(root, "write_amplification", view->amplification);
 
 	object = json_put_object(root, "life");
-	json_put_number(object, "endurance", view->chip->endurance);
+	json_put_number(object, "endurance", CHIP_ENDURANCE);
 	json_put_real(object, "percent_used", view->life_used * 100);
 	put_estimate(object, "bytes_left", view->bytes_left);
 	put_estimate(object, "seconds_left", view->seconds_left);

@@ -45,7 +45,7 @@ static void survey_segments(struct wear_view *view, const struct wear_report *re
  */
 static void project_life(struct wear_view *view, const struct wear_report *report, double pace)
 {
-	uint32_t endurance = view->chip->endurance;
+	uint32_t endurance = CHIP_ENDURANCE;
 	double pages = (report->segment_count - view->retired) * report->segment_pages;
 	double pages_left = pages * (endurance - MIN(view->highest, endurance));
 	double spent = (double)wear_view_pages_spent(report);

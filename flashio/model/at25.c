@@ -157,11 +157,6 @@ static void write_status(struct model *model)
 	state->protection_locked = state->selection.address & LOCK_BIT;
 }
 
-static void sleep_ultra_deep(struct model *model)
-{
-	model->state.sleep = MODEL_ULTRA_DEEP;
-}
-
 enum { READS = NAMES_PAGE | NAMES_BYTE, CHANGES = NAMES_PAGE | WRITES | NEEDS_ENABLE };
 
 /* clang-format off */
@@ -187,7 +182,7 @@ const struct model_command model_at25_commands[] = {
 	{0x77, MODEL_NOR, 6, 0, 0,                         send_security, NULL, NULL},
 	{0x9f, MODEL_NOR, 1, 0, 0,                         command_send_id, NULL, NULL},
 	{0xb9, MODEL_NOR, 1, 0, 0,                         NULL, NULL, command_sleep},
-	{0x79, MODEL_NOR, 1, 0, 0,                         NULL, NULL, sleep_ultra_deep},
+	{0x79, MODEL_NOR, 1, 0, 0,                         NULL, NULL, command_sleep_ultra_deep},
 	{0xab, MODEL_NOR, 1, 0, 0,                         NULL, NULL, command_resume},
 	{0},
 };

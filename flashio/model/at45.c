@@ -363,6 +363,7 @@ const struct model_command model_at45_commands[] = {
 	{0x3d, LATER,   4, 0, WRITES,               NULL, receive_setting, configure},
 	{0x9b, LATER,   4, 0, WRITES,               NULL, receive_security, write_security},
 	{0xb9, LATER,   1, 0, 0,                    NULL, NULL, command_sleep},
+	{0x79, MODEL_E, 1, 0, 0,                    NULL, NULL, command_sleep_ultra_deep},
 	{0xab, LATER,   1, 0, 0,                    NULL, NULL, command_resume},
 	{0},
 };

@@ -7,6 +7,7 @@
 #include "flashio/model/part.h"
 
 #define MANUFACTURER 0x1f
+#define SLOWEST_ULTRA_DEEP_EXIT_US 240 /* for an E part that borrows the sheet of a D part */
 
 /* A page with extra bytes takes one more address bit. */
 static uint32_t byte_bits(const struct model *model)
@@ -75,6 +76,21 @@ void command_resume(struct model *model)
 	if (model->state.sleep == MODEL_DEEP)
 		model->state.listens_ns = model->now_ns + model->part->sheet->resume_us * 1000ULL;
 	model->state.sleep = MODEL_AWAKE;
+}
+
+void command_sleep_ultra_deep(struct model *model)
+{
+	model->state.sleep = MODEL_ULTRA_DEEP;
+}
+
+/* An AT25 wakes as if from power-up. The E parts' sheets say only that the buffers are lost. */
+void command_leave_ultra_deep(struct model *model)
+{
+	uint32_t us = model->part->sheet->ultra_deep_exit_us;
+	bool protecting = model->state.protecting;
+
+	command_restart(model, us ? us : SLOWEST_ULTRA_DEEP_EXIT_US);
+	model->state.protecting = protecting;
 }
 
 void command_restart(struct model *model, uint32_t us)

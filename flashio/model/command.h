@@ -12,7 +12,7 @@ enum model_rule {
 	NAMES_BYTE = 2,	   /* of a page or buffer */
 	ANY_TIME = 4,	   /* even while busy */
 	BESIDE_ARRAY = 8,  /* while busy too, unless with the same buffer or a register */
-	SLOW = 16,	   /* up to 33 MHz */
+	SLOW = 16,	   /* up to the sheet's lower clock */
 	WRITES = 32,	   /* not just after power-up */
 	NEEDS_ENABLE = 64, /* a Write Enable, which it uses up */
 };
@@ -45,6 +45,8 @@ void command_receive_register(struct model *model, const uint8_t *mosi, size_t s
 void command_write_security(struct model *model);
 void command_sleep(struct model *model);
 void command_resume(struct model *model);
+void command_sleep_ultra_deep(struct model *model);
+void command_leave_ultra_deep(struct model *model);
 /* Returns all that power-up resets to its default, and listens again after `us`. */
 void command_restart(struct model *model, uint32_t us);
 

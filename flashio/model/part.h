@@ -16,7 +16,9 @@ struct model_sheet {
 	uint32_t power_to_select_us;
 	uint32_t power_to_write_us;
 	uint32_t resume_us;
+	uint32_t ultra_deep_exit_us;
 	uint32_t max_mhz;
+	uint32_t slow_mhz;	       /* for the reads that have no dummy byte */
 	uint32_t select_ns, output_ns; /* 0 where no adapter is quick enough to matter */
 	bool chip_erase_erratum;
 };

@@ -13,8 +13,6 @@
 enum {
 	READ_ID = 0x9f,
 	RESUME = 0xab,
-	SLOW_MAX_HZ = 33000000,
-	ULTRA_DEEP_EXIT_US = 70,
 	PIECE = 64,
 };
 
@@ -64,7 +62,7 @@ static const char *broken_rule(const struct model *model, const struct model_com
 
 	if (model->now_ns < state->listens_ns)
 		return "sent too soon after power-up or waking";
-	if (state->hz > (command->rules & SLOW ? SLOW_MAX_HZ : sheet->max_mhz * 1000000))
+	if (state->hz > (command->rules & SLOW ? sheet->slow_mhz : sheet->max_mhz) * 1000000)
 		return "the clock is too fast for this command";
 	if ((command->rules & WRITES) && state->just_powered &&
 	    model->now_ns - state->powered_ns < sheet->power_to_write_us * 1000ULL)
@@ -221,7 +219,7 @@ void model_deselect(struct model *model)
 	const struct model_command *command = selection->command;
 
 	if (selection->active && model->state.sleep == MODEL_ULTRA_DEEP)
-		command_restart(model, ULTRA_DEEP_EXIT_US);
+		command_leave_ultra_deep(model);
 	if (command && (command->rules & NEEDS_ENABLE))
 		model->state.write_enabled = false;
 	if (command && command->end && is_in_header(selection))

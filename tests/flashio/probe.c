@@ -1,4 +1,5 @@
 /* The chip table, and finding out which chip is on the bus. */
+#include "flashio/model/part.h"
 #include "tests/flashio/rig.h"
 
 START_TEST(names_take_any_case_and_an_ordering_suffix)
@@ -88,6 +89,27 @@ START_TEST(every_part_is_found_with_the_page_size_that_it_reports)
 	if (chip->binary_page_size) {
 		rig_make(chip->name, chip->binary_page_size);
 		assert_found(chip, chip->binary_page_size);
+	}
+}
+
+/* The two tables were copied from the sheets separately, so a slip in either shows here. */
+START_TEST(the_driver_and_the_model_agree_on_an_e_part)
+{
+	static const char *const names[] = {"AT45DB041E", "AT45DB081E", "AT45DB641E"};
+	static const enum model_time sheet_names[CHIP_OPERATIONS] = {
+		[CHIP_PAGE_ERASE] = T_PE,	 [CHIP_BLOCK_ERASE] = T_BE,
+		[CHIP_SECTOR_ERASE] = T_SE,	 [CHIP_PROGRAM] = T_P,
+		[CHIP_ERASE_AND_PROGRAM] = T_EP,
+	};
+	const struct chip *chip = chip_by_name(names[_i]);
+	const struct model_sheet *sheet = model_find_part(names[_i])->sheet;
+
+	ck_assert_uint_eq(chip->rewrite_limit, 50000);
+	ck_assert_uint_eq(chip->max_hz, sheet->max_mhz * 1000000);
+	ck_assert_uint_eq(chip->wake_us, sheet->ultra_deep_exit_us);
+	for (size_t i = 0; i < CHIP_OPERATIONS; i++) {
+		ck_assert_uint_eq(chip->times[i].typical_us, sheet->us[sheet_names[i]][0]);
+		ck_assert_uint_eq(chip->times[i].maximum_us, sheet->us[sheet_names[i]][1]);
 	}
 }
 
@@ -216,6 +238,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, an_array_size_suggests_the_likeliest_part);
 	tcase_add_loop_test(tests, every_part_is_found_with_the_page_size_that_it_reports, 0,
 			    RIG_CHIPS);
+	tcase_add_loop_test(tests, the_driver_and_the_model_agree_on_an_e_part, 0, 3);
 	tcase_add_loop_test(tests, a_sleeping_chip_is_woken, 0, RIG_SHEETED);
 	tcase_add_loop_test(tests, a_busy_chip_is_waited_for, 0, RIG_SHEETED);
 	tcase_add_test(tests, a_041d_too_busy_to_give_its_id_is_not_taken_for_the_original);

@@ -139,6 +139,26 @@ START_TEST(a_sleeping_chip_is_woken_by_a_ping_or_by_opening)
 	assert_no_breach();
 }
 
+START_TEST(an_e_part_is_given_the_time_to_leave_ultra_deep_sleep)
+{
+	static const char *const names[] = {"AT45DB041E", "AT45DB081E", "AT45DB641E", "AT45DB321E"};
+	uint8_t back[528];
+
+	rig_start(names[_i]);
+	assert_ok(flash_program(&rig.flash, 0, 1, rig.data));
+	assert_ok(mode_sleep(&rig.flash, true));
+	ck_assert_int_eq(rig.model.state.sleep, MODEL_ULTRA_DEEP);
+	assert_ok(rig_open());
+	assert_ok(mode_sleep(&rig.flash, true));
+	rig.flash.may_sleep = true;
+	assert_ok(flash_read(&rig.flash, 0, 1, back));
+	ck_assert_mem_eq(back, rig.data, rig.flash.page_size);
+	assert_ok(mode_sleep(&rig.flash, true));
+	assert_ok(flash_erase(&rig.flash, 0, 1));
+	ck_assert(rig_is_blank(0, 1));
+	assert_no_breach();
+}
+
 START_TEST(a_checked_read_is_exact_through_noise_or_fails)
 {
 	static uint8_t back[32 * 264];
@@ -168,5 +188,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_d_part_changes_page_size_once_and_at_power_up);
 	tcase_add_test(tests, an_e_part_changes_page_size_at_once_and_back);
 	tcase_add_loop_test(tests, a_sleeping_chip_is_woken_by_a_ping_or_by_opening, 0, 3);
+	tcase_add_loop_test(tests, an_e_part_is_given_the_time_to_leave_ultra_deep_sleep, 0, 4);
 	tcase_add_test(tests, a_checked_read_is_exact_through_noise_or_fails);
 }
