@@ -73,21 +73,29 @@ static void identify_as(const uint8_t *array, size_t size, const struct chip *ch
 		const uint8_t *page = array + (size_t)place * page_size;
 
 		if (header_decode(page, page_size, &header) == 0 &&
-		    header.sequence > newest->sequence &&
+		    header.identity.page_size == page_size && header.sequence > newest->sequence &&
 		    page_syndrome(page, page_size, place) == 0)
 			*newest = header;
 	}
 }
 
+/*
+ * A file in a volume can hold a header that is intact where a smaller chip would have one. But
+ * chips with arrays of one size begin their segments at the same offsets, and no file's bytes lie
+ * there. So the other chips are tried only if none of the array's size has a header.
+ */
 int wear_identify(const uint8_t *array, size_t size, struct wear_identity *identity)
 {
 	struct header newest = {.sequence = 0};
 	const struct chip *chip;
 
-	for (size_t i = 0; (chip = chip_at(i)); i++) {
-		identify_as(array, size, chip, chip->page_size, &newest);
-		if (chip->binary_page_size)
-			identify_as(array, size, chip, chip->binary_page_size, &newest);
+	for (int any_size = 0; any_size < 2 && !newest.sequence; any_size++) {
+		for (size_t i = 0; (chip = chip_at(i / 2)); i++) {
+			uint32_t page_size = i % 2 ? chip->binary_page_size : chip->page_size;
+
+			if (page_size && (any_size || size == (size_t)chip->pages * page_size))
+				identify_as(array, size, chip, page_size, &newest);
+		}
 	}
 	*identity = newest.identity;
 	return newest.sequence ? 0 : -EMEDIUMTYPE;

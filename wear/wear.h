@@ -64,9 +64,9 @@ struct wear_identity {
 };
 
 /*
- * Finds the newest segment header in a raw array held in memory, trying every
- * geometry, so that an image needs no options. The array may be cut short or
- * padded. Returns 0, or -EMEDIUMTYPE if it holds none.
+ * Finds the newest segment header in a raw array held in memory, so that an image needs
+ * no options. A volume for a chip of the array's size comes before any other, whatever
+ * its files hold. Returns 0, or -EMEDIUMTYPE if it holds none.
  */
 int wear_identify(const uint8_t *array, size_t size, struct wear_identity *identity);
 
