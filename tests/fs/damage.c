@@ -7,26 +7,10 @@
 #include "tests/fs/victim.h"
 #include "tests/support/require.h"
 
-enum ruin { RUIN_RANDOM, RUIN_ZEROS, RUIN_BLANK, RUIN_TWO_BITS, RUINS };
-
 struct outcomes {
 	uint32_t harmless, pinned, refused;
 	uint64_t untouched, spared; /* inodes */
 };
-
-static uint32_t flip_bit(struct rig *rig, uint32_t page, struct dice *dice, uint32_t but)
-{
-	const uint32_t bits = rig->model.page_size * 8;
-	uint32_t bit;
-
-	/* The first and last bytes say what a page is, so they get more than their share. */
-	do
-		bit = dice_one_in(dice, 4) ? (bits - 32 + dice_roll(dice, 80)) % bits
-					   : dice_roll(dice, bits);
-	while (bit == but);
-	rig_page(rig, page)[bit / 8] ^= (uint8_t)(1U << bit % 8);
-	return bit;
-}
 
 static bool was_found(const struct rig *rig, enum fs_finding_kind kind, uint32_t page)
 {
@@ -109,7 +93,7 @@ void torture_flip(const struct plan *plan)
 		struct dice dice = {plan->seed * victim.pages + i};
 
 		require_context("%s --only %u", plan->command, i + 1);
-		flip_bit(rig, victim.first_page + i, &dice, UINT32_MAX);
+		rig_flip_bit(rig, victim.first_page + i, &dice, UINT32_MAX);
 		corrected += judge_flip(&victim, rig, victim.first_page + i);
 		tried++;
 		discard(&victim, rig, victim.first_page + i);
@@ -119,40 +103,13 @@ void torture_flip(const struct plan *plan)
 	victim_release(&victim);
 }
 
-static struct rig *ruined_copy(const struct victim *victim, uint32_t page, enum ruin ruin)
+static struct rig *ruined_copy(const struct victim *victim, uint32_t page, enum rig_ruin ruin)
 {
 	struct rig *rig = rig_clone(victim->trial->rig);
 	struct dice dice = {page};
 
-	if (ruin == RUIN_RANDOM)
-		dice_noise(&dice, rig_page(rig, page), rig->model.page_size);
-	else if (ruin == RUIN_TWO_BITS)
-		flip_bit(rig, page, &dice, flip_bit(rig, page, &dice, UINT32_MAX));
-	else
-		memset(rig_page(rig, page), ruin == RUIN_BLANK ? 0xff : 0, rig->model.page_size);
+	rig_ruin_page(rig, page, ruin, &dice);
 	return rig;
-}
-
-/* `expected`, with whatever gave -EIO in `seen` marked as lost too. */
-static struct tree *with_losses(const struct tree *expected, const struct tree *seen)
-{
-	struct tree *tree = tree_copy(expected);
-
-	for (const struct tree_node *lossy = seen->nodes; lossy < seen->nodes + seen->node_count;
-	     lossy++) {
-		struct tree_node *node = tree_node(tree, lossy->stat.ino);
-
-		if (!node)
-			continue;
-		for (uint32_t at = 0; at < lossy->stat.size && at < node->stat.size; at++)
-			if (lossy->kinds[at] == TREE_LOST)
-				node->kinds[at] = TREE_LOST;
-		node->xattrs_lost = lossy->xattrs_lost;
-		for (uint32_t i = tree->xattr_count; node->xattrs_lost && i-- > 0;)
-			if (tree->xattrs[i].ino == node->stat.ino)
-				tree_remove_xattr(tree, &tree->xattrs[i]);
-	}
-	return tree;
 }
 
 /* A frugal index reads names and attributes only when they are asked for. */
@@ -189,7 +146,7 @@ static void judge_plain_mount(const struct tree *expected, struct rig *rig, int 
 		outcomes->refused++;
 		return;
 	}
-	struct tree *seen = tree_capture(rig->fs), *allowed = with_losses(expected, seen);
+	struct tree *seen = tree_capture(rig->fs), *allowed = tree_with_losses(expected, seen);
 	const char *difference = tree_difference(allowed, seen);
 
 	require(!difference, "a plain mount hid the damage: %s", difference);
@@ -259,7 +216,7 @@ static void require_repaired(const struct tree *salvaged, struct rig *rig)
 	tree_free(seen);
 }
 
-static void judge_ruin(const struct victim *victim, uint32_t page, enum ruin ruin,
+static void judge_ruin(const struct victim *victim, uint32_t page, enum rig_ruin ruin,
 		       struct outcomes *outcomes)
 {
 	const struct tree *expected = victim->trial->expected;
@@ -273,12 +230,12 @@ static void judge_ruin(const struct victim *victim, uint32_t page, enum ruin rui
 	judge_plain_mount(expected, rig, findings, outcomes);
 	require_ok(rig_check(rig, true));
 	require_repaired(salvaged, rig);
-	go_on_working(rig, page, (page * RUINS + ruin) % 31 == 0);
+	go_on_working(rig, page, (page * RIG_RUINS + ruin) % 31 == 0);
 	tree_free(salvaged);
 	discard(victim, rig, page);
 }
 
-/* Takes `tear` as the enum ruin. */
+/* Takes `tear` as the enum rig_ruin. */
 void torture_destroy(const struct plan *plan)
 {
 	struct victim victim;
@@ -286,7 +243,8 @@ void torture_destroy(const struct plan *plan)
 
 	victim_prepare(&victim, plan, plan->steps);
 	for (uint32_t i = 0; i < victim.pages; i++) {
-		for (enum ruin ruin = 0; ruin < RUINS && plan_includes(plan, i + 1); ruin++) {
+		for (enum rig_ruin ruin = 0; ruin < RIG_RUINS && plan_includes(plan, i + 1);
+		     ruin++) {
 			require_context("%s --only %u --tear %d", plan->command, i + 1, ruin);
 			if (plan->tear == MODEL_TEAR_STYLES || plan->tear == ruin)
 				judge_ruin(&victim, victim.first_page + i, ruin, &outcomes);
@@ -323,7 +281,7 @@ void torture_cut_repair(const struct plan *plan)
 
 		if (!model_holds_data(&victim.trial->rig->model, page))
 			continue;
-		struct rig *rig = ruined_copy(&victim, page, repairs % RUINS);
+		struct rig *rig = ruined_copy(&victim, page, repairs % RIG_RUINS);
 		struct tree *salvaged = salvage(rig);
 		const uint32_t number = sweep.cutter.number;
 

@@ -82,7 +82,7 @@ static void capture_inode(struct fs *fs, struct tree *tree, uint32_t ino)
 	require(stat.ino == ino, "inode %u calls itself %u", ino, stat.ino);
 	struct tree_node *node = tree_add_node(tree, &stat);
 
-	if (node->stat.size)
+	if (node->stat.size && !tree->is_outline)
 		capture_data(fs, node);
 	capture_xattrs(fs, tree, node);
 }
@@ -111,14 +111,25 @@ static void capture_directory(struct fs *fs, struct tree *tree, uint32_t directo
 	}
 }
 
-struct tree *tree_capture(struct fs *fs)
+static struct tree *capture(struct fs *fs, bool outline)
 {
 	struct tree *tree = tree_new();
 
+	tree->is_outline = outline;
 	/* The table of nodes is also the queue of directories to visit. */
 	capture_inode(fs, tree, FS_ROOT);
 	for (uint32_t i = 0; i < tree->node_count; i++)
 		if (tree_is(&tree->nodes[i], FS_TYPE_DIRECTORY))
 			capture_directory(fs, tree, tree->nodes[i].stat.ino);
 	return tree;
+}
+
+struct tree *tree_capture(struct fs *fs)
+{
+	return capture(fs, false);
+}
+
+struct tree *tree_capture_outline(struct fs *fs)
+{
+	return capture(fs, true);
 }

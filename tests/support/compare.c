@@ -100,7 +100,7 @@ const char *tree_inode_difference(const struct tree *expected, const struct tree
 		return say("inode %u: the xattrs are lost on one side only", ino);
 	const char *difference = stat_difference(&ours->stat, &theirs->stat);
 
-	if (!difference)
+	if (!difference && !seen->is_outline)
 		difference = data_difference(ours, theirs);
 	if (!difference)
 		difference = unmatched_xattr(expected, seen, ino);

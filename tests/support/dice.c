@@ -17,6 +17,11 @@ uint32_t dice_roll(struct dice *dice, uint32_t sides)
 	return (uint32_t)((dice_bits(dice) >> 32) * sides >> 32);
 }
 
+uint32_t dice_between(struct dice *dice, uint32_t least, uint32_t most)
+{
+	return least + dice_roll(dice, most - least + 1);
+}
+
 bool dice_one_in(struct dice *dice, uint32_t count)
 {
 	return dice_roll(dice, count) == 0;

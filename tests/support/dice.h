@@ -15,6 +15,8 @@ uint64_t dice_bits(struct dice *dice);
 /* From 0 to `sides` - 1. */
 uint32_t dice_roll(struct dice *dice, uint32_t sides);
 
+uint32_t dice_between(struct dice *dice, uint32_t least, uint32_t most);
+
 bool dice_one_in(struct dice *dice, uint32_t count);
 
 /* From 1 to `most`, with every order of magnitude equally likely. */

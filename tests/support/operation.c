@@ -84,3 +84,14 @@ const char *operation_describe(const struct operation *op)
 		 op->size, op->offset, op->flags, op->values.mode, op->values.size);
 	return words;
 }
+
+struct fs_time operation_next_time(struct fs_time now, struct dice *dice)
+{
+	if (dice_one_in(dice, 64))
+		now.seconds -= dice_roll(dice, 1000);
+	if (!dice_one_in(dice, 16))
+		now.nanoseconds += dice_size(dice, 999999999);
+	now.seconds += now.nanoseconds / 1000000000;
+	now.nanoseconds %= 1000000000;
+	return now;
+}

@@ -44,6 +44,9 @@ struct operation {
 /* Returns what the call did. */
 int operation_run(struct operation *op, struct rig *rig);
 
+/* Mostly forward by a little, but a clock can also stand still or be set back. */
+struct fs_time operation_next_time(struct fs_time now, struct dice *dice);
+
 /* In words that last until the next call. */
 const char *operation_describe(const struct operation *op);
 
@@ -64,6 +67,9 @@ void operation_generate(struct operation *op, const struct tree *tree, const str
 			struct dice *dice);
 
 /* The reference filesystem: what each operation does to a tree. */
+
+/* Whether POSIX lets the operation succeed. */
+bool reference_allows(const struct tree *tree, const struct operation *op);
 
 /* Aborts unless POSIX allows `result`, or it is -ENOSPC for an operation that needs space. */
 void reference_judge(const struct tree *tree, const struct operation *op, int result);

@@ -96,6 +96,11 @@ static errors errors_of(const struct tree *tree, const struct operation *op)
 	}
 }
 
+bool reference_allows(const struct tree *tree, const struct operation *op)
+{
+	return !errors_of(tree, op);
+}
+
 static bool needs_space(const struct tree *tree, const struct operation *op)
 {
 	switch (op->kind) {

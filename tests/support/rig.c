@@ -55,12 +55,12 @@ static void open_chip(struct rig *rig)
 }
 
 /* Making a compressor costs more than most tests do, so all rigs share one. */
-static struct fs_codec shared_codec(struct flash *flash)
+static struct fs_codec shared_codec(uint32_t page_size)
 {
 	static struct fs_config host;
 
 	if (!host.codec.deflate)
-		require_ok(host_config_init(&host, flash));
+		require_ok(host_config_init(&host, &(struct flash){.page_size = page_size}));
 	return host.codec;
 }
 
@@ -72,7 +72,7 @@ static struct rig *allocate(const struct chip *chip, uint32_t page_size, enum ri
 	require_ok(model_init(&rig->model, chip->name, page_size,
 			      require_memory(NULL, chip->pages * page_size),
 			      require_memory(NULL, chip->pages * sizeof(struct model_page))));
-	rig->scratch = require_memory(NULL, scratch_size(rig));
+	rig->scratch = require_memory(NULL, RIG_SEGMENT_PAGES * page_size);
 	return rig;
 }
 
@@ -81,6 +81,22 @@ static void connect_config(struct rig *rig)
 	rig->config.flash = &rig->flash;
 	rig->config.memory = heap_memory(&rig->heap);
 	rig->config.context = rig;
+}
+
+void rig_set_style(struct rig *rig, enum rig_style style)
+{
+	rig->style = style;
+	rig->config = (struct fs_config){.now = tell_time,
+					 .found = keep_finding,
+					 .cache_pages = 2,
+					 .run_pages = 1,
+					 .frugal = style == RIG_FIRMWARE};
+	if (style == RIG_HOST) {
+		rig->config.codec = shared_codec(rig->model.page_size);
+		rig->config.cache_pages = rig->model.page_count;
+		rig->config.run_pages = RIG_SEGMENT_PAGES;
+	}
+	connect_config(rig);
 }
 
 struct rig *rig_new(const char *name, uint32_t page_size, enum rig_style style)
@@ -93,19 +109,9 @@ struct rig *rig_new(const char *name, uint32_t page_size, enum rig_style style)
 	memset(rig->model.array, 0xff, rig_array_size(rig));
 	model_set_speed(&rig->model, chip->block_pages ? SPI_HZ : SPI_HZ / 6);
 	rig->model.faults.fading = true;
-	open_chip(rig);
 	rig->now.seconds = 1700000000;
-	rig->config = (struct fs_config){.now = tell_time,
-					 .found = keep_finding,
-					 .cache_pages = 2,
-					 .run_pages = 1,
-					 .frugal = style == RIG_FIRMWARE};
-	if (style == RIG_HOST) {
-		rig->config.codec = shared_codec(&rig->flash);
-		rig->config.cache_pages = chip->pages;
-		rig->config.run_pages = RIG_SEGMENT_PAGES;
-	}
-	connect_config(rig);
+	rig_set_style(rig, style);
+	open_chip(rig);
 	return rig;
 }
 
@@ -123,7 +129,7 @@ struct rig *rig_clone(const struct rig *rig)
 	return clone;
 }
 
-static void abandon(struct rig *rig)
+void rig_abandon(struct rig *rig)
 {
 	if (rig->fs)
 		fs_abandon(rig->fs);
@@ -133,7 +139,7 @@ static void abandon(struct rig *rig)
 
 void rig_free(struct rig *rig)
 {
-	abandon(rig);
+	rig_abandon(rig);
 	require(rig->model.breaches == 0, "datasheet breached: %s", rig->model.first_breach);
 	free(rig->model.array);
 	free(rig->model.pages);
@@ -184,7 +190,7 @@ void rig_remount(struct rig *rig)
 
 void rig_power_cycle(struct rig *rig)
 {
-	abandon(rig);
+	rig_abandon(rig);
 	rig->model.faults.cut_at_operation = 0;
 	rig->model.faults.cut_at_rewrite = 0;
 	model_power_on(&rig->model);
@@ -218,4 +224,29 @@ uint8_t *rig_page(const struct rig *rig, uint32_t page)
 size_t rig_array_size(const struct rig *rig)
 {
 	return rig->model.page_count * rig->model.page_size;
+}
+
+uint32_t rig_flip_bit(struct rig *rig, uint32_t page, struct dice *dice, uint32_t but)
+{
+	const uint32_t bits = rig->model.page_size * 8;
+	uint32_t bit;
+
+	/* The first and last bytes say what a page is, so they get more than their share. */
+	do
+		bit = dice_one_in(dice, 4) ? (bits - 32 + dice_roll(dice, 80)) % bits
+					   : dice_roll(dice, bits);
+	while (bit == but);
+	rig_page(rig, page)[bit / 8] ^= (uint8_t)(1U << bit % 8);
+	return bit;
+}
+
+void rig_ruin_page(struct rig *rig, uint32_t page, enum rig_ruin ruin, struct dice *dice)
+{
+	if (ruin == RIG_RUIN_RANDOM)
+		dice_noise(dice, rig_page(rig, page), rig->model.page_size);
+	else if (ruin == RIG_RUIN_TWO_BITS)
+		rig_flip_bit(rig, page, dice, rig_flip_bit(rig, page, dice, UINT32_MAX));
+	else
+		memset(rig_page(rig, page), ruin == RIG_RUIN_BLANK ? 0xff : 0,
+		       rig->model.page_size);
 }

@@ -7,6 +7,7 @@
 
 #include "flashio/model/model.h"
 #include "fs/fs.h"
+#include "tests/support/dice.h"
 #include "tests/support/heap.h"
 
 #define RIG_SEGMENT_PAGES 32U
@@ -43,6 +44,9 @@ struct rig {
 /* A blank chip, powered and opened. A `page_size` of 0 means the size as shipped. */
 struct rig *rig_new(const char *name, uint32_t page_size, enum rig_style style);
 
+/* Gives an unmounted rig the settings of that style, and the heap. Follow it with a power cycle. */
+void rig_set_style(struct rig *rig, enum rig_style style);
+
 /* The same chip as it is now, with the same settings; not mounted, and with no tap. */
 struct rig *rig_clone(const struct rig *rig);
 
@@ -55,6 +59,9 @@ int rig_mount(struct rig *rig);
 int rig_unmount(struct rig *rig);
 int rig_check(struct rig *rig, bool repair);
 
+/* Drops any mount without touching the chip. Aborts if the core leaked memory. */
+void rig_abandon(struct rig *rig);
+
 /* Unmounts and mounts again, or aborts. */
 void rig_remount(struct rig *rig);
 
@@ -65,5 +72,12 @@ struct fs_info rig_info(struct rig *rig);
 uint32_t rig_retired_segments(struct rig *rig);
 uint8_t *rig_page(const struct rig *rig, uint32_t page);
 size_t rig_array_size(const struct rig *rig);
+
+/* Flips one stored bit other than number `but`, and returns its number. */
+uint32_t rig_flip_bit(struct rig *rig, uint32_t page, struct dice *dice, uint32_t but);
+
+enum rig_ruin { RIG_RUIN_RANDOM, RIG_RUIN_ZEROS, RIG_RUIN_BLANK, RIG_RUIN_TWO_BITS, RIG_RUINS };
+
+void rig_ruin_page(struct rig *rig, uint32_t page, enum rig_ruin ruin, struct dice *dice);
 
 #endif

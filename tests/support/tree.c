@@ -34,6 +34,27 @@ struct tree *tree_copy(const struct tree *tree)
 	return copy;
 }
 
+struct tree *tree_with_losses(const struct tree *expected, const struct tree *seen)
+{
+	struct tree *tree = tree_copy(expected);
+
+	for (const struct tree_node *lossy = seen->nodes; lossy < seen->nodes + seen->node_count;
+	     lossy++) {
+		struct tree_node *node = tree_node(tree, lossy->stat.ino);
+
+		if (!node)
+			continue;
+		for (uint32_t at = 0; at < lossy->stat.size && at < node->stat.size; at++)
+			if (lossy->kinds[at] == TREE_LOST)
+				node->kinds[at] = TREE_LOST;
+		node->xattrs_lost = lossy->xattrs_lost;
+		for (uint32_t i = tree->xattr_count; node->xattrs_lost && i-- > 0;)
+			if (tree->xattrs[i].ino == node->stat.ino)
+				tree_remove_xattr(tree, &tree->xattrs[i]);
+	}
+	return tree;
+}
+
 void tree_free(struct tree *tree)
 {
 	while (tree->node_count)
@@ -83,8 +104,11 @@ struct tree_node *tree_add_node(struct tree *tree, const struct fs_stat *stat)
 	struct tree_node *node = &tree->nodes[tree->node_count++];
 
 	*node = (struct tree_node){.stat = *stat};
-	node->stat.size = 0;
-	tree_resize(node, tree_is(node, FS_TYPE_DIRECTORY) ? 0 : stat->size);
+	const uint32_t size = tree_is(node, FS_TYPE_DIRECTORY) ? 0 : stat->size;
+
+	node->stat.size = tree->is_outline ? size : 0;
+	if (!tree->is_outline)
+		tree_resize(node, size);
 	return node;
 }
 

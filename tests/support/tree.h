@@ -34,6 +34,7 @@ struct tree {
 	struct tree_name *names;
 	struct tree_xattr *xattrs;
 	uint32_t node_count, name_count, xattr_count;
+	bool is_outline; /* its nodes have sizes, but no `data` or `kinds` */
 };
 
 struct tree *tree_new(void);
@@ -65,6 +66,12 @@ bool tree_is(const struct tree_node *node, uint32_t type);
  * error aborts, as does a volume that disagrees with itself.
  */
 struct tree *tree_capture(struct fs *fs);
+
+/* The same without reading any file's data, which comparisons then leave out. */
+struct tree *tree_capture_outline(struct fs *fs);
+
+/* A copy of `expected`, in which whatever is lost in `seen` is marked as lost too. */
+struct tree *tree_with_losses(const struct tree *expected, const struct tree *seen);
 
 /*
  * These give NULL if `seen` is what `expected` says, else the first difference in words

@@ -25,20 +25,6 @@ void trial_free(struct trial *trial)
 	free(trial);
 }
 
-/* Mostly forward by a little, but a clock can also stand still or be set back. */
-static struct fs_time next_time(struct trial *trial)
-{
-	struct fs_time now = trial->rig->now;
-
-	if (dice_one_in(&trial->dice, 64))
-		now.seconds -= dice_roll(&trial->dice, 1000);
-	if (!dice_one_in(&trial->dice, 16))
-		now.nanoseconds += dice_size(&trial->dice, 999999999);
-	now.seconds += now.nanoseconds / 1000000000;
-	now.nanoseconds %= 1000000000;
-	return now;
-}
-
 static void judge_refusal(struct trial *trial, const struct operation *op)
 {
 	struct fs_info info = rig_info(trial->rig);
@@ -51,7 +37,7 @@ static void judge_refusal(struct trial *trial, const struct operation *op)
 
 int trial_do(struct trial *trial, struct operation *op)
 {
-	op->now = next_time(trial);
+	op->now = operation_next_time(trial->rig->now, &trial->dice);
 	if (!op->data)
 		op->data = trial->data;
 	trial->steps++;

@@ -1,0 +1,99 @@
+/* The rewrite rule and the reported wear, held against what the chip has been through. */
+#include <sys/param.h>
+
+#include "tests/sim/sim.h"
+
+/* How far docs/wear.md lets the report be below the truth. */
+#define AGE_MARGIN 1024U
+#define ERASE_MARGIN 32U /* and a tenth */
+
+/* Every page erased or programmed counts once, and a rewrite does both. */
+static uint64_t ageing(const struct model *model)
+{
+	return model->counters.erased + model->counters.programmed + 2 * model->counters.rewritten;
+}
+
+void audit_begin_boot(struct sim *sim)
+{
+	sim->boot_operations = sim->rig->model.counters.operations;
+	sim->boot_ageing = ageing(&sim->rig->model);
+}
+
+/* Nothing is promised for what a tiny boot does, so the limits give way by just that much. */
+void audit_end_boot(struct sim *sim)
+{
+	const struct model *model = &sim->rig->model;
+
+	if (sim->is_down && model->counters.operations - sim->boot_operations < SIM_RULE_FROM) {
+		sim->tiny_boots++;
+		sim->tiny_ageing += (uint32_t)(ageing(model) - sim->boot_ageing);
+	}
+	require(!model->breaches, "datasheet breached: %s", model->first_breach);
+}
+
+static void audit_ages(const struct sim *sim, const struct wear_report *report, uint32_t segment)
+{
+	const struct model *model = &sim->rig->model;
+	const uint32_t first = report->identity.first_page + segment * report->segment_pages;
+	const uint32_t reported = report->segments[segment].age;
+
+	for (uint32_t page = first; page < first + report->segment_pages; page++) {
+		const uint32_t age = model_age(model, page);
+
+		if (age <= MIN(report->rewrite_limit, reported + AGE_MARGIN) + sim->tiny_ageing ||
+		    !model_holds_data(model, page))
+			continue;
+		require(age <= report->rewrite_limit + sim->tiny_ageing,
+			"the rewrite rule is broken: page %u is in use at the age of %u", page,
+			age);
+		/* A page that was erased before its segment began is left over, and not in use. */
+		require(model->pages[page].erased_at < model->pages[first].erased_at,
+			"an age is reported too low: page %u is %u old, not %u", page, age,
+			reported);
+	}
+}
+
+static void audit_erases(const struct sim *sim, const struct wear_report *report)
+{
+	const struct model_page *pages = sim->rig->model.pages + report->identity.first_page;
+	uint32_t truth = 0;
+	struct fs_health health;
+
+	fs_get_health(sim->rig->fs, &health);
+	for (uint32_t i = 0; i < report->identity.pages; i++)
+		if (!pages[i].bad &&
+		    report->segments[i / report->segment_pages].state != WEAR_RETIRED)
+			truth = MAX(truth, pages[i].erases);
+	require(truth <= health.wear.highest_erases + truth / 10 + ERASE_MARGIN + sim->tiny_boots,
+		"the highest erase count is reported too low: it is %u, not %u", truth,
+		health.wear.highest_erases);
+	require(health.wear.retired <= sim->worn_pages + sim->ruins,
+		"%u segments are retired for %u pages that failed", health.wear.retired,
+		sim->worn_pages + sim->ruins);
+}
+
+void audit_wear(struct sim *sim)
+{
+	struct wear_report report;
+
+	fs_get_wear(sim->rig->fs, &report);
+	audit_erases(sim, &report);
+	sim->checking += report.identity.pages / 16;
+	if (!report.rewrite_limit)
+		return;
+	for (uint32_t segment = 0; segment < report.segment_count; segment++)
+		if (report.segments[segment].state == WEAR_USED)
+			audit_ages(sim, &report, segment);
+}
+
+/* A page can pass the limit and be renewed between two audits, but the model remembers. */
+void audit_history(struct sim *sim)
+{
+	const uint32_t limit = sim->scenario.rewrite_limit ? sim->scenario.rewrite_limit
+							   : sim->scenario.chip->rewrite_limit;
+	const uint32_t oldest = model_oldest_ever(&sim->rig->model);
+
+	/* A retired segment keeps its stale pages for ever. */
+	require(!limit || sim->worn_pages || sim->ruins || oldest <= limit + sim->tiny_ageing,
+		"the rewrite rule is broken: a page has held data at the age of %u", oldest);
+}

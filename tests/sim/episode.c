@@ -1,0 +1,218 @@
+/* A run is a row of episodes with faults, and then a calm in which the volume must recover. */
+#include <stdlib.h>
+
+#include "tests/sim/sim.h"
+
+#define SESSION_STEPS_MAX 3000U
+#define LOOP_BOOTS_MAX 4000U
+#define LOOP_STEPS_MAX 50U   /* in a boot whose writes are all refused, so that no cut comes */
+#define BOOTS_A_READING 256U /* of every byte, in a run of short boots */
+
+/* Stands for processor time, but is the same on every machine. */
+static uint64_t effort(const struct sim *sim)
+{
+	const struct model_counters *counters = &sim->rig->model.counters;
+
+	return counters->round_trips + counters->bytes_read / 256 + sim->calls + sim->checking;
+}
+
+static bool goes_on(const struct sim *sim)
+{
+	return effort(sim) < sim->effort_limit && !sim->is_worn_out;
+}
+
+static bool happens(struct sim *sim, enum fault fault, uint32_t odds)
+{
+	return scenario_has(&sim->scenario, fault) && dice_one_in(&sim->dice, odds);
+}
+
+/* Resting and stopping are short, and do what no other call does, so they get their own faults. */
+static void rest(struct sim *sim)
+{
+	if (dice_one_in(&sim->dice, 2))
+		fault_arm_any(sim);
+	if (dice_one_in(&sim->dice, 2))
+		call_idle_to_end(sim);
+	else
+		call_run(sim, &(struct operation){.kind = OP_IDLE});
+}
+
+static void stop(struct sim *sim)
+{
+	if (happens(sim, FAULT_CUTS, 3))
+		return;
+	fault_arm_any(sim);
+	boot_unmount(sim);
+}
+
+static void session(struct sim *sim)
+{
+	const uint32_t steps = dice_size(&sim->dice, SESSION_STEPS_MAX);
+	const uint32_t steps_a_fault = dice_size(&sim->dice, 2 * steps);
+	const uint32_t steps_a_rest = dice_size(&sim->dice, 2 * steps);
+
+	boot_mount(sim, dice_one_in(&sim->dice, 8));
+	if (dice_one_in(&sim->dice, 2))
+		work_fill(sim);
+	for (uint32_t i = 0; i < steps && !sim->is_down && goes_on(sim); i++) {
+		if (dice_one_in(&sim->dice, steps_a_fault))
+			fault_arm_any(sim);
+		work_step(sim);
+		if (happens(sim, FAULT_IDLE, steps_a_rest))
+			rest(sim);
+	}
+	stop(sim);
+	if (dice_one_in(&sim->dice, 4))
+		boot_check(sim);
+}
+
+/* A supply that fails at much the same point of every boot. */
+static void boot_loop(struct sim *sim)
+{
+	const uint32_t least = scenario_has(&sim->scenario, FAULT_TINY_BOOTS) ? 1 : SIM_RULE_FROM;
+	const uint32_t fewest = least - 1 + dice_size(&sim->dice, 100);
+	const uint32_t most = fewest - 1 + dice_size(&sim->dice, 200);
+	const uint32_t boots = dice_size(&sim->dice, least < SIM_RULE_FROM ? 400 : LOOP_BOOTS_MAX);
+	const bool rests = happens(sim, FAULT_IDLE, 4);
+
+	sim_say(sim, "%u boots of %u to %u operations", boots, fewest, most);
+	for (uint32_t i = 1; i <= boots && goes_on(sim); i++) {
+		boot_mount(sim, i % BOOTS_A_READING == 0);
+		if (dice_one_in(&sim->dice, 32))
+			fault_arm_any(sim);
+		fault_arm_cut(sim, dice_between(&sim->dice, fewest, most));
+		if (rests)
+			call_idle_to_end(sim);
+		for (uint32_t steps = 0; steps < LOOP_STEPS_MAX && !sim->is_down; steps++)
+			work_step(sim);
+	}
+	boot_check(sim);
+}
+
+/* A board that wakes, makes one change, and is switched off. */
+static void wake_cycles(struct sim *sim)
+{
+	const uint32_t boots = dice_size(&sim->dice, LOOP_BOOTS_MAX);
+	const bool unmounts = dice_one_in(&sim->dice, 2);
+
+	sim_say(sim, "%u wake cycles", boots);
+	for (uint32_t i = 1; i <= boots && goes_on(sim); i++) {
+		boot_mount(sim, i % BOOTS_A_READING == 0);
+		if (dice_one_in(&sim->dice, 32))
+			fault_arm_any(sim);
+		work_step(sim);
+		call_sync(sim);
+		if (unmounts)
+			boot_unmount(sim);
+	}
+	boot_check(sim);
+}
+
+static void episode(struct sim *sim)
+{
+	if (happens(sim, FAULT_BOOT_LOOPS, 3))
+		boot_loop(sim);
+	else if (happens(sim, FAULT_WAKE_CYCLES, 8))
+		wake_cycles(sim);
+	else if (happens(sim, FAULT_RUIN, 3))
+		damage_ruin_page(sim);
+	else if (happens(sim, FAULT_FLIPS, 4))
+		damage_flip_bit(sim);
+	else if (happens(sim, FAULT_REPAIR, 6))
+		damage_repair_nothing(sim);
+	else
+		session(sim);
+}
+
+/* Deleting everything gives all the space back, but for the root's attributes. */
+static void require_all_space(struct sim *sim)
+{
+	struct fs_health health;
+
+	work_free(sim, UINT32_MAX / 2);
+	call_sync(sim);
+	if (sim->is_down)
+		return;
+	fs_get_health(sim->rig->fs, &health);
+	require(health.capacity - health.free <
+			400 + (sim->ledger.expected->xattr_count ? 4200U : 0),
+		"an empty volume uses %u bytes", health.capacity - health.free);
+	work_fill(sim);
+}
+
+/* Once the faults stop, idle work ends, a delete works, and writes succeed. */
+static void calm(struct sim *sim)
+{
+	sim_say(sim, "the faults stop");
+	sim->is_calm = true;
+	boot_mount(sim, true);
+	if (dice_one_in(&sim->dice, 2))
+		call_idle_to_end(sim);
+	work_require_progress(sim);
+	call_idle_to_end(sim);
+	if (dice_one_in(&sim->dice, 4))
+		require_all_space(sim);
+	boot_unmount(sim);
+	boot_check(sim);
+	boot_mount(sim, true);
+	audit_history(sim);
+}
+
+static void begin(struct sim *sim)
+{
+	const struct scenario *s = &sim->scenario;
+	const struct fs_format format = {
+		.label = "simulated",
+		.volume_id = s->seed,
+		.first_sector = s->first_sector,
+		.sector_count = s->sector_count,
+		.rewrite_limit = s->rewrite_limit,
+		.compress = s->codec != CODEC_NONE,
+		.lazy = s->machine == MACHINE_BOARD,
+	};
+
+	machines_init(&sim->machines, s);
+	sim->rig = rig_new(s->chip->name, s->page_size, RIG_HOST);
+	sim->rig->model.random = s->seed;
+	fault_attach(sim);
+	boot_power_up(sim);
+	require_ok(rig_format(sim->rig, &format));
+	require_ok(machines_mount(&sim->machines, sim->rig));
+	ledger_reset(&sim->ledger, tree_capture(sim->rig->fs));
+	/* The work's own files come first, so that the fill leaves them room. */
+	for (uint32_t i = 0; i < 20 + (s->shapes >> SHAPE_FILES & 1) * s->files; i++)
+		work_step(sim);
+	work_fill(sim);
+	boot_unmount(sim);
+}
+
+struct sim_figures sim_run(uint32_t seed, bool verbose)
+{
+	struct sim *sim = require_memory(NULL, sizeof(*sim));
+
+	*sim = (struct sim){
+		.scenario = scenario_choose(seed), .verbose = verbose, .flipped_page = FS_NO_PAGE};
+	sim->dice = sim->scenario.dice;
+	begin(sim);
+	sim->effort_limit = effort(sim) + sim->scenario.effort;
+	while (goes_on(sim))
+		episode(sim);
+	/* A volume that wore out before it could be repaired has nothing more to show. */
+	if (!sim->has_ruin)
+		calm(sim);
+
+	const struct sim_figures figures = {
+		.calls = sim->calls,
+		.boots = sim->boots,
+		.cuts = sim->cuts,
+		.rewrites = sim->rig->model.counters.rewritten,
+		.worn_pages = sim->worn_pages,
+		.ruins = sim->ruins,
+	};
+
+	rig_free(sim->rig);
+	machines_free(&sim->machines);
+	ledger_free(&sim->ledger);
+	free(sim);
+	return figures;
+}

@@ -1,0 +1,28 @@
+/* Sets a rig up as a host, or as a board with the memory and settings that libdffs would have. */
+#ifndef DFFS_TESTS_SIM_MACHINE_H
+#define DFFS_TESTS_SIM_MACHINE_H
+
+#include "lib/pool.h"
+#include "tests/sim/scenario.h"
+#include "tests/support/rig.h"
+
+struct machines {
+	struct fs_codec codec;
+	struct fs_config board;
+	struct pool pool;
+	void *memory;
+	uint32_t memory_size;
+	uint32_t headroom; /* of the pool, which libdffs keeps for the next mount */
+};
+
+void machines_init(struct machines *machines, const struct scenario *scenario);
+void machines_free(struct machines *machines);
+
+/* Abandons any mount, and powers the chip up again on a host or on a board. */
+void machines_boot(struct machines *machines, struct rig *rig, bool as_board);
+
+/* As rig_mount() and rig_check(), with the share of a board's memory that each may use. */
+int machines_mount(struct machines *machines, struct rig *rig);
+int machines_check(struct machines *machines, struct rig *rig, bool repair);
+
+#endif
