@@ -135,7 +135,7 @@ bool volume_was_realigned(const struct volume *volume)
 int volume_run_check(struct volume *volume, bool repair)
 {
 	/* The checks that follow a repair find the pages where this one did. */
-	if (!volume->checking && contents_check_places(&volume->device))
+	if (!volume->checking && contents_check_places(&volume->device, &volume->doubtful))
 		return -1;
 	volume->checking = true;
 	volume->config.read_only = !repair;
@@ -152,7 +152,7 @@ static int mount(struct volume *volume, bool or_read)
 {
 	/* Mounting would take displaced pages for the end of the log. */
 	if (volume->device.image && !volume_was_realigned(volume) &&
-	    contents_check_places(&volume->device))
+	    contents_check_places(&volume->device, &volume->doubtful))
 		return EXIT_FAILED;
 	if (form_of(volume) && !volume->config.read_only) {
 		message_warning("%s is %s, so it is mounted read-only", volume->device.name,

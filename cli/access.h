@@ -14,6 +14,7 @@ struct volume {
 	struct fs_config config; /* the caller may adjust it before volume_mount() */
 	struct fs *fs;		 /* NULL until then */
 	bool unreachable;	 /* errand_error() has found that the device is gone */
+	bool doubtful;		 /* it was warned that the file may have lost its newest change */
 	bool checking;		 /* private */
 };
 

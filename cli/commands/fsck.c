@@ -41,6 +41,10 @@ static int check_and_report(struct volume *volume, bool repair)
 
 	if (found < 0)
 		return FSCK_ERROR;
+	if (!found && volume->doubtful) {
+		printf("%s: sound, but its newest change may be missing\n", name);
+		return FSCK_DAMAGED;
+	}
 	if (!found) {
 		printf("%s: clean\n", name);
 		return FSCK_CLEAN;

@@ -56,10 +56,10 @@ static int describe_other(const struct dump *dump, const uint8_t *bytes, size_t 
 	int status = exam_run(dump, &exam);
 
 	memcpy(contents->problem, exam.problem, sizeof(contents->problem));
-	free(exam.array);
 	contents->kind = CONTENTS_OTHER;
-	contents->description = exam.has_volume ? "a dffs volume that is out of place"
-						: foreign_filesystem(bytes, size);
+	contents->description =
+		exam.array ? "a dffs volume that is out of place" : foreign_filesystem(bytes, size);
+	free(exam.array);
 	if (!contents->description)
 		contents->description = is_all(bytes, size, 0) ? "only zeros" : "unrecognised data";
 	return status;
@@ -93,7 +93,8 @@ int contents_read(struct device *device, uint32_t page, uint32_t count, struct c
 int contents_find_volume(struct device *device, struct wear_identity *identity)
 {
 	struct shape shape = {device->flash.chip, device->flash.page_size};
-	uint8_t *array = read_array(device, 0, shape.chip->pages, shape_segment_pages(shape), 1);
+	uint8_t *array =
+		read_array(device, 0, shape.chip->pages, geometry_segment_pages(shape.chip), 1);
 
 	if (!array)
 		return EXIT_FAILED;
@@ -105,14 +106,14 @@ int contents_find_volume(struct device *device, struct wear_identity *identity)
 	return EXIT_OK;
 }
 
-int contents_check_places(struct device *device)
+int contents_check_places(struct device *device, bool *doubtful)
 {
 	struct dump dump = {.name = device->name, .size = array_size(device)};
 	struct exam exam = {0};
 
 	if (device->image) {
 		dump.bytes = image_array(device->image, &dump.size);
-		return load_check(dump.name, dump.bytes, dump.size);
+		return load_check(dump.name, dump.bytes, dump.size, doubtful);
 	}
 	/* No noise can make a page intact in another place, so one reading will do. */
 	dump.bytes = dump.owned = malloc(dump.size);
@@ -122,8 +123,11 @@ int contents_check_places(struct device *device)
 			    : -ENOMEM;
 	int status = error ? device_error(device, "read the chip", error) : exam_run(&dump, &exam);
 
-	/* On a chip, a last page that lacks its last byte is the work of a cut. */
-	if (!status && exam.survey.displaced)
+	/* On a chip, a last page that only mending makes intact is the work of a cut. */
+	*doubtful = exam.doubtful && exam.survey.displaced;
+	if (*doubtful)
+		exam_warn(&exam, dump.name);
+	else if (!status && exam.survey.displaced && *exam.problem)
 		status = message_error("%s %s\nIt was written from such a file. To read it as it "
 				       "is, use 'dffs chip dump', then 'dffs extract --salvage' on "
 				       "the dump.",

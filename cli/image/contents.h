@@ -23,8 +23,8 @@ int contents_read(struct device *device, uint32_t page, uint32_t count, struct c
 /* Reads only the segments' first pages. `identity->pages` is 0 if there is no volume. */
 int contents_find_volume(struct device *device, struct wear_identity *identity);
 
-/* Refuses a device on which pages of a volume are out of place. It reads all of a chip. */
-int contents_check_places(struct device *device);
+/* As load_check(), for a device. It reads all of a chip. */
+int contents_check_places(struct device *device, bool *doubtful);
 
 /* Refuses an image that is only a reading of its file, such as one in Intel HEX. */
 int contents_check_writable(const struct device *device);

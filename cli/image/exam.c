@@ -8,11 +8,17 @@
 
 #include "cli/image/foreign.h"
 #include "cli/message.h"
+#include "flashio/model/model.h"
+#include "fs/host.h"
 
 /* Records whose addresses are out by less than this have lost or gained bytes. */
 #define SMALLEST_BASE 256
 /* In bytes that are not text, this many line ends are never all CR LF by chance. */
 #define TELLING_LINE_ENDS 4
+
+#define TEXT_MODE                                                                                  \
+	"was copied in text mode, which has changed its line ends; copy it again as binary"
+#define SALVAGE "use 'dffs extract --salvage' or 'dffs mount -o salvage'."
 
 PRINTF_LIKE(2) static bool conclude(struct exam *exam, const char *format, ...)
 {
@@ -24,118 +30,73 @@ PRINTF_LIKE(2) static bool conclude(struct exam *exam, const char *format, ...)
 	return true;
 }
 
-/* Returns false if out of memory. */
-static bool find_volume(const struct dump *dump, struct textmode file, struct exam *exam)
+/* A line end in the volume's ID spoils every header, so the first must be mended to find it. */
+static bool mend_first_header(struct layout *layout, struct textmode *file)
 {
-	struct layout *layout = &exam->layout;
+	int64_t offset = sight_next_magic(layout, INT32_MIN);
+	uint8_t page[SHAPE_PAGE_MAX] = {0};
+	const struct chip *chip;
 
-	*exam = (struct exam){.layout = {.bytes = dump->bytes,
-					 .size = dump->size,
-					 .origin = -(int64_t)dump->address}};
+	for (size_t i = 0; offset < (int64_t)layout->size && (chip = chip_at(i / 2)); i++) {
+		uint32_t size = i % 2 ? chip->binary_page_size : chip->page_size;
+		int64_t distance = offset - layout->origin;
+
+		if (!size || distance % size ||
+		    !mend_line_ends(
+			    file, layout,
+			    (struct sought_page){offset, size, (uint32_t)(distance / size), 0},
+			    page))
+			continue;
+		layout->shape = sight_header(page, &layout->header);
+		layout->stride = layout->shape.page_size;
+		return layout->shape.chip;
+	}
+	return false;
+}
+
+static bool find_volume(const struct dump *dump, struct textmode *file, struct layout *layout)
+{
+	*layout = (struct layout){.bytes = dump->bytes,
+				  .size = dump->size,
+				  .origin = -(int64_t)dump->address,
+				  .sparse = dump->addressed};
+
+	bool found = sight_layout(layout);
+
+	if (found && dump->addressed && llabs(layout->shift) >= SMALLEST_BASE) {
+		layout->origin += layout->shift;
+		return sight_layout(layout);
+	}
+	if (found && (dump->addressed || !layout->shift))
+		return true;
 	/* An archive or a filesystem may have an image inside. */
-	exam->has_volume = sight_layout(layout) && (layout->anchored || dump->addressed ||
-						    !foreign_file(dump->bytes, dump->size).what);
-	if (!exam->has_volume)
-		return true;
-	if (dump->addressed && !layout->anchored &&
-	    llabs(layout->first_origin - layout->origin) >= SMALLEST_BASE) {
-		layout->origin = layout->first_origin;
-		sight_layout(layout);
+	return !foreign_file(dump->bytes, dump->size).what &&
+	       (found || mend_first_header(layout, file));
+}
+
+/* Whether fsck finds nothing wrong with the volume, with every page left where it is. */
+static bool checks_in_place(const struct layout *layout)
+{
+	struct shape shape = layout->shape;
+	uint8_t *array = malloc(shape_size(shape)), scratch[SHAPE_PAGE_MAX];
+	struct model_page *pages = calloc(shape.chip->pages, sizeof(*pages));
+	struct fs_config config = {0};
+	struct model model;
+	struct flash flash;
+	bool checks = false;
+
+	if (array && pages &&
+	    !model_init(&model, shape.chip->name, shape.page_size, array, pages)) {
+		struct spi spi = model_spi(&model);
+
+		sight_array(layout, array);
+		checks = !flash_open(&flash, &spi, scratch, sizeof(scratch)) &&
+			 !host_config_init(&config, &flash) && !fs_check(&config, false);
 	}
-	exam->array = malloc(shape_size(layout->shape));
-	return exam->array && realign(layout, file, exam->array, &exam->survey);
-}
-
-static uint32_t pages_of(const struct survey *survey)
-{
-	return survey->intact + survey->converted;
-}
-
-/*
- * Examines a changed copy of the dump. Returns whether that brings out a volume, or more pages
- * with an LF. If there are then more pages in all, it replaces `exam`.
- */
-static bool try_instead(const struct dump *copy, struct textmode file, struct exam *exam)
-{
-	struct exam second = {0};
-	bool better = find_volume(copy, file, &second) && second.has_volume &&
-		      (!exam->has_volume || second.survey.with_lf > exam->survey.with_lf);
-
-	if (better && pages_of(&second.survey) > pages_of(&exam->survey)) {
-		free(exam->array);
-		*exam = second;
-		exam->layout.bytes = NULL;
-	} else {
-		free(second.array);
-	}
-	return better;
-}
-
-/* Takes the CR from every LF, or gives each one, from the first broken page on. */
-static bool undo_text_mode(const struct dump *dump, const struct textmode *file, struct exam *exam)
-{
-	uint8_t *bytes = malloc(dump->size + file->lfs);
-	struct dump copy = {.bytes = bytes, .addressed = dump->addressed, .address = dump->address};
-
-	for (size_t i = 0; bytes && i < dump->size; i++) {
-		bool is_end = dump->bytes[i] == '\n' && (int64_t)i >= exam->survey.sound_bytes;
-
-		if (is_end && file->may_have_gained_crs)
-			copy.size--;
-		else if (is_end)
-			bytes[copy.size++] = '\r';
-		bytes[copy.size++] = dump->bytes[i];
-	}
-
-	bool undone = bytes && try_instead(&copy, textmode_start(bytes, copy.size), exam);
-
-	free(bytes);
-	return undone;
-}
-
-/* A line end in the volume's ID spoils every header. Nothing has moved before the first. */
-static bool undo_first_header(const struct dump *dump, struct textmode *file, struct exam *exam)
-{
-	struct sight_header header;
-	uint8_t page[SHAPE_PAGE_MAX];
-
-	if (!sight_next_header(&exam->layout, 0, &header))
-		return false;
-
-	uint32_t size = header.shape.page_size;
-	struct sought_page sought = {header.offset, size,
-				     (uint32_t)((header.offset - exam->layout.origin) / size), 0};
-	uint32_t taken = textmode_mend(file, &exam->layout, sought, page);
-	bool in_step = taken == size && (size_t)header.offset + size <= dump->size;
-	uint8_t *bytes = in_step ? malloc(dump->size) : NULL;
-
-	if (bytes) {
-		memcpy(bytes, dump->bytes, dump->size);
-		memcpy(bytes + header.offset, page, size);
-		try_instead(&(struct dump){.bytes = bytes, .size = dump->size}, *file, exam);
-	}
-	free(bytes);
-	return taken;
-}
-
-static bool has_changed_line_ends(const struct dump *dump, struct textmode file, struct exam *exam)
-{
-	const struct survey *survey = &exam->survey;
-	bool converted = survey->converted;
-
-	if (exam->has_volume && !survey->displaced && !survey->slipped && !survey->broken)
-		return converted;
-
-	/* Most small volumes have no CR LF, so that alone is not worth a trial. */
-	bool worth_a_trial = file.may_have_gained_crs || (file.may_have_lost_crs && survey->broken);
-
-	if ((worth_a_trial && undo_text_mode(dump, &file, exam)) || converted)
-		return true;
-	if (exam->has_volume || dump->addressed || foreign_file(dump->bytes, dump->size).what)
-		return false;
-	return undo_first_header(dump, &file, exam) ||
-	       (file.may_have_gained_crs && file.lfs >= TELLING_LINE_ENDS &&
-		!shape_by_size(dump->size).chip);
+	host_config_release(&config);
+	free(pages);
+	free(array);
+	return checks;
 }
 
 static bool is_utf16(const struct dump *dump, struct exam *exam)
@@ -166,15 +127,18 @@ static bool is_utf8(const struct dump *dump, struct exam *exam)
 /* No header is intact, but one lies where pages of the binary size would put it. */
 static bool has_short_pages(struct exam *exam)
 {
-	struct sight_header header = {.offset = INT32_MIN};
+	const struct layout *layout = &exam->layout;
+	uint8_t buffer[SHAPE_PAGE_MAX];
+	struct header header;
 
-	while (sight_next_header(&exam->layout, header.offset + 1, &header)) {
-		struct shape shape = header.shape;
-		uint32_t read = shape.chip->binary_page_size;
-		int64_t segment = (int64_t)read * shape_segment_pages(shape);
-		int64_t at = header.offset - exam->layout.origin;
+	for (int64_t offset = 0;
+	     (offset = sight_next_magic(layout, offset)) < (int64_t)layout->size;) {
+		struct shape shape =
+			sight_header(sight_bytes(layout, offset, sizeof(buffer), buffer), &header);
+		uint32_t read = shape.chip ? shape.chip->binary_page_size : 0;
 
-		if (read && read != shape.page_size && at > 0 && at % segment == 0)
+		if (read && read != shape.page_size &&
+		    (offset - layout->origin) % (read * geometry_segment_pages(shape.chip)) == 0)
 			return conclude(exam,
 					"has only %u of each %u bytes of a dffs volume, as if "
 					"the %s had binary pages, and the rest is gone; read the "
@@ -184,22 +148,22 @@ static bool has_short_pages(struct exam *exam)
 	return false;
 }
 
-static bool is_out_of_place(const struct dump *dump, struct exam *exam)
+static bool name_recovery(const struct dump *dump, struct exam *exam)
 {
 	const struct survey *survey = &exam->survey;
 	const struct layout *layout = &exam->layout;
+	const struct wear_identity *volume = &layout->header.identity;
 	uint32_t sector_pages = layout->shape.chip->sector_pages;
 	int64_t shift = survey->shift, bytes = llabs(shift);
 
-	if (!survey->displaced && !survey->slipped)
-		return false;
+	if (survey->converted)
+		return conclude(exam, TEXT_MODE);
 	if (survey->from_the_start && bytes % ((int64_t)sector_pages * layout->stride) == 0)
 		return conclude(exam,
 				"holds a volume that is out of place: it belongs in sectors %u-%u "
 				"of " SHAPE ", and can be restored only there",
-				layout->newest.first_page / sector_pages,
-				(layout->newest.first_page + layout->newest.pages - 1) /
-					sector_pages,
+				volume->first_page / sector_pages,
+				(volume->first_page + volume->pages - 1) / sector_pages,
 				SHAPE_OF(layout->shape));
 	return conclude(exam,
 			"has pages out of place: %" PRId64
@@ -254,25 +218,42 @@ int exam_run(const struct dump *dump, struct exam *exam)
 {
 	struct textmode file = textmode_start(dump->bytes, dump->size);
 
-	if (!find_volume(dump, file, exam))
-		return message_error("out of memory");
-	if (has_changed_line_ends(dump, file, exam))
-		conclude(exam, "was copied in text mode, which has changed its line ends; copy it "
-			       "again as binary");
-	else if (exam->has_volume && !is_out_of_place(dump, exam))
-		has_wrong_size(dump, exam);
-	else if (!exam->has_volume && !is_utf16(dump, exam) && !is_utf8(dump, exam))
+	*exam = (struct exam){0};
+	if (find_volume(dump, &file, &exam->layout)) {
+		exam->array = malloc(shape_size(exam->layout.shape));
+		if (!exam->array || !realign(&exam->layout, file, exam->array, &exam->survey))
+			return message_error("out of memory");
+
+		bool certain = has_wrong_size(dump, exam) || exam->survey.proved;
+
+		/* A volume that checks where it lies is overruled only by proof. */
+		if (exam->survey.recovered) {
+			name_recovery(dump, exam);
+			exam->doubtful = !certain && checks_in_place(&exam->layout);
+		}
+	} else if (file.may_have_gained_crs && file.lfs >= TELLING_LINE_ENDS && !dump->addressed &&
+		   !shape_by_size(dump->size).chip && !foreign_file(dump->bytes, dump->size).what) {
+		conclude(exam, TEXT_MODE);
+	} else if (!is_utf16(dump, exam) && !is_utf8(dump, exam)) {
 		has_short_pages(exam);
+	}
 	return EXIT_OK;
 }
 
 int exam_refuse(const struct exam *exam, const char *name)
 {
-	if (!*exam->problem)
+	if (!*exam->problem || exam->doubtful)
 		return EXIT_OK;
-	return message_error("%s %s%s", name, exam->problem,
-			     exam->has_volume
-				     ? "\nTo read it as it is, use 'dffs extract --salvage' "
-				       "or 'dffs mount -o salvage'."
-				     : "");
+	if (exam->array)
+		return message_error("%s %s\nTo read it as it is, " SALVAGE, name, exam->problem);
+	return message_error("%s %s", name, exam->problem);
+}
+
+void exam_warn(const struct exam *exam, const char *name)
+{
+	if (exam->doubtful)
+		message_warning("%s has an unreadable page, which may hold its newest change. Either a "
+				"power cut tore it, which does no harm, or the file %s\n"
+				"To read it with that page, before anything writes to it, " SALVAGE,
+				name, exam->problem);
 }

@@ -8,12 +8,15 @@
 #define EXAM_PROBLEM_SIZE 512
 
 struct exam {
-	bool has_volume; /* the next three are of use only then */
+	/* The chip's, as well as it can be told; NULL if there is no volume. The caller frees it.
+	 */
+	uint8_t *array;
 	struct layout layout;
 	struct survey survey;
-	uint8_t *array; /* the chip's, as well as it can be told; the caller frees it */
 	/* Follows the file's name: the cause, then the way out. Empty if none is known. */
 	char problem[EXAM_PROBLEM_SIZE];
+	bool doubtful; /* a sound volume could look like this, so the problem is no reason to refuse
+			*/
 };
 
 /*
@@ -22,7 +25,10 @@ struct exam {
  */
 int exam_run(const struct dump *dump, struct exam *exam);
 
-/* Explains a problem, with how to read what is left. Returns EXIT_OK if there is none. */
+/* Explains a problem that is certain, with how to read what is left. Otherwise returns EXIT_OK. */
 int exam_refuse(const struct exam *exam, const char *name);
+
+/* Explains one that is doubtful. */
+void exam_warn(const struct exam *exam, const char *name);
 
 #endif

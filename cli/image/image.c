@@ -7,23 +7,23 @@
 
 #include "cli/device/open.h"
 #include "cli/image/load.h"
+#include "cli/image/sight.h"
 #include "cli/input.h"
 #include "cli/message.h"
 #include "flashio/image.h"
-#include "wear/wear.h"
 
 /* What was asked for comes first, then what the volume says, then what the size suggests. */
 static struct shape choose_geometry(const struct device_request *request, const struct dump *dump)
 {
 	struct shape shape = {request->chip, 0};
-	struct wear_identity identity;
+	struct layout layout = {.bytes = dump->bytes, .size = dump->size};
 
 	if (shape.chip) {
 		shape.page_size = shape.chip->binary_page_size;
 		if (!shape.page_size || shape_size(shape) != dump->size)
 			shape.page_size = shape.chip->page_size;
-	} else if (!wear_identify(dump->bytes, dump->size, &identity)) {
-		shape = (struct shape){chip_by_code(identity.chip_code), identity.page_size};
+	} else if (sight_layout(&layout) && !layout.shift) {
+		shape = layout.shape;
 	}
 	if (!shape_is_possible(shape))
 		shape = shape_by_size(dump->size);

@@ -96,14 +96,13 @@ static bool has_padded_pages(const struct dump *dump, struct shape shape)
 
 static int drop_padding(struct dump *dump, struct shape shape)
 {
-	size_t stride = shape_padded_page(shape);
+	struct layout layout = {dump->bytes, dump->size, .shape = shape,
+				.stride = shape_padded_page(shape)};
 	uint8_t *array = malloc(shape_size(shape));
 
 	if (!array)
 		return message_error("out of memory");
-	for (size_t page = 0; page < shape.chip->pages; page++)
-		memcpy(array + page * shape.page_size, dump->bytes + page * stride,
-		       shape.page_size);
+	sight_array(&layout, array);
 	dump_replace(dump, array, shape_size(shape), PADDED);
 	return EXIT_OK;
 }
@@ -126,18 +125,19 @@ static int load_other(struct dump *dump, struct shape *shape)
 /* The file cannot show whether it was cut short, or only leaves out what is blank. */
 static void warn_if_incomplete(const struct dump *dump, const struct exam *exam, bool is_short)
 {
-	if (exam->has_volume && is_short && !exam->survey.complete)
+	if (exam->array && is_short && !exam->survey.complete)
 		message_warning("%s ends in the middle of the volume's log; unless a power cut "
 				"left it so, it is cut short, and files are missing or old",
 				dump->name);
 }
 
-static int load_volume(struct dump *dump, struct exam *exam, struct shape *shape)
+static int load_volume(struct dump *dump, struct exam *exam, enum load_purpose purpose,
+		       struct shape *shape)
 {
 	const struct layout *layout = &exam->layout;
 	int64_t end = sight_offset_of(layout, layout->shape.chip->pages);
 	const char *form = layout->stride == layout->shape.page_size ? "" : PADDED;
-	bool spoilt = *exam->problem;
+	bool spoilt = *exam->problem && purpose == LOAD_SALVAGE;
 
 	if (shape->chip && !shape_equal(*shape, layout->shape))
 		return refuse_geometry(dump, "holds a volume for", layout->shape, *shape);
@@ -146,7 +146,12 @@ static int load_volume(struct dump *dump, struct exam *exam, struct shape *shape
 		message_warning("%s %s", dump->name, exam->problem);
 	else
 		warn_if_incomplete(dump, exam, (int64_t)dump->size < end);
+	/* A device is examined again when it is mounted. */
+	if (purpose == LOAD_RESTORE)
+		exam_warn(exam, dump->name);
 	if (spoilt || dump->addressed || *form) {
+		if (!spoilt)
+			sight_array(layout, exam->array);
 		dump_replace(dump, exam->array, shape_size(*shape), spoilt ? LOAD_SPOILT : form);
 		exam->array = NULL;
 	}
@@ -159,7 +164,7 @@ static bool is_plain(const struct dump *dump, struct shape *shape)
 	struct shape found = shape_by_size(dump->size);
 	struct layout layout = {.bytes = dump->bytes, .size = dump->size};
 
-	if (found.chip && sight_layout(&layout) && layout.anchored)
+	if (found.chip && sight_layout(&layout) && !layout.shift)
 		found = layout.shape;
 	if (!found.chip || dump->owned || shape_size(found) != dump->size ||
 	    (shape->chip && !shape_equal(*shape, found)))
@@ -179,11 +184,11 @@ static int load_unwrapped(struct dump *dump, enum load_purpose purpose, struct s
 
 	int status = exam_run(dump, &exam);
 
-	if (!status && !(purpose == LOAD_SALVAGE && exam.has_volume))
+	if (!status && !(purpose == LOAD_SALVAGE && exam.array))
 		status = exam_refuse(&exam, dump->name);
 	if (!status)
-		status =
-			exam.has_volume ? load_volume(dump, &exam, shape) : load_other(dump, shape);
+		status = exam.array ? load_volume(dump, &exam, purpose, shape)
+				    : load_other(dump, shape);
 	free(exam.array);
 	return status;
 }
@@ -195,7 +200,7 @@ int load_array(struct dump *dump, enum load_purpose purpose, struct shape *shape
 	return load_unwrapped(dump, purpose, shape);
 }
 
-static int check(const struct dump *dump, bool is_short)
+static int check(const struct dump *dump, bool is_short, bool *doubtful)
 {
 	struct exam exam;
 	int status = exam_run(dump, &exam);
@@ -204,13 +209,15 @@ static int check(const struct dump *dump, bool is_short)
 		status = exam_refuse(&exam, dump->name);
 	if (!status)
 		warn_if_incomplete(dump, &exam, is_short);
+	exam_warn(&exam, dump->name);
+	*doubtful = exam.doubtful;
 	free(exam.array);
 	return status;
 }
 
-int load_check(const char *name, const uint8_t *array, size_t size)
+int load_check(const char *name, const uint8_t *array, size_t size, bool *doubtful)
 {
-	return check(&(struct dump){.name = name, .bytes = array, .size = size}, false);
+	return check(&(struct dump){.name = name, .bytes = array, .size = size}, false, doubtful);
 }
 
 int load_part(struct dump *dump, enum load_purpose purpose, struct shape shape, size_t start,
@@ -229,5 +236,5 @@ int load_part(struct dump *dump, enum load_purpose purpose, struct shape shape, 
 				     dump->name, dump->size, end - start);
 	if (dump->addressed ? place_records(dump, shape, start, end) : place(dump, shape, start))
 		return EXIT_FAILED;
-	return purpose == LOAD_RAW ? EXIT_OK : check(dump, is_short);
+	return purpose == LOAD_RAW ? EXIT_OK : check(dump, is_short, &(bool){false});
 }

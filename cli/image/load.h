@@ -32,7 +32,10 @@ int load_array(struct dump *dump, enum load_purpose purpose, struct shape *shape
 int load_part(struct dump *dump, enum load_purpose purpose, struct shape shape, size_t start,
 	      size_t end);
 
-/* Refuses an array in which a volume is out of place, or was spoilt on its way here. */
-int load_check(const char *name, const uint8_t *array, size_t size);
+/*
+ * Refuses an array in which a volume is out of place, or was spoilt on its way here. If a power
+ * cut could have left it the same, it only warns, and sets `doubtful`.
+ */
+int load_check(const char *name, const uint8_t *array, size_t size, bool *doubtful);
 
 #endif

@@ -5,11 +5,11 @@ load_sources = files(
   'exam.c',
   'foreign.c',
   'load.c',
+  'mend.c',
   'realign.c',
   'records.c',
   'shape.c',
   'sight.c',
-  'textmode.c',
   'unwrap.c',
 )
 

@@ -1,7 +1,9 @@
 /*
- * A stray or missing byte breaks one page and displaces those after it. If that page is
- * the last of the log, nothing follows to give it away, and it would pass for one that
- * a cut has torn. So broken pages are also tried with one byte less, and with one more.
+ * One walk through the file, a page at a time. Only a page that is neither intact nor blank is
+ * mended or searched, so what the volume's files hold is never taken for pages.
+ *
+ * Each trial fits by chance once in 2^32, and a search makes millions. So one recovered page
+ * proves nothing. "How displaced pages are found" in docs/dumps.md derives the odds.
  */
 #include "cli/image/realign.h"
 
@@ -9,264 +11,388 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "wear/page.h"
+/* How many pages after one that was found are mended. A log has few torn pages in a row. */
+#define MENDS_IN_A_ROW 4
+/* Mending a header wherever its magic turns up is slow, and a volume has at most 256. */
+#define HEADER_MENDS_MAX 1024
+#define SEGMENT_PAGES_MAX 128
 
-/* Mending is slow, and a log never has many torn pages in a row. */
-#define TRIES_IN_A_ROW 4
+enum how { AS_IT_IS, SLIPPED, CONVERTED };
 
-/* A page that is not intact, with the byte after it. */
-struct suspect {
-	uint8_t bytes[SHAPE_PAGE_MAX + 1];
-	uint32_t size;
+/* A page in the file. */
+struct position {
+	int64_t offset;
 	uint32_t place;
-	uint32_t key;
 };
 
 struct walk {
 	const struct layout *layout;
-	const struct sighting *sightings;
-	struct survey *survey;
+	uint32_t size, segment_pages;
 	struct textmode textmode;
-	int64_t shift;
+	struct survey *survey;
+	uint8_t *array;
+	uint32_t *sequences; /* for each page of the array, that of its segment; 0 if not found */
+	/* The checksum is linear: a page's key at index i of a segment is that at 0, XOR these. */
+	uint32_t stamps[SEGMENT_PAGES_MAX];
+	struct header newest; /* of those that have been found */
+	uint32_t newest_place;
+	struct position next;	 /* where the walk is */
+	struct position follows; /* just after the last page that was found */
+	struct header segment;	 /* of that page; the sequence number is 0 until there is one */
+	unsigned run;		 /* recovered pages in a row, up to that one */
 	bool any_in_place;
-	uint32_t key;	/* of the segment, from its last page that was found */
-	unsigned tries; /* left with that key */
+	unsigned header_mends;
 };
 
-static uint32_t error_of(const struct suspect *suspect, const uint8_t *page)
+static int64_t shift_of(const struct walk *walk, struct position at)
 {
-	return page_syndrome(page, suspect->size, suspect->place) ^ suspect->key;
+	return at.offset - sight_offset_of(walk->layout, at.place);
 }
 
-static bool mend_stray_byte(const struct suspect *suspect, uint8_t *page)
+static struct position after(const struct walk *walk, struct position at)
 {
-	memcpy(page, suspect->bytes + 1, suspect->size);
-	for (uint32_t at = 0; at < suspect->size; at++) {
-		if (!error_of(suspect, page))
-			return true;
-		page[at] = suspect->bytes[at];
-	}
-	return false;
+	return (struct position){at.offset + walk->layout->stride, at.place + 1};
 }
 
-/* The checksum is linear, so the effects of a byte's 8 bits give those of its 256 values. */
-static bool solve_byte(const struct suspect *suspect, uint8_t *page, uint32_t at)
+static bool is_header(const struct walk *walk, uint32_t place)
 {
-	uint32_t errors[256];
-
-	page[at] = 0;
-	errors[0] = error_of(suspect, page);
-	for (unsigned bit = 1; bit < 256; bit *= 2) {
-		page[at] = (uint8_t)bit;
-
-		uint32_t effect = error_of(suspect, page) ^ errors[0];
-
-		for (unsigned value = 0; value < bit; value++)
-			errors[bit + value] = errors[value] ^ effect;
-	}
-	for (unsigned value = 0; value < 256; value++) {
-		if (!errors[value]) {
-			page[at] = (uint8_t)value;
-			return true;
-		}
-	}
-	return false;
+	return place % walk->segment_pages == 0;
 }
 
-static bool mend_missing_byte(const struct suspect *suspect, uint8_t *page)
+static uint32_t key_of(const struct header *segment)
 {
-	for (uint32_t at = 1; at < suspect->size; at++)
-		page[at] = suspect->bytes[at - 1];
-	for (uint32_t at = 0; at < suspect->size; at++) {
-		if (solve_byte(suspect, page, at))
-			return true;
-		page[at] = suspect->bytes[at];
-	}
-	return false;
+	return page_key(segment->identity.volume_id, segment->sequence);
 }
 
-static int64_t shift_of(const struct walk *walk, uint32_t place)
+/* Whether a page's key is known: it is a header, or in the segment of the last page found. */
+static bool has_key(const struct walk *walk, uint32_t place, uint32_t *key)
 {
-	return walk->sightings[place].offset - sight_offset_of(walk->layout, place);
+	*key = is_header(walk, place) ? 0 : key_of(&walk->segment);
+	return is_header(walk, place) ||
+	       (walk->segment.sequence &&
+		place / walk->segment_pages == (walk->follows.place - 1) / walk->segment_pages);
 }
 
-/* Whether the next page of the segment that was found shows that nothing slipped at `place`. */
-static bool stays_in_step(const struct walk *walk, uint32_t place)
+static bool is_intact(const struct walk *walk, struct position at)
 {
-	while (++place % shape_segment_pages(walk->layout->shape))
-		if (walk->sightings[place].sequence)
-			return shift_of(walk, place) == walk->shift;
-	return false;
+	uint32_t key;
+
+	return has_key(walk, at.place, &key) && sight_key(walk->layout, at.offset, at.place) == key;
 }
 
-/* Call it before counting the page. */
-static void note_first(struct walk *walk, int64_t offset, int64_t shift)
+/* Erased, or filled with zeros. */
+static bool is_blank(const struct walk *walk, int64_t offset)
+{
+	uint8_t buffer[SHAPE_PAGE_MAX];
+	const uint8_t *page = sight_bytes(walk->layout, offset, walk->size, buffer);
+
+	return !memcmp(page, page + 1, walk->size - 1);
+}
+
+static bool is_in_volume(const struct walk *walk, int64_t place)
+{
+	const struct wear_identity *volume = &walk->newest.identity;
+
+	return place >= volume->first_page && place < volume->first_page + volume->pages;
+}
+
+/* Moved by whole pages, it may be what an earlier filling left there, under another key. */
+static bool may_be_stale(const struct walk *walk, struct position at)
+{
+	const struct layout *layout = walk->layout;
+	int64_t distance = at.offset - layout->origin;
+	uint32_t here = (uint32_t)(distance / layout->stride);
+
+	return distance % layout->stride == 0 &&
+	       sight_key(layout, at.offset, here) ==
+		       sight_key(layout, at.offset - layout->stride, here - 1);
+}
+
+static void count_recovered(struct walk *walk, struct position at, enum how how,
+			    struct position end)
 {
 	struct survey *survey = walk->survey;
+	bool is_ours = walk->segment.identity.volume_id == walk->layout->header.identity.volume_id;
 
-	if (survey->displaced || survey->slipped)
+	walk->run = at.place == walk->follows.place && at.offset == walk->follows.offset
+			    ? walk->run + 1
+			    : 1;
+	if (is_ours && how == AS_IT_IS)
+		survey->proved |= walk->run >= 2 && !may_be_stale(walk, at);
+	else if (is_ours)
+		survey->proved |= walk->run >= 3 && how == CONVERTED;
+	if (!survey->recovered) {
+		survey->offset = how == AS_IT_IS ? at.offset : end.offset - shift_of(walk, end);
+		survey->shift = shift_of(walk, end);
+		survey->from_the_start = !walk->any_in_place;
+	}
+	survey->recovered = true;
+	survey->displaced |= how == AS_IT_IS;
+	survey->converted |= how == CONVERTED;
+}
+
+/* Puts a page in the array, unless that has a better one. One that is in its place wins a tie. */
+static void put(struct walk *walk, struct position at, const uint8_t *page, uint32_t sequence)
+{
+	if (at.place >= walk->layout->shape.chip->pages || sequence < walk->sequences[at.place] ||
+	    (sequence && sequence == walk->sequences[at.place] && shift_of(walk, at)))
 		return;
-	survey->offset = offset;
-	survey->shift = shift;
-	survey->from_the_start = !walk->any_in_place;
+	memcpy(walk->array + (size_t)at.place * walk->size, page, walk->size);
+	walk->sequences[at.place] = sequence;
 }
 
-static bool mend_text(struct walk *walk, const struct suspect *suspect, uint8_t *page)
+/* Goes on after a page of `walk->segment` that is intact, and took `taken` bytes of the file. */
+static bool take(struct walk *walk, struct position at, const uint8_t *page, enum how how,
+		 uint32_t taken)
 {
-	struct sought_page sought = {sight_offset_of(walk->layout, suspect->place) + walk->shift,
-				     suspect->size, suspect->place, suspect->key};
-	uint32_t taken = textmode_mend(&walk->textmode, walk->layout, sought, page);
+	struct position end = after(walk, at);
 
-	if (!taken)
-		return false;
-	walk->survey->converted++;
-	walk->shift += (int64_t)taken - suspect->size;
-	return true;
-}
-
-/* Tries the ways in which a file gets spoilt, and fills `page` if one explains it. */
-static bool mend(struct walk *walk, const struct suspect *suspect, uint8_t *page)
-{
-	struct survey *survey = walk->survey;
-	uint32_t error = error_of(suspect, suspect->bytes);
-	int slip = 0;
-
-	/* The volume corrects a flipped bit by itself. */
-	if (page_find_flip(suspect->size, error) >= 0)
-		return false;
-	if (mend_text(walk, suspect, page))
-		return true;
-	if (stays_in_step(walk, suspect->place))
-		return false;
-	if (mend_stray_byte(suspect, page))
-		slip = 1;
-	else if (mend_missing_byte(suspect, page))
-		slip = -1;
-	else
-		return false;
-	note_first(walk, sight_offset_of(walk->layout, suspect->place + 1) + walk->shift, slip);
-	survey->slipped++;
-	walk->shift += slip;
-	return true;
-}
-
-/* What an earlier filling of the segment left is intact too, under the key of its neighbours. */
-static bool is_stale(const struct walk *walk, const struct suspect *suspect, int64_t offset)
-{
-	uint32_t key = page_syndrome(suspect->bytes, suspect->size, suspect->place);
-	uint8_t other[SHAPE_PAGE_MAX];
-
-	for (int step = -1; step <= 1; step += 2) {
-		sight_copy(walk->layout, offset + step * (int64_t)walk->layout->stride,
-			   suspect->size, other);
-		if (page_syndrome(other, suspect->size, suspect->place + (uint32_t)step) == key)
-			return true;
+	end.offset += (int64_t)taken - walk->size;
+	if (is_header(walk, at.place) &&
+	    !shape_equal(sight_header(page, &walk->segment), walk->layout->shape))
+		walk->segment.sequence = 0;
+	if (is_header(walk, at.place) && walk->segment.sequence >= walk->newest.sequence &&
+	    at.place < walk->layout->shape.chip->pages) {
+		walk->newest = walk->segment;
+		walk->newest_place = at.place;
 	}
+	if (walk->segment.sequence && (how != AS_IT_IS || shift_of(walk, at)))
+		count_recovered(walk, at, how, end);
+	else
+		walk->run = 0;
+	walk->any_in_place |= !shift_of(walk, at);
+	put(walk, at, page, walk->segment.sequence);
+	walk->next = walk->follows = end;
+	return true;
+}
+
+static bool take_as_it_is(struct walk *walk, struct position at)
+{
+	uint8_t buffer[SHAPE_PAGE_MAX];
+
+	return take(walk, at, sight_bytes(walk->layout, at.offset, sizeof(buffer), buffer),
+		    AS_IT_IS, walk->size);
+}
+
+/* Whether a later page of the segment shows that no byte was gained or lost at `at`. */
+static bool stays_in_step(const struct walk *walk, struct position at)
+{
+	for (at = after(walk, at); !is_header(walk, at.place); at = after(walk, at))
+		if (is_intact(walk, at))
+			return true;
 	return false;
 }
 
-static bool is_suspect(const struct walk *walk, const struct suspect *suspect, int64_t offset)
+/* Tries the ways in which a file gets spoilt, and goes on if one explains the page at `at`. */
+static bool mend(struct walk *walk, struct position at, uint32_t key)
 {
-	const struct sight_header *volume = &walk->layout->newest;
-	const uint8_t *bytes = suspect->bytes;
+	struct sought_page sought = {at.offset, walk->size, at.place, key};
+	uint32_t error = sight_key(walk->layout, at.offset, at.place) ^ key;
+	uint8_t page[SHAPE_PAGE_MAX] = {0};
 
-	return suspect->place - volume->first_page < volume->pages &&
-	       (bytes[0] != 0xff || memcmp(bytes, bytes + 1, suspect->size - 1) != 0) &&
-	       !is_stale(walk, suspect, offset);
+	/* A page with no error would fit the first guess. The volume corrects one flipped bit. */
+	if (!error || page_find_flip(walk->size, error) >= 0)
+		return false;
+
+	uint32_t taken = mend_line_ends(&walk->textmode, walk->layout, sought, page);
+	enum how how = taken ? CONVERTED : SLIPPED;
+
+	if (!taken && !stays_in_step(walk, at))
+		taken = mend_slip(walk->layout, sought, page);
+	if (!taken || (is_header(walk, at.place) && !sight_header(page, &(struct header){0}).chip))
+		return false;
+	return take(walk, at, page, how, taken);
 }
 
-/* The segment's later pages can be tried with its key. */
-static void follow(struct walk *walk, uint32_t key)
+/* The number that a page at `offset` would have, if nothing has moved since the walk's last. */
+static int64_t place_near(const struct walk *walk, int64_t offset)
 {
-	walk->key = key;
-	walk->tries = TRIES_IN_A_ROW;
+	return walk->next.place + (offset - walk->next.offset) / walk->layout->stride;
 }
 
-static void take_unsighted(struct walk *walk, uint32_t place, uint8_t *page)
+static bool find_header(struct walk *walk, int64_t offset, const uint8_t *page)
 {
 	const struct layout *layout = walk->layout;
-	bool is_header = place % shape_segment_pages(layout->shape) == 0;
-	bool has_key = is_header || walk->tries;
-	int64_t offset = sight_offset_of(layout, place) + walk->shift;
-	struct suspect suspect = {
-		.size = layout->shape.page_size, .place = place, .key = is_header ? 0 : walk->key};
+	struct position at = {.offset = offset};
+	struct header header;
 
-	walk->tries = is_header || !walk->tries ? 0 : walk->tries - 1;
-	sight_copy(layout, offset, suspect.size + 1, suspect.bytes);
-	if (!is_header && has_key && !error_of(&suspect, suspect.bytes)) {
-		/* It was not sighted because its header had to be mended. */
-		follow(walk, walk->key);
-	} else if (is_suspect(walk, &suspect, offset)) {
-		walk->survey->sound_bytes = MIN(walk->survey->sound_bytes, offset);
-		if (has_key && mend(walk, &suspect, page)) {
-			follow(walk, is_header ? sight_key_in(page) : walk->key);
-			return;
-		}
-		walk->survey->broken++;
-		if (offset + suspect.size >= (int64_t)layout->size)
-			walk->survey->complete = false;
+	if (bytes_load(page + PAGE_HEAD_SIZE, sizeof(HEADER_MAGIC)) != HEADER_MAGIC)
+		return false;
+	if (!shape_equal(sight_header(page, &header), layout->shape) ||
+	    !sight_header_place(page, layout->shape, &at.place)) {
+		/* Line ends in pages that nothing could mend have moved it, and spoilt it too. */
+		at.place = (uint32_t)(place_near(walk, offset) + walk->segment_pages / 2);
+		at.place -= at.place % walk->segment_pages;
+		return walk->survey->converted && walk->header_mends++ < HEADER_MENDS_MAX &&
+		       mend(walk, at, 0);
 	}
-	memcpy(page, suspect.bytes, suspect.size);
+	/* The other sectors may hold a copy of the volume, and its free segments an older one. */
+	if (!layout->shift && !is_in_volume(walk, place_near(walk, offset)) &&
+	    llabs((int64_t)at.place - place_near(walk, offset)) >= layout->shape.chip->sector_pages)
+		return false;
+	if (header.identity.volume_id != layout->header.identity.volume_id &&
+	    header.sequence <= layout->header.sequence && shift_of(walk, at))
+		return false;
+	return take_as_it_is(walk, at);
 }
 
-static void take_sighted(struct walk *walk, uint32_t place, uint8_t *page)
+/* Looks at `offset` for any later page of `segment`, which begins with the page `first`. */
+static bool find_page(struct walk *walk, int64_t offset, const struct header *segment,
+		      uint32_t first)
+{
+	uint32_t key = key_of(segment), stamp = sight_key(walk->layout, offset, first) ^ key;
+	struct position at = {offset, first + 1};
+
+	while (!is_header(walk, at.place) && walk->stamps[at.place - first] != stamp)
+		at.place++;
+	if (is_header(walk, at.place))
+		return false;
+
+	/* So many trials fit by chance now and then. It must be expected, or the next must agree.
+	 */
+	struct position second = after(walk, at);
+	bool is_expected = segment == &walk->segment &&
+			   (at.place - walk->follows.place < 2 || offset == walk->follows.offset);
+
+	if (!is_expected && !walk->survey->proved &&
+	    (sight_key(walk->layout, second.offset, second.place) != key ||
+	     may_be_stale(walk, second)))
+		return false;
+	walk->segment = *segment;
+	return take_as_it_is(walk, at);
+}
+
+/* Goes on from any page that begins at `offset`. */
+static bool find(struct walk *walk, int64_t offset)
+{
+	uint8_t buffer[SHAPE_PAGE_MAX];
+	const uint8_t *page = sight_bytes(walk->layout, offset, sizeof(buffer), buffer);
+	uint32_t carry = page_head(page) & PAGE_CARRY, pages = walk->segment_pages;
+	int64_t here = place_near(walk, offset), last = (int64_t)walk->follows.place - 1;
+
+	if (carry >= walk->size && carry != PAGE_NOT_A_COPY)
+		return false;
+	if (find_header(walk, offset, page))
+		return true;
+	if (walk->segment.sequence && here < last + 2 * (int64_t)pages &&
+	    find_page(walk, offset, &walk->segment, (uint32_t)(last - last % pages)))
+		return true;
+	if (!is_in_volume(walk, here))
+		return false;
+
+	/* The very newest segment may have lost its header. */
+	struct header lost = walk->newest;
+
+	lost.sequence++;
+	return find_page(walk, offset, &lost, (uint32_t)(here - here % pages));
+}
+
+/*
+ * Looks for a page that begins in the broken one. It can share no more than a few bytes with a
+ * page that is sound, and those only by coincidence.
+ */
+static bool search(struct walk *walk)
+{
+	struct position next = after(walk, walk->next);
+	int64_t padding = walk->layout->stride - walk->size, slack = PAGE_CRC_SIZE;
+	int64_t end = next.offset - padding - slack;
+
+	if (is_intact(walk, next) || is_blank(walk, next.offset) ||
+	    sight_is_paired(walk->layout, next.offset, next.place))
+		end = next.offset - walk->size + slack;
+	for (int64_t offset = walk->next.offset - padding - slack; offset <= end; offset++)
+		if (find(walk, offset))
+			return true;
+	return false;
+}
+
+/* Returns whether it has found a page, and gone on after it. */
+static bool step(struct walk *walk)
+{
+	struct position at = walk->next;
+	uint32_t key;
+
+	if (is_blank(walk, at.offset))
+		return false;
+	if (is_intact(walk, at))
+		return take_as_it_is(walk, at);
+	if (find(walk, at.offset))
+		return true;
+	if (sight_is_paired(walk->layout, at.offset, at.place))
+		return false;
+	if (is_in_volume(walk, at.place) && has_key(walk, at.place, &key) &&
+	    (is_header(walk, at.place) || at.place - walk->follows.place < MENDS_IN_A_ROW) &&
+	    mend(walk, at, key))
+		return true;
+	if (at.offset + walk->size >= (int64_t)walk->layout->size && is_in_volume(walk, at.place))
+		walk->survey->complete = false;
+	return search(walk);
+}
+
+static void walk_through(struct walk *walk)
 {
 	const struct layout *layout = walk->layout;
-	int64_t offset = walk->sightings[place].offset;
+	uint8_t buffer[SHAPE_PAGE_MAX];
 
-	sight_copy(layout, offset, layout->shape.page_size, page);
-	/* A CR before a page's first byte breaks no page. */
-	if (page[0] == '\n' && walk->textmode.may_have_gained_crs &&
-	    shift_of(walk, place) == walk->shift + 1)
-		walk->survey->converted++;
-	else
-		walk->survey->intact++;
-	walk->shift = shift_of(walk, place);
-	if (walk->shift) {
-		note_first(walk, offset, walk->shift);
-		walk->survey->displaced++;
+	*walk->survey = (struct survey){.complete = true};
+	walk->segment.sequence = 0;
+	walk->any_in_place = false;
+	for (walk->next = (struct position){layout->origin, 0};
+	     walk->next.offset < (int64_t)layout->size;) {
+		if (step(walk))
+			continue;
+		put(walk, walk->next, sight_bytes(layout, walk->next.offset, walk->size, buffer),
+		    0);
+		walk->next = after(walk, walk->next);
 	}
-	walk->any_in_place |= !walk->shift;
-	follow(walk, walk->sightings[place].key);
-	walk->survey->with_lf += memchr(page + 1, '\n', layout->shape.page_size - 1) != NULL;
 }
 
-static bool is_complete(const struct layout *layout, const struct sighting *sightings)
+static bool is_complete(const struct walk *walk)
 {
-	uint32_t segment_pages = shape_segment_pages(layout->shape);
-	uint8_t head[PAGE_HEAD_SIZE] = {0};
+	const uint8_t *page = walk->array + (size_t)walk->newest_place * walk->size;
+	uint32_t head = 0, pages = walk->layout->shape.chip->pages;
+	struct header newest;
 
-	for (uint32_t place = 0; place < layout->shape.chip->pages; place++) {
-		const struct sighting *sighting = &sightings[place];
+	if (header_decode(page, walk->size, &newest))
+		return false;
+	for (uint32_t place = 0; place < pages; place++) {
+		uint32_t segment = place / walk->segment_pages;
 
-		if (sighting->sequence == layout->newest.sequence)
-			sight_copy(layout, sighting->offset, sizeof(head), head);
-		if (place % segment_pages == 0 && !sighting->sequence &&
-		    sight_is_in_use(layout, place / segment_pages))
+		if (walk->sequences[place] == newest.sequence)
+			head = page_head(walk->array + (size_t)place * walk->size);
+		if (is_header(walk, place) && newest.map[segment / 8] >> segment % 8 & 1 &&
+		    sight_offset_of(walk->layout, place) >= (int64_t)walk->layout->size)
 			return false;
 	}
-	return page_head(head) & PAGE_COMMIT;
+	return head & PAGE_COMMIT || (head & PAGE_OWN && head & PAGE_AFTER_COMMIT);
 }
 
 bool realign(const struct layout *layout, struct textmode textmode, uint8_t *array,
 	     struct survey *survey)
 {
-	struct sighting *sightings = sight_pages(layout);
+	static const uint8_t zeros[SHAPE_PAGE_MAX];
 	struct walk walk = {
-		.layout = layout, .sightings = sightings, .survey = survey, .textmode = textmode};
+		.layout = layout,
+		.size = layout->shape.page_size,
+		.segment_pages = geometry_segment_pages(layout->shape.chip),
+		.textmode = textmode,
+		.survey = survey,
+		.array = array,
+		.sequences = calloc(layout->shape.chip->pages, sizeof(*walk.sequences)),
+		.newest = layout->header,
+	};
 
-	if (!sightings)
+	if (!walk.sequences)
 		return false;
-	*survey = (struct survey){.sound_bytes = (int64_t)layout->size,
-				  .complete = is_complete(layout, sightings)};
-	for (uint32_t place = 0; place < layout->shape.chip->pages; place++) {
-		uint8_t *page = array + place * layout->shape.page_size;
-
-		if (sightings[place].sequence)
-			take_sighted(&walk, place, page);
-		else
-			take_unsighted(&walk, place, page);
-	}
-	free(sightings);
+	for (uint32_t i = 0; i < walk.segment_pages; i++)
+		walk.stamps[i] =
+			page_syndrome(zeros, walk.size, i) ^ page_syndrome(zeros, walk.size, 0);
+	memset(array, 0xff, shape_size(layout->shape));
+	walk_through(&walk);
+	/* Only now is it known which sequence number a lost header would have had. */
+	if (walk.newest.sequence > layout->header.sequence && !survey->converted)
+		walk_through(&walk);
+	survey->complete = survey->complete && is_complete(&walk);
+	free(walk.sequences);
 	return true;
 }

@@ -2,22 +2,19 @@
 #ifndef DFFS_CLI_IMAGE_REALIGN_H
 #define DFFS_CLI_IMAGE_REALIGN_H
 
-#include "cli/image/textmode.h"
+#include "cli/image/mend.h"
 
+/* A page is "recovered" if it is intact only in another place, or only after mending. */
 struct survey {
-	uint32_t intact;
-	uint32_t displaced; /* those of them that are not in their places */
-	uint32_t with_lf;   /* and those with an LF after their first byte, so that its CR is theirs
-			       too */
-	uint32_t slipped;   /* pages that one byte more, or less, makes intact */
-	uint32_t converted; /* pages that other line ends make intact */
-	uint32_t broken;    /* other pages that are neither intact nor blank */
-	int64_t sound_bytes; /* of the file, before the first page that is not intact */
-	/* The first displacement or slip: how far it goes, and an offset that it comes before. */
+	bool recovered;
+	bool proved;	    /* pages in a row were recovered, which chance does not bring about */
+	bool displaced;	    /* one was found whole, out of its place */
+	bool converted;	    /* one was mended by giving it other line ends */
+	/* The first displacement: how far it goes, and an offset that it comes before. */
 	int64_t shift;
 	int64_t offset;
 	bool from_the_start; /* no page before it is in its place */
-	bool complete;	     /* the log ends with a commit, and every segment in use is there */
+	bool complete;	     /* the log ends properly, and no segment in use is beyond the file */
 };
 
 /*

@@ -1,7 +1,5 @@
 #include "cli/image/shape.h"
 
-#include <sys/param.h>
-
 bool shape_is_possible(struct shape shape)
 {
 	return shape.chip && shape.page_size &&
@@ -26,12 +24,6 @@ uint32_t shape_padded_page(struct shape shape)
 	while (size < shape.page_size)
 		size *= 2;
 	return size;
-}
-
-/* See "Geometry" in docs/format.md. */
-uint32_t shape_segment_pages(struct shape shape)
-{
-	return MAX(32, shape.chip->pages / 256);
 }
 
 struct shape shape_by_size(size_t size)

@@ -26,8 +26,6 @@ size_t shape_size(struct shape shape);
 /* The power of two that holds a page, as in the chip's own addresses: 512 for 264. */
 uint32_t shape_padded_page(struct shape shape);
 
-uint32_t shape_segment_pages(struct shape shape);
-
 /* The likeliest one with an array of `size` bytes. */
 struct shape shape_by_size(size_t size);
 

@@ -1,340 +1,188 @@
-/* The fields and the checksums are those of docs/format.md. The file is untrusted. */
+/* The file is untrusted, and so is every file in its volume: one may hold an image itself. */
 #include "cli/image/sight.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <zlib.h>
 
-#include "wear/page.h"
+/* How well a header's volume agrees with the file. The best is taken. */
+enum rank { DISPLACED, TOO_SMALL, ROOMY, EXACT, EXACT_PADDED };
 
-#define MAGIC "dffs"
-#define MAGIC_SIZE 4
-
-/* Offsets in a segment's first page. */
-enum {
-	AT_VERSION = 6,
-	AT_CHIP = 7,
-	AT_PAGE_SIZE = 11,
-	AT_FIRST_PAGE = 15,
-	AT_PAGES = 19,
-	AT_VOLUME_ID = 23,
-	AT_SEQUENCE = 27,
-	AT_MAP = 59,
+struct candidate {
+	struct layout layout;
+	int64_t offset; /* of the header */
+	enum rank rank;
 };
 
-/* Trying a header in every place is slow, and a volume has at most 256 of them. */
-#define SEARCHES_MAX 1024
-
-#define NOWHERE UINT32_MAX
-
-void sight_copy(const struct layout *layout, int64_t offset, size_t size, uint8_t *out)
+const uint8_t *sight_bytes(const struct layout *layout, int64_t offset, size_t size,
+			   uint8_t *buffer)
 {
 	int64_t first = MAX(offset, 0);
 	int64_t end = MIN(offset + (int64_t)size, (int64_t)layout->size);
 
-	if (end - first != (int64_t)size)
-		memset(out, 0xff, size);
+	if (end - first == (int64_t)size)
+		return layout->bytes + offset;
+	memset(buffer, 0xff, size);
 	if (first < end)
-		memcpy(out + (first - offset), layout->bytes + first, (size_t)(end - first));
+		memcpy(buffer + (first - offset), layout->bytes + first, (size_t)(end - first));
+	return buffer;
 }
 
-int64_t sight_offset_of(const struct layout *layout, uint32_t place)
+int64_t sight_offset_of(const struct layout *layout, int64_t place)
 {
-	return layout->origin + (int64_t)place * layout->stride;
+	return layout->origin + place * layout->stride;
 }
 
-static uint32_t syndrome_at(const struct layout *layout, int64_t offset, uint32_t page_size,
-			    uint32_t place)
+void sight_array(const struct layout *layout, uint8_t *array)
 {
-	uint8_t page[SHAPE_PAGE_MAX];
+	uint32_t size = layout->shape.page_size;
 
-	if (offset >= 0 && offset + page_size <= (int64_t)layout->size)
-		return page_syndrome(layout->bytes + offset, page_size, place);
-	sight_copy(layout, offset, page_size, page);
-	return page_syndrome(page, page_size, place);
+	for (uint32_t place = 0; place < layout->shape.chip->pages; place++, array += size)
+		memmove(array, sight_bytes(layout, sight_offset_of(layout, place), size, array),
+			size);
 }
 
-static bool read_header(const struct layout *layout, int64_t offset, struct sight_header *header)
+uint32_t sight_key(const struct layout *layout, int64_t offset, uint32_t place)
 {
-	uint8_t page[AT_MAP];
+	uint32_t size = layout->shape.page_size;
+	uint8_t buffer[SHAPE_PAGE_MAX];
 
-	sight_copy(layout, offset, sizeof(page), page);
-	if (memcmp(page + PAGE_HEAD_SIZE, MAGIC, MAGIC_SIZE) != 0)
+	return page_syndrome(sight_bytes(layout, offset, size, buffer), size, place);
+}
+
+bool sight_is_paired(const struct layout *layout, int64_t offset, uint32_t place)
+{
+	uint32_t key = sight_key(layout, offset, place);
+
+	return key == sight_key(layout, offset - layout->stride, place - 1) ||
+	       key == sight_key(layout, offset + layout->stride, place + 1);
+}
+
+/* The checksum repeats itself after 2^32 - 1 bytes, so that many less `n` take it back by `n`. */
+uint32_t sight_correction(uint32_t error, uint32_t page_size, int at)
+{
+	int64_t distance = (int64_t)page_size - PAGE_CRC_SIZE - at;
+
+	return (uint32_t)crc32_combine(error, 0, UINT32_MAX - distance);
+}
+
+/* The checksum takes the page's number as the four bytes before it. */
+bool sight_header_place(const uint8_t *page, struct shape shape, uint32_t *place)
+{
+	*place = sight_correction(page_syndrome(page, shape.page_size, 0), shape.page_size,
+				  -(int)sizeof(*place));
+	return *place < shape.chip->pages && *place % geometry_segment_pages(shape.chip) == 0;
+}
+
+struct shape sight_header(const uint8_t page[SHAPE_PAGE_MAX], struct header *header)
+{
+	const struct wear_identity *volume = &header->identity;
+
+	if (header_decode(page, SHAPE_PAGE_MAX, header))
+		return (struct shape){0};
+	header->map = NULL;
+
+	struct shape shape = {chip_by_code(volume->chip_code), volume->page_size};
+
+	if (!volume->version || !shape_is_possible(shape) ||
+	    (uint64_t)volume->first_page + volume->pages > shape.chip->pages)
+		shape.chip = NULL;
+	return shape;
+}
+
+int64_t sight_next_magic(const struct layout *layout, int64_t offset)
+{
+	size_t from = (size_t)MAX(offset + 1 + PAGE_HEAD_SIZE, 0);
+	uint8_t magic[sizeof(HEADER_MAGIC)];
+	const uint8_t *found = NULL;
+
+	bytes_put(magic, HEADER_MAGIC, sizeof(magic));
+	if (from < layout->size)
+		found = memmem(layout->bytes + from, layout->size - from, magic, sizeof(magic));
+	return found ? found - layout->bytes - (int64_t)PAGE_HEAD_SIZE : (int64_t)layout->size;
+}
+
+/*
+ * A file's bytes never lie where a segment begins, so they cannot imitate a volume with the same
+ * or longer segments. Chips of one size have segments of one length. A dump with padded pages has
+ * the size of a chip with binary ones, whose segments are no longer, so it ranks higher.
+ */
+static enum rank rank_of(const struct layout *layout)
+{
+	int64_t end = sight_offset_of(layout, layout->shape.chip->pages);
+
+	if (layout->shift)
+		return DISPLACED;
+	if (end == (int64_t)layout->size && !layout->sparse)
+		return layout->stride == layout->shape.page_size ? EXACT : EXACT_PADDED;
+	return end < (int64_t)layout->size ? TOO_SMALL : ROOMY;
+}
+
+/* Whether the header of `inner` is only bytes inside an intact page of the other's volume. */
+static bool is_contents(const struct candidate *inner, const struct candidate *outer)
+{
+	const struct layout *layout = &outer->layout;
+	int64_t distance = inner->offset + PAGE_HEAD_SIZE - layout->shift - layout->origin;
+	uint32_t place = (uint32_t)(distance / layout->stride);
+	int64_t offset = sight_offset_of(layout, place) + layout->shift;
+
+	if (distance < 0 ||
+	    (offset == inner->offset && shape_equal(inner->layout.shape, layout->shape)))
 		return false;
-	*header = (struct sight_header){
-		.offset = offset,
-		.shape = {chip_by_code(page[AT_CHIP]), bytes_load(page + AT_PAGE_SIZE, 2)},
-		.first_page = bytes_load(page + AT_FIRST_PAGE, 4),
-		.pages = bytes_load(page + AT_PAGES, 4),
-		.volume_id = bytes_load(page + AT_VOLUME_ID, 4),
-		.sequence = bytes_load(page + AT_SEQUENCE, 4),
-	};
-	return page[AT_VERSION] && header->sequence && shape_is_possible(header->shape) &&
-	       (uint64_t)header->first_page + header->pages <= header->shape.chip->pages;
+	return sight_is_paired(layout, offset, place) || !sight_key(layout, offset, place) ||
+	       !sight_key(layout, offset - layout->stride, place - 1);
 }
 
-bool sight_next_header(const struct layout *layout, int64_t offset, struct sight_header *header)
+static bool is_better(const struct candidate *one, const struct candidate *best)
 {
-	for (size_t at = (size_t)MAX(offset + PAGE_HEAD_SIZE, 0); at < layout->size; at++) {
-		const uint8_t *magic =
-			memmem(layout->bytes + at, layout->size - at, MAGIC, MAGIC_SIZE);
+	bool holds_best = is_contents(best, one);
 
-		if (!magic)
-			break;
-		at = (size_t)(magic - layout->bytes);
-		if (read_header(layout, (int64_t)at - PAGE_HEAD_SIZE, header))
-			return true;
-	}
-	return false;
+	if (MAX(one->rank, best->rank) < EXACT && holds_best != is_contents(one, best))
+		return holds_best;
+	if (one->rank != best->rank)
+		return one->rank > best->rank;
+	if (shape_equal(one->layout.shape, best->layout.shape) && one->layout.stride != best->layout.stride)
+		return one->layout.stride > best->layout.stride;
+	return one->rank != DISPLACED && one->layout.header.sequence > best->layout.header.sequence;
 }
 
-/* The number of the page, if it is intact and pages `stride` apart would put it there. */
-static uint32_t place_by_offset(const struct layout *layout, const struct sight_header *header,
-				uint32_t stride)
+static bool is_followed(const struct candidate *one, uint32_t place, uint32_t stride)
 {
-	int64_t distance = header->offset - layout->origin;
-	int64_t place = distance / stride;
+	const struct header *header = &one->layout.header;
 
-	if (distance < 0 || distance % stride || place >= header->shape.chip->pages ||
-	    syndrome_at(layout, header->offset, header->shape.page_size, (uint32_t)place))
-		return NOWHERE;
-	return (uint32_t)place;
+	return sight_key(&one->layout, one->offset + stride, place + 1) ==
+	       page_key(header->identity.volume_id, header->sequence);
 }
 
-static bool is_in_place(const struct layout *layout, const struct sight_header *header)
+/* Pages count as padded only if the next one says so, or else the header's own offset. */
+static uint32_t stride_of(const struct candidate *one, uint32_t place)
 {
-	return place_by_offset(layout, header, header->shape.page_size) != NOWHERE ||
-	       place_by_offset(layout, header, shape_padded_page(header->shape)) != NOWHERE;
-}
+	uint32_t plain = one->layout.shape.page_size, padded = shape_padded_page(one->layout.shape);
+	bool is_placed = place && one->offset == one->layout.origin + (int64_t)place * padded;
 
-/* The number under which the page is intact. */
-static uint32_t find_place(const struct layout *layout, const struct sight_header *header,
-			   unsigned *searches)
-{
-	struct shape shape = header->shape;
-	uint32_t place = place_by_offset(layout, header, shape.page_size);
-
-	if (place != NOWHERE || ++*searches > SEARCHES_MAX)
-		return place;
-	for (place = 0; place < shape.chip->pages; place += shape_segment_pages(shape))
-		if (!syndrome_at(layout, header->offset, shape.page_size, place))
-			return place;
-	return NOWHERE;
-}
-
-/* That of the newest header that is in its place, or else of the first that is intact. */
-static void choose_geometry(struct layout *layout)
-{
-	struct sight_header header = {.offset = INT32_MIN};
-	uint32_t newest = 0;
-	unsigned searches = 0;
-
-	while (sight_next_header(layout, header.offset + 1, &header)) {
-		if (header.sequence > newest && is_in_place(layout, &header)) {
-			newest = header.sequence;
-			layout->shape = header.shape;
-		} else if (!layout->shape.chip &&
-			   find_place(layout, &header, &searches) != NOWHERE) {
-			layout->shape = header.shape;
-		}
-	}
-	layout->anchored = newest;
-}
-
-static bool is_followed_at(const struct layout *layout, const struct sight_header *header,
-			   uint32_t place, uint32_t stride)
-{
-	return syndrome_at(layout, header->offset + stride, header->shape.page_size, place + 1) ==
-	       page_key(header->volume_id, header->sequence);
+	return !is_followed(one, place, plain) && (is_placed || is_followed(one, place, padded))
+		       ? padded : plain;
 }
 
 bool sight_layout(struct layout *layout)
 {
-	struct sight_header header = {.offset = INT32_MIN};
-	int64_t first_offset = 0;
-	uint32_t first_place = NOWHERE;
-	unsigned searches = 0;
+	struct candidate one = {.layout = *layout, .offset = INT32_MIN}, best = {0};
+	uint8_t buffer[SHAPE_PAGE_MAX];
+	uint32_t place;
 
-	*layout = (struct layout){
-		.bytes = layout->bytes, .size = layout->size, .origin = layout->origin};
-	choose_geometry(layout);
-	layout->stride = layout->shape.page_size;
+	while ((one.offset = sight_next_magic(layout, one.offset)) < (int64_t)layout->size) {
+		const uint8_t *page = sight_bytes(layout, one.offset, sizeof(buffer), buffer);
+		struct shape shape = one.layout.shape = sight_header(page, &one.layout.header);
 
-	uint32_t padded = shape_padded_page(layout->shape);
-
-	while (layout->shape.chip && sight_next_header(layout, header.offset + 1, &header)) {
-		uint32_t place = shape_equal(header.shape, layout->shape)
-					 ? find_place(layout, &header, &searches)
-					 : NOWHERE;
-
-		if (place == NOWHERE)
+		if (!shape.chip || !sight_header_place(page, shape, &place))
 			continue;
-		if (first_place == NOWHERE) {
-			first_place = place;
-			first_offset = header.offset;
-		}
-		if (header.sequence > layout->newest.sequence)
-			layout->newest = header;
-		if (is_followed_at(layout, &header, place, padded))
-			layout->stride = padded;
+		one.layout.stride = stride_of(&one, place);
+		one.layout.shift = one.offset - sight_offset_of(&one.layout, place);
+		one.rank = rank_of(&one.layout);
+		if (!best.layout.stride || is_better(&one, &best))
+			best = one;
 	}
-	layout->first_origin = first_offset - (int64_t)first_place * layout->stride;
-	return first_place != NOWHERE;
-}
-
-uint32_t sight_key_in(const uint8_t *header)
-{
-	return page_key(bytes_load(header + AT_VOLUME_ID, 4), bytes_load(header + AT_SEQUENCE, 4));
-}
-
-bool sight_is_in_use(const struct layout *layout, uint32_t segment)
-{
-	uint8_t byte;
-
-	sight_copy(layout, layout->newest.offset + AT_MAP + segment / 8, 1, &byte);
-	return byte >> segment % 8 & 1;
-}
-
-/* Pages that may turn up: those of one segment, under one key. */
-struct expected {
-	uint32_t first;
-	uint32_t sequence;
-	uint32_t key;
-};
-
-struct scanner {
-	const struct layout *layout;
-	struct sighting *sightings;
-	uint32_t segment_pages;
-	/* The checksum is linear: a page's syndrome in a place is that in place 0, XOR this. */
-	uint32_t *stamps;
-	struct expected current; /* the segment of the last page that was found */
-	int64_t reach;		 /* where its pages have surely ended */
-	int64_t shift;		 /* of that page from its place */
-};
-
-static uint32_t match(const struct scanner *scanner, uint32_t stamp, uint32_t first, uint32_t end,
-		      uint32_t step)
-{
-	for (uint32_t place = first; place < end; place += step)
-		if (scanner->stamps[place] == stamp)
-			return place;
-	return NOWHERE;
-}
-
-static uint32_t match_later_page(struct scanner *scanner, int64_t offset, struct expected expected)
-{
-	const struct layout *layout = scanner->layout;
-	uint32_t stamp = syndrome_at(layout, offset, layout->shape.page_size, 0) ^ expected.key;
-	uint32_t place = match(scanner, stamp, expected.first + 1,
-			       expected.first + scanner->segment_pages, 1);
-
-	if (place != NOWHERE)
-		scanner->current = expected;
-	return place;
-}
-
-static bool is_inside_volume(const struct layout *layout, int64_t offset)
-{
-	return offset >= sight_offset_of(layout, layout->newest.first_page) &&
-	       offset < sight_offset_of(layout, layout->newest.first_page + layout->newest.pages);
-}
-
-/* Returns the number of the page that begins at `offset`, and makes its segment current. */
-static uint32_t recognise(struct scanner *scanner, int64_t offset)
-{
-	const struct layout *layout = scanner->layout;
-	const struct sight_header *newest = &layout->newest;
-	struct sight_header header;
-	uint32_t place = NOWHERE;
-
-	if (read_header(layout, offset, &header) && shape_equal(header.shape, layout->shape))
-		place = match(scanner, syndrome_at(layout, offset, header.shape.page_size, 0), 0,
-			      header.shape.chip->pages, scanner->segment_pages);
-	if (place != NOWHERE) {
-		scanner->current = (struct expected){place, header.sequence,
-						     page_key(header.volume_id, header.sequence)};
-		return place;
-	}
-	if (offset < scanner->reach)
-		place = match_later_page(scanner, offset, scanner->current);
-	if (place != NOWHERE || !is_inside_volume(layout, offset - scanner->shift))
-		return place;
-
-	/* The very newest segment may have lost its header. */
-	uint32_t here = (uint32_t)((offset - scanner->shift - layout->origin) / layout->stride);
-
-	return match_later_page(
-		scanner, offset,
-		(struct expected){here - here % scanner->segment_pages, newest->sequence + 1,
-				  page_key(newest->volume_id, newest->sequence + 1)});
-}
-
-static void note(struct scanner *scanner, int64_t offset, uint32_t place)
-{
-	const struct layout *layout = scanner->layout;
-	const struct expected *current = &scanner->current;
-	struct sighting *sighting = &scanner->sightings[place];
-
-	scanner->shift = offset - sight_offset_of(layout, place);
-	scanner->reach = offset + 2 * (int64_t)scanner->segment_pages * layout->stride;
-	/* The other sectors may hold an older copy of the volume. */
-	if (layout->anchored && !is_inside_volume(layout, offset) &&
-	    current->sequence < layout->newest.sequence)
-		return;
-	if (current->sequence > sighting->sequence ||
-	    (current->sequence == sighting->sequence && !scanner->shift))
-		*sighting = (struct sighting){offset, current->sequence, current->key};
-}
-
-/* The next offset whose two bytes can be a page's head. Blank flash has none. */
-static int64_t next_head(const struct layout *layout, int64_t offset)
-{
-	static const uint8_t blank[] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
-
-	for (; offset >= 0 && offset + (int64_t)sizeof(blank) <= (int64_t)layout->size; offset++) {
-		uint32_t carry = page_head(layout->bytes + offset) & PAGE_CARRY;
-
-		if (carry < layout->shape.page_size || carry == PAGE_NOT_A_COPY)
-			break;
-		if (!memcmp(layout->bytes + offset, blank, sizeof(blank)))
-			offset += (int64_t)sizeof(blank) - PAGE_HEAD_SIZE;
-	}
-	return offset;
-}
-
-struct sighting *sight_pages(const struct layout *layout)
-{
-	static const uint8_t zeros[SHAPE_PAGE_MAX];
-	uint32_t pages = layout->shape.chip->pages, page_size = layout->shape.page_size;
-	struct scanner scanner = {
-		.layout = layout,
-		.sightings = calloc(pages, sizeof(*scanner.sightings)),
-		.segment_pages = shape_segment_pages(layout->shape),
-		.stamps = calloc(pages, sizeof(*scanner.stamps)),
-		.reach = INT64_MIN,
-	};
-
-	if (!scanner.sightings || !scanner.stamps) {
-		free(scanner.sightings);
-		free(scanner.stamps);
-		return NULL;
-	}
-	for (uint32_t bit = 1; bit < pages; bit *= 2) {
-		uint32_t stamp =
-			page_syndrome(zeros, page_size, bit) ^ page_syndrome(zeros, page_size, 0);
-
-		for (uint32_t place = bit; place < MIN(2 * bit, pages); place++)
-			scanner.stamps[place] = scanner.stamps[place - bit] ^ stamp;
-	}
-	for (int64_t offset = -(int64_t)PAGE_HEAD_SIZE;
-	     (offset = next_head(layout, offset)) < (int64_t)layout->size;) {
-		uint32_t place = recognise(&scanner, offset);
-
-		if (place != NOWHERE)
-			note(&scanner, offset, place);
-		offset += place != NOWHERE ? page_size : 1;
-	}
-	free(scanner.stamps);
-	return scanner.sightings;
+	if (best.layout.stride)
+		*layout = best.layout;
+	return best.layout.stride;
 }

@@ -1,61 +1,56 @@
 /*
- * Finding a volume's pages wherever they lie in a file. A page's checksum covers its
- * number, so each page that is intact tells where it belongs.
+ * Finding the volume in a file. A page's checksum covers its number, so each page that
+ * is intact tells where it belongs.
  */
 #ifndef DFFS_CLI_IMAGE_SIGHT_H
 #define DFFS_CLI_IMAGE_SIGHT_H
 
 #include "cli/image/shape.h"
-
-/* A segment's first page. */
-struct sight_header {
-	int64_t offset; /* in the file */
-	struct shape shape;
-	uint32_t first_page, pages; /* of the volume */
-	uint32_t volume_id, sequence;
-};
+#include "wear/header.h"
 
 /* A file, and how a chip's pages should lie in it. It is blank beyond both its ends. */
 struct layout {
 	const uint8_t *bytes;
 	size_t size;
 	int64_t origin; /* the offset of page 0 */
+	bool sparse;	/* it may leave out what is blank, so its size says nothing */
 
 	/* From sight_layout(). */
 	struct shape shape;
 	uint32_t stride;      /* from one page to the next: more than a page if they are padded */
-	bool anchored;	      /* some header is in its place */
-	int64_t first_origin; /* the origin that would put the first header in its place */
-	struct sight_header newest;
+	struct header header; /* the newest that is in its place, or else the first; with no map */
+	int64_t shift;	      /* of that header from its place */
 };
-
-struct sighting {
-	int64_t offset;
-	uint32_t sequence; /* of its segment; 0 if the page was not found */
-	uint32_t key;	   /* of that segment's later pages */
-};
-
-/*
- * The next thing from `offset` on that reads as a header, intact or not. Returns false
- * if there is none.
- */
-bool sight_next_header(const struct layout *layout, int64_t offset, struct sight_header *header);
 
 /* Fills in the rest of `layout`. Returns false if the file has no intact header. */
 bool sight_layout(struct layout *layout);
 
-/* Returns a sighting for each page of the chip, to be freed; or NULL if out of memory. */
-struct sighting *sight_pages(const struct layout *layout);
-
 /* Where the page numbered `place` should be. */
-int64_t sight_offset_of(const struct layout *layout, uint32_t place);
+int64_t sight_offset_of(const struct layout *layout, int64_t place);
 
-void sight_copy(const struct layout *layout, int64_t offset, size_t size, uint8_t *out);
+/* Returns the `size` bytes at `offset`. It uses `buffer` if they run beyond the file. */
+const uint8_t *sight_bytes(const struct layout *layout, int64_t offset, size_t size,
+			   uint8_t *buffer);
 
-/* The key of a segment's later pages, from its first. */
-uint32_t sight_key_in(const uint8_t *header);
+/* Fills the chip's array with what lies in each page's place. */
+void sight_array(const struct layout *layout, uint8_t *array);
 
-/* Whether the newest header counts `segment` as in use. */
-bool sight_is_in_use(const struct layout *layout, uint32_t segment);
+/* The key under which the page at `offset` would be intact as number `place`. */
+uint32_t sight_key(const struct layout *layout, int64_t offset, uint32_t place);
+
+/* Whether it is intact under the key of a page next to it, in whatever segment or volume. */
+bool sight_is_paired(const struct layout *layout, int64_t offset, uint32_t place);
+
+/* The next offset after `offset` at which a page would have a header's magic; or the size. */
+int64_t sight_next_magic(const struct layout *layout, int64_t offset);
+
+/* Returns the shape that a header names, with no chip if it makes no sense. It may be broken. */
+struct shape sight_header(const uint8_t page[SHAPE_PAGE_MAX], struct header *header);
+
+/* Whether a page is intact as the first of some segment, and if so, which page it is. */
+bool sight_header_place(const uint8_t *page, struct shape shape, uint32_t *place);
+
+/* What must change in the four bytes at `at` of a page to cancel `error` in its checksum. */
+uint32_t sight_correction(uint32_t error, uint32_t page_size, int at);
 
 #endif

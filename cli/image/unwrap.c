@@ -8,7 +8,7 @@
 #include <zlib.h>
 
 #include "cli/image/records.h"
-#include "cli/image/shape.h"
+#include "cli/image/sight.h"
 #include "cli/message.h"
 #include "flashio/image.h"
 
@@ -116,10 +116,13 @@ static int unwrap_gzip(struct dump *dump)
 			     dump->name, problem);
 }
 
-/* A chip may hold records as text, but then some of it is blank. */
+/* A chip may hold records as text, but then they are in a volume, or some of it is blank. */
 static bool may_be_an_array(const struct dump *dump)
 {
-	return shape_by_size(dump->size).chip && memmem(dump->bytes, dump->size, "\xff\xff", 2);
+	struct layout layout = {.bytes = dump->bytes, .size = dump->size};
+
+	return (sight_layout(&layout) && !layout.shift) ||
+	       (shape_by_size(dump->size).chip && memmem(dump->bytes, dump->size, "\xff\xff", 2));
 }
 
 /* `low` is 0 for little-endian. Returns the count of characters. */

@@ -4,7 +4,7 @@ hostile_tree = executable('hostile_tree',
   'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/tree/unpack.c',
   dependencies: [host_dep, linux_dep, runner_dep],
 )
-slips = executable('slips', 'slips.c', load_sources, dependencies: [fs_dep, linux_dep, zlib_dep])
+slips = executable('slips', 'slips.c', load_sources, dependencies: [fs_dep, host_dep, linux_dep, zlib_dep])
 
 scripts = [
   'damage', 'dumps', 'durability', 'errands', 'extract', 'files', 'mkfs', 'mounting',

@@ -3,7 +3,7 @@
  *
  * Inserts a byte, and drops one, at every STEPth offset of the image's written pages, and at
  * every offset of the last page of each run of them. The file keeps its size, which would
- * otherwise give it away. Each result must be refused or lose no page, and must salvage whole.
+ * otherwise give it away. Each result must be noticed or lose no page, and must salvage whole.
  */
 #include <err.h>
 #include <stdio.h>
@@ -21,7 +21,7 @@ enum { SEGMENT_PAGES = 32, AT_VOLUME_ID = 23, AT_SEQUENCE = 27 };
 
 static const uint8_t *sound;
 static size_t size, page_size, first, end; /* the last two bound the volume */
-static unsigned tried, refused;
+static unsigned tried, noticed;
 
 int message_error(const char *format, ...)
 {
@@ -63,14 +63,22 @@ static bool has_every_page(const uint8_t *array)
 	return true;
 }
 
+/* As fsck asks before it says "clean". */
+static bool passes(const uint8_t *file)
+{
+	bool doubtful;
+
+	return !load_check("", file, size, &doubtful) && !doubtful;
+}
+
 static void judge(const uint8_t *file, const char *what, size_t offset)
 {
 	struct dump dump = {.name = "", .bytes = file, .size = size};
 	struct shape shape = {0};
-	bool taken = !load_array(&dump, LOAD_DEVICE, &shape) && !load_check("", file, size);
+	bool taken = !load_array(&dump, LOAD_DEVICE, &shape) && passes(file);
 
 	tried++;
-	refused += !taken;
+	noticed += !taken;
 	if (taken && !has_every_page(file))
 		errx(EXIT_FAILURE, "a byte %s at %zu went unnoticed", what, offset);
 	if (taken)
@@ -102,7 +110,7 @@ int main(int argc, char **argv)
 	if (!step || image_open(argv[1], true, &image))
 		errx(EXIT_FAILURE, "usage: slips IMAGE STEP");
 	sound = image_array(image, &size);
-	if (wear_identify(sound, size, &volume) || load_check("", sound, size))
+	if (wear_identify(sound, size, &volume) || !passes(sound))
 		errx(EXIT_FAILURE, "the image is not sound");
 	page_size = volume.page_size;
 	first = volume.first_page * page_size;
@@ -114,8 +122,8 @@ int main(int argc, char **argv)
 	for (size_t offset = 0; file && offset < end; offset++)
 		if (is_written(offset) && (offset % step == 0 || !is_written(offset + page_size)))
 			slip(file, offset);
-	printf("%u slips, %u refused\n", tried, refused);
+	printf("%u slips, %u noticed\n", tried, noticed);
 	free(file);
 	image_close(image);
-	return refused ? EXIT_SUCCESS : EXIT_FAILURE;
+	return noticed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -167,7 +167,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (!status && (!shape_is_possible(shape) || dump.size != shape_size(shape)))
 		abort();
 	if (!status && purpose == LOAD_DEVICE)
-		status = load_check(dump.name, dump.bytes, dump.size);
+		status = load_check(dump.name, dump.bytes, dump.size, &(bool){false});
 	if (errors != (status ? 1 : 0))
 		abort();
 	free(dump.owned);

@@ -25,6 +25,6 @@ executable('fuzz-records', 'records.c', '../../cli/image/records.c',
 
 executable('fuzz-dump', 'dump.c', load_sources,
   link_args: '-fsanitize=fuzzer',
-  dependencies: [fs_dep, linux_dep, zlib_dep],
+  dependencies: [fs_dep, host_dep, linux_dep, zlib_dep],
   build_by_default: false,
 )

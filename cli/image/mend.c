@@ -3,11 +3,9 @@
  * But text keeps to one style, and other data has few bytes that look like line ends. So each
  * style is tried with a few exceptions, and the checksum picks the guess that is right.
  */
-#include "cli/image/textmode.h"
+#include "cli/image/mend.h"
 
 #include <string.h>
-
-#include "wear/page.h"
 
 /* Losing CRs leaves a CR LF only where there were two CRs: in under one line of this many. */
 #define LINES_PER_DOUBLE_CR 1024
@@ -23,7 +21,7 @@ enum style { NONE_OF_THEM, ALL_OF_THEM, HALF_OF_EACH_CR_LF, STYLES };
 struct trial {
 	struct textmode *file;
 	struct sought_page sought;
-	uint8_t bytes[2 * SHAPE_PAGE_MAX + 1]; /* of the file */
+	const uint8_t *bytes; /* of the file: twice the page, and one more */
 
 	/* The guess. */
 	const char *before, *after; /* a line end, and what the conversion makes of it */
@@ -138,18 +136,45 @@ static bool undo(struct trial *trial, const char *before, const char *after)
 	return false;
 }
 
-uint32_t textmode_mend(struct textmode *file, const struct layout *layout,
-		       struct sought_page sought, uint8_t *page)
+uint32_t mend_line_ends(struct textmode *file, const struct layout *layout,
+			struct sought_page sought, uint8_t *page)
 {
-	struct trial trial = {.file = file, .sought = sought};
+	uint8_t buffer[2 * SHAPE_PAGE_MAX + 1];
+	struct trial trial = {.file = file,
+			      .sought = sought,
+			      .bytes = sight_bytes(layout, sought.offset, sizeof(buffer), buffer)};
 
-	sight_copy(layout, sought.offset, 2 * sought.size + 1, trial.bytes);
 	if ((file->may_have_gained_crs && undo(&trial, "\n", "\r\n")) ||
 	    (!file->lfs && undo(&trial, "\n", "\r")) ||
 	    (file->lacks_cr && undo(&trial, "\r", "\n")) ||
 	    (file->may_have_lost_crs && undo(&trial, "\r\n", "\n"))) {
 		memcpy(page, trial.page, sought.size);
 		return trial.taken;
+	}
+	return 0;
+}
+
+uint32_t mend_slip(const struct layout *layout, struct sought_page sought, uint8_t *page)
+{
+	uint8_t buffer[SHAPE_PAGE_MAX + 1];
+	const uint8_t *bytes = sight_bytes(layout, sought.offset, sizeof(buffer), buffer);
+	uint32_t size = sought.size;
+
+	/* Without the byte at each position in turn. */
+	memcpy(page, bytes + 1, size);
+	for (uint32_t at = 0; at < size; page[at] = bytes[at], at++)
+		if (page_syndrome(page, size, sought.place) == sought.key)
+			return size + 1;
+	/* With one more there. The checksum tells its value, if any will do. */
+	memcpy(page + 1, bytes, size - 1);
+	for (uint32_t at = 0; at < size; page[at] = bytes[at], at++) {
+		uint32_t error = page_syndrome(page, size, sought.place) ^ sought.key;
+		uint32_t correction = sight_correction(error, size, (int)at);
+
+		if (correction <= UINT8_MAX) {
+			page[at] ^= (uint8_t)correction;
+			return size - 1;
+		}
 	}
 	return 0;
 }
