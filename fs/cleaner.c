@@ -130,28 +130,29 @@ static int do_chore(struct fs *fs, enum wear_pace pace, bool room_is_ample,
 		    const uint32_t *deadline)
 {
 	uint32_t slot = WEAR_NONE, reserve = space_least_reserve(fs->index), cost;
-	struct wear_mood mood;
+	struct wear_activity activity;
 	struct wear_slot info;
 	int chore, result = 1;
 
 	if (wear_room(fs->wear) < reserve || fs->repairing)
 		return 0;
-	chore = wear_next_chore(fs->wear, pace, &slot);
+	chore = wear_upkeep(fs->wear, pace, &slot);
 	fs->cleaner.chore_waits = chore != WEAR_NO_CHORE;
 	if (chore == WEAR_NO_CHORE)
 		return pace == WEAR_URGENT ? 0 : wear_level(fs->wear);
 	if (chore < 0 || chore == WEAR_WORKED)
 		return chore < 0 ? chore : 1;
 
-	wear_get_mood(fs->wear, &mood);
+	wear_get_activity(fs->wear, &activity);
 	wear_get_slot(fs->wear, slot, &info);
 	cost = space_move_cost(fs->index, slot);
-	if (!info.movable || !is_better_moved(fs, slot, (enum wear_chore)chore, mood.may_be_short))
+	if (!info.movable ||
+	    !is_better_moved(fs, slot, (enum wear_chore)chore, activity.may_be_short))
 		result = wear_renew(fs->wear, slot, room_is_ample);
 	if (result <= 0)
 		return result ? result : 1;
 	/* A mount that may be short waits for the room to copy: its cuts would make a move dear. */
-	if (!room_is_ample && (!can_afford(fs, slot) || mood.may_be_short))
+	if (!room_is_ample && (!can_afford(fs, slot) || activity.may_be_short))
 		return 0;
 	if (!info.movable || cost > space_reclaimable(fs->index) + fs->layout->usable_bytes)
 		return 0;
@@ -190,10 +191,10 @@ static uint32_t aim(struct fs *fs, uint32_t size)
 static uint32_t lead_for(const struct fs *fs, uint32_t wanted)
 {
 	uint32_t segment = fs->layout->usable_bytes;
-	struct wear_mood mood;
+	struct wear_activity activity;
 
-	wear_get_mood(fs->wear, &mood);
-	if (mood.may_be_short || !index_is_frugal(fs->index))
+	wear_get_activity(fs->wear, &activity);
+	if (activity.may_be_short || !index_is_frugal(fs->index))
 		return 0;
 	return least(segment, less(possible_room(fs), wanted + 2 * segment) / 2);
 }
@@ -202,23 +203,23 @@ static uint32_t lead_for(const struct fs *fs, uint32_t wanted)
 static uint32_t demand(struct fs *fs, uint32_t size, bool modest)
 {
 	uint32_t wanted = aim(fs, size), needed = space_least_reserve(fs->index) + size;
-	struct wear_mood mood;
+	struct wear_activity activity;
 
 	if (wanted <= needed || modest)
 		return least(wanted, needed);
 	/* What is stale in the head is as good as room: it will be cheap once the head moves on. */
-	wear_get_mood(fs->wear, &mood);
-	wanted = less(wanted, less(mood.head_bytes, fs->index->usage[mood.head_slot].live));
+	wear_get_activity(fs->wear, &activity);
+	wanted = less(wanted, less(activity.head_bytes, fs->index->usage[activity.head_slot].live));
 	return greatest(wanted, needed);
 }
 
 /* Each cut wastes a page or so, which may be more than cleaning a dear slot would gain. */
 static bool can_wait_for_a_longer_mount(struct fs *fs, uint32_t size)
 {
-	struct wear_mood mood;
+	struct wear_activity activity;
 
-	wear_get_mood(fs->wear, &mood);
-	return mood.may_be_short && !fs->cleaner.chore_waits &&
+	wear_get_activity(fs->wear, &activity);
+	return activity.may_be_short && !fs->cleaner.chore_waits &&
 	       wear_room(fs->wear) >= space_least_reserve(fs->index) + size &&
 	       victim_choose(fs).gain < CUT_WASTE_PAGES * fs->layout->page_bytes;
 }
@@ -236,10 +237,10 @@ static int do_what_cannot_wait(struct fs *fs, uint32_t size, bool modest)
 
 	for (; turns > 0 && result >= 0; turns--) {
 		uint32_t wanted = demand(fs, size, modest), room = wear_room(fs->wear);
-		struct wear_mood mood;
+		struct wear_activity activity;
 		bool ample;
 
-		wear_get_mood(fs->wear, &mood);
+		wear_get_activity(fs->wear, &activity);
 		if (room > best) {
 			best = room;
 			best_at = fs->moved_bytes;
@@ -253,7 +254,7 @@ static int do_what_cannot_wait(struct fs *fs, uint32_t size, bool modest)
 		}
 		/* Chores go better with room to spare, so what can be had cheaply comes first. */
 		result = ample ? 0 : cleaner_release_dead(fs);
-		if (!result && (ample || mood.may_be_short || choose_cheap(fs) == UINT32_MAX))
+		if (!result && (ample || activity.may_be_short || choose_cheap(fs) == UINT32_MAX))
 			result = do_chore(fs, WEAR_URGENT, ample, NULL);
 		if (!result && ample && (modest || lead_for(fs, wanted) || !extend_batch(fs)))
 			break;
@@ -306,22 +307,22 @@ static int report_room(struct fs *fs, uint32_t size, int result)
 /* Makes room for `size` bytes beside the reserve. */
 int cleaner_make_room(struct fs *fs, uint32_t size)
 {
-	struct wear_mood mood;
+	struct wear_activity activity;
 	int result = 0;
 
-	wear_get_mood(fs->wear, &mood);
-	if (!fs_is_frozen(fs) && fs->cleaner.rested_at != mood.pages_written + 1) {
+	wear_get_activity(fs->wear, &activity);
+	if (!fs_is_frozen(fs) && fs->cleaner.rested_at != activity.pages_written + 1) {
 		uint32_t effort = vacate_effort(fs);
 
 		result = take_a_step(fs, WEAR_BUSY);
 		fs->cleaner.stepped = vacate_effort(fs) - effort > BOARD_STEP_US / 2;
 	}
-	if (result >= 0 && !fs_is_frozen(fs) && !mood.troubled)
+	if (result >= 0 && !fs_is_frozen(fs) && !activity.expects_cut)
 		result = tidy_clutter(fs, space_least_reserve(fs->index) + size);
 	if (result >= 0 && !fs_is_frozen(fs))
 		result = do_what_cannot_wait(fs, size, false);
-	wear_get_mood(fs->wear, &mood);
-	fs->cleaner.rested_at = mood.pages_written + 1;
+	wear_get_activity(fs->wear, &activity);
+	fs->cleaner.rested_at = activity.pages_written + 1;
 	return report_room(fs, size, result);
 }
 
@@ -350,15 +351,15 @@ int cleaner_evacuate(struct fs *fs)
 int cleaner_idle(struct fs *fs)
 {
 	uint32_t effort = vacate_effort(fs);
-	struct wear_mood mood;
+	struct wear_activity activity;
 	int result = take_a_step(fs, WEAR_IDLE);
 
 	if (!result && !fs_is_frozen(fs))
 		result = report_room(fs, 0, do_what_cannot_wait(fs, 0, false));
 	if (result || fs_is_frozen(fs))
 		return result;
-	wear_get_mood(fs->wear, &mood);
-	if (mood.has_written)
+	wear_get_activity(fs->wear, &activity);
+	if (activity.has_written)
 		result = effort == vacate_effort(fs) ? cleaner_release_dead(fs) : 1;
 	return result ? result : wear_erase_ahead(fs->wear);
 }

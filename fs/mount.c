@@ -250,18 +250,18 @@ int fs_idle(struct fs *fs)
 /* A mount that has only read leaves the flash as it found it, whatever a cut has left there. */
 static int finish(struct fs *fs)
 {
-	struct wear_mood mood;
+	struct wear_activity activity;
 	int result = change_failure(fs);
 
-	wear_get_mood(fs->wear, &mood);
-	if (!result && mood.has_written)
+	wear_get_activity(fs->wear, &activity);
+	if (!result && activity.has_written)
 		result = fs_record_damage(fs);
-	if (result || (!mood.has_written && !fs->pending.node))
+	if (result || (!activity.has_written && !fs->pending.node))
 		return result;
 	result = commit(fs);
 	/* The next mount need not read what is dead either, if this one is worth a page. */
-	wear_get_mood(fs->wear, &mood);
-	if (!result && !fs_is_frozen(fs) && mood.pages_written > UNSAVED_PAGES)
+	wear_get_activity(fs->wear, &activity);
+	if (!result && !fs_is_frozen(fs) && activity.pages_written > UNSAVED_PAGES)
 		result = cleaner_release_dead(fs);
 	if (result >= 0)
 		result = snapshot_consider_at_rest(fs, SNAPSHOT_STOPPING);

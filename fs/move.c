@@ -135,10 +135,10 @@ static int emit_crumb(struct fs *fs, struct node *node, const struct piece *piec
 {
 	uint32_t room = less(wear_page_room(fs->wear), CRUMB_OVERHEAD);
 	struct run run = {piece->offset, piece_end(piece), UINT32_MAX};
-	struct wear_mood mood;
+	struct wear_activity activity;
 
-	wear_get_mood(fs->wear, &mood);
-	if (!mood.troubled || piece->kind != PIECE_PLAIN || piece->offset >= XATTR_OFFSET ||
+	wear_get_activity(fs->wear, &activity);
+	if (!activity.expects_cut || piece->kind != PIECE_PLAIN || piece->offset >= XATTR_OFFSET ||
 	    space_used(fs->index) + fs->layout->usable_bytes > space_capacity(fs->index))
 		return 1;
 	if (room < CRUMB_SIZE / 2)

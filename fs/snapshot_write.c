@@ -184,20 +184,20 @@ static uint32_t estimate(const struct fs *fs)
 }
 
 static bool is_worth_it(const struct fs *fs, enum snapshot_occasion occasion,
-			const struct wear_mood *mood, uint32_t pages)
+			const struct wear_activity *activity, uint32_t pages)
 {
 	const struct snapshot *snapshot = &fs->snapshot;
-	uint32_t tail = snapshot->replayed + mood->pages_written - snapshot->written_at;
+	uint32_t tail = snapshot->replayed + activity->pages_written - snapshot->written_at;
 	uint32_t at_rest = LEAST_TAIL_PAGES + TAIL_AT_REST * pages;
 
 	/* A mount that is cut before it ends one would only waste the little time that it has. */
-	if (mood->troubled || !mood->has_written)
+	if (activity->expects_cut || !activity->has_written)
 		return false;
 	if (occasion == SNAPSHOT_STOPPING && !snapshot->first)
 		tail = greatest(tail, fs->index->used / fs->layout->page_bytes);
 	if (occasion >= SNAPSHOT_IDLE)
 		return tail >= at_rest;
-	if (occasion == SNAPSHOT_SYNCED && snapshot->replayed >= at_rest && !mood->was_cut)
+	if (occasion == SNAPSHOT_SYNCED && snapshot->replayed >= at_rest && !activity->was_cut)
 		return true;
 	return tail >= pages * (index_is_frugal(fs->index) ? TAIL_ON_A_BOARD : TAIL_ON_A_HOST);
 }
@@ -209,10 +209,10 @@ static uint32_t room_if_due(const struct fs *fs, enum snapshot_occasion occasion
 	uint32_t pages = estimate(fs), room = FRAME_HEAD_MAX + pages * layout->page_bytes;
 	uint32_t spare = less(space_reclaimable(fs->index),
 			      space_least_reserve(fs->index) + room + layout->usable_bytes / 4);
-	struct wear_mood mood;
+	struct wear_activity activity;
 
-	wear_get_mood(fs->wear, &mood);
-	if (fs_is_frozen(fs) || !is_worth_it(fs, occasion, &mood, pages))
+	wear_get_activity(fs->wear, &activity);
+	if (fs_is_frozen(fs) || !is_worth_it(fs, occasion, &activity, pages))
 		return 0;
 	/* Its slot is lost to the cleaner, which a busy host can afford only with much to spare. */
 	if (occasion < SNAPSHOT_IDLE && !index_is_frugal(fs->index))
@@ -220,29 +220,29 @@ static uint32_t room_if_due(const struct fs *fs, enum snapshot_occasion occasion
 	if (spare >= layout->usable_bytes * 3)
 		return room;
 	/* The cleaner of a nearly full volume soon throws it away, so it only ends much work. */
-	if (occasion != SNAPSHOT_STOPPING || mood.pages_written < TAIL_ON_A_BOARD * pages)
+	if (occasion != SNAPSHOT_STOPPING || activity.pages_written < TAIL_ON_A_BOARD * pages)
 		return 0;
 	return spare ? room : 0;
 }
 
 static int save_if_room(struct fs *fs, uint32_t room)
 {
-	struct wear_mood mood;
+	struct wear_activity activity;
 	uint32_t before;
 	int error;
 
 	if (!room || fs_is_frozen(fs) ||
 	    wear_room(fs->wear) < space_least_reserve(fs->index) + room)
 		return 0;
-	wear_get_mood(fs->wear, &mood);
-	before = mood.pages_written;
+	wear_get_activity(fs->wear, &activity);
+	before = activity.pages_written;
 	error = save(fs);
-	wear_get_mood(fs->wear, &mood);
-	fs->snapshot.pages = mood.pages_written - before;
+	wear_get_activity(fs->wear, &activity);
+	fs->snapshot.pages = activity.pages_written - before;
 	fs->snapshot.replayed = 0;
-	fs->snapshot.written_at = mood.pages_written;
+	fs->snapshot.written_at = activity.pages_written;
 	/* It also counts as the cleaner's step, so that one call does not wait for both. */
-	fs->cleaner.rested_at = mood.pages_written + 1;
+	fs->cleaner.rested_at = activity.pages_written + 1;
 	if (error && (error == -ENOSPC || (fs->index->damaged && !change_failure(fs))))
 		return 0;
 	return error ? error : 1;

@@ -21,13 +21,13 @@ struct vacancy {
 /* A clock of device time in microseconds, roughly. It wraps. */
 uint32_t vacate_effort(const struct fs *fs)
 {
-	struct wear_mood mood;
+	struct wear_activity activity;
 
-	wear_get_mood(fs->wear, &mood);
+	wear_get_activity(fs->wear, &activity);
 	if (!index_is_frugal(fs->index))
-		return mood.effort_us;
-	return mood.effort_us + (mood.pages_read + 2 * mood.pages_written) *
-					fs->layout->page_bytes * READ_US_PER_BYTE;
+		return activity.effort_us;
+	return activity.effort_us + (activity.pages_read + 2 * activity.pages_written) *
+					    fs->layout->page_bytes * READ_US_PER_BYTE;
 }
 
 static bool has_tail(const struct fs *fs, const struct vacancy *vacancy)

@@ -98,13 +98,13 @@ bool wear_is_dirty(const struct wear *wear)
 	return wear->writer.dirty;
 }
 
-void wear_get_mood(const struct wear *wear, struct wear_mood *mood)
+void wear_get_activity(const struct wear *wear, struct wear_activity *activity)
 {
-	*mood = (struct wear_mood){
+	*activity = (struct wear_activity){
 		.has_written = writer_has_written(&wear->writer),
-		.may_be_short = writer_is_young(&wear->writer),
+		.may_be_short = writer_may_be_short(&wear->writer),
 		.was_cut = wear->writer.left.cut,
-		.troubled = writer_is_troubled(&wear->writer),
+		.expects_cut = writer_expects_cut(&wear->writer),
 		.effort_us = wear->medium.effort_us,
 		.head_slot = wear->table.segments[wear->table.head].slot,
 		.head_bytes = wear->writer.index * wear->geometry.layout.page_bytes,
@@ -176,9 +176,9 @@ void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page)
 	segment->broken |= lost_page;
 }
 
-int wear_next_chore(struct wear *wear, enum wear_pace pace, uint32_t *slot)
+int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot)
 {
-	return upkeep_next_chore(&wear->upkeep, pace, slot);
+	return upkeep_next(&wear->upkeep, pace, slot);
 }
 
 int wear_renew(struct wear *wear, uint32_t slot, bool insistent)

@@ -194,17 +194,17 @@ void wear_commit_soon(struct wear *wear);
 bool wear_is_dirty(const struct wear *wear);
 
 /* How this mount is going. The counts wrap. */
-struct wear_mood {
+struct wear_activity {
 	bool has_written;
 	bool may_be_short;  /* it has written little so far */
 	bool was_cut;	    /* the last mount ended in the middle of an erase or program */
-	bool troubled;	    /* the mounts before it were cut before they could commit */
+	bool expects_cut;   /* the mounts before it were cut before they could commit */
 	uint32_t effort_us; /* the typical time of its erases and programs */
 	uint32_t head_slot, head_bytes; /* how much of the head has been filled */
 	uint32_t pages_read, pages_written;
 };
 
-void wear_get_mood(const struct wear *wear, struct wear_mood *mood);
+void wear_get_activity(const struct wear *wear, struct wear_activity *activity);
 
 /* Bytes that can be appended: in all, and before the next page begins. */
 uint32_t wear_room(const struct wear *wear);
@@ -278,7 +278,7 @@ enum wear_chore {
 };
 
 /* Call it until it returns WEAR_NO_CHORE. Returns a chore and its slot, or an error. */
-int wear_next_chore(struct wear *wear, enum wear_pace pace, uint32_t *slot);
+int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot);
 
 /*
  * Begins to renew a slot as it is. Returns 1 if that cannot be done, or if it is not

@@ -32,7 +32,7 @@ static int advance(struct writer *writer)
 /* Gives up the rest of the page. A troubled mount banks even that, lest it never get past. */
 static int skip_page(struct writer *writer)
 {
-	int error = fill_pad(writer, writer_is_troubled(writer) || is_last_chance(writer));
+	int error = fill_pad(writer, writer_expects_cut(writer) || is_last_chance(writer));
 
 	return error ? error : advance(writer);
 }

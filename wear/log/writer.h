@@ -103,13 +103,13 @@ static inline bool writer_is_sure(const struct writer *writer)
 /* Until it has written this many pages, a mount may well be one that ends soon. */
 #define YOUNG_PAGES 96U
 
-static inline bool writer_is_young(const struct writer *writer)
+static inline bool writer_may_be_short(const struct writer *writer)
 {
 	return writer->pages_written < YOUNG_PAGES;
 }
 
 /* Whether the last mounts were too short to finish what they began. */
-static inline bool writer_is_troubled(const struct writer *writer)
+static inline bool writer_expects_cut(const struct writer *writer)
 {
 	return writer->singly && (writer->left.debris || writer->left.stalls);
 }

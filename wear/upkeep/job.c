@@ -13,7 +13,7 @@
 
 static bool keeps_tallies(const struct upkeep *upkeep)
 {
-	return writer_is_young(upkeep->writer) && tally_is_possible(upkeep->writer) &&
+	return writer_may_be_short(upkeep->writer) && tally_is_possible(upkeep->writer) &&
 	       upkeep->table->job.kind != JOB_ERASE_AHEAD;
 }
 
@@ -22,7 +22,7 @@ static uint32_t step_size(const struct upkeep *upkeep)
 	const struct job *job = &upkeep->table->job;
 	uint32_t size = job->kind == JOB_COPY ? COPY_STEP : ERASE_STEP;
 
-	if (job->kind == JOB_COPY && writer_is_troubled(upkeep->writer))
+	if (job->kind == JOB_COPY && writer_expects_cut(upkeep->writer))
 		size = upkeep->geometry->block_pages ? TROUBLED_OPERATIONS / 2
 						     : TROUBLED_OPERATIONS;
 	return least(size - job->done % size, upkeep->geometry->layout.segment_pages - job->done);

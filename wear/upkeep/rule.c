@@ -33,7 +33,7 @@ static uint32_t lead(const struct upkeep *upkeep, enum wear_pace pace)
 
 	if (pace == WEAR_URGENT)
 		return 0;
-	if (writer_is_young(upkeep->writer))
+	if (writer_may_be_short(upkeep->writer))
 		return slack / 4;
 	return pace == WEAR_IDLE ? slack / 8 : slack / 16;
 }

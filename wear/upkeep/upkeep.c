@@ -25,7 +25,7 @@ static int worked(int error)
 	return error ? error : WEAR_WORKED;
 }
 
-int upkeep_next_chore(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
+int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 {
 	struct table *table = upkeep->table;
 	enum wear_chore chore = WEAR_RENEW;
@@ -34,7 +34,7 @@ int upkeep_next_chore(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot
 	if (upkeep->medium->failure || !(table->review || table->job.kind || pace == WEAR_IDLE))
 		return upkeep->medium->failure;
 	/* A troubled mount has time for one thing, so the rule goes before all else. */
-	if (writer_is_troubled(upkeep->writer) && pace == WEAR_URGENT)
+	if (writer_expects_cut(upkeep->writer) && pace == WEAR_URGENT)
 		pace = WEAR_BUSY;
 	segment = rule_find_due(upkeep, pace);
 	if (table->job.kind && (segment != WEAR_NONE || pace == WEAR_IDLE ||
@@ -66,7 +66,7 @@ int upkeep_next_chore(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot
  */
 int upkeep_renew(struct upkeep *upkeep, uint32_t segment, bool insistent)
 {
-	bool young = writer_is_young(upkeep->writer);
+	bool young = writer_may_be_short(upkeep->writer);
 	int result = young ? 1 : rewrite_start(upkeep, segment);
 
 	if (result > 0 && !upkeep->table->segments[segment].broken)

@@ -41,7 +41,7 @@ int erase_next_sector(struct upkeep *upkeep);
 int retest_segments(struct upkeep *upkeep);
 
 /* upkeep.c */
-int upkeep_next_chore(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot);
+int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot);
 int upkeep_renew(struct upkeep *upkeep, uint32_t segment, bool insistent);
 
 #endif
