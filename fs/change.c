@@ -24,8 +24,9 @@ int change_refusal(const struct fs *fs)
 
 bool change_is_admitted(const struct fs *fs, int32_t growth)
 {
-	return !fs->cleaner.cramped && (growth <= 0 || space_used(fs->index) + (uint32_t)growth <=
-							       space_capacity(fs->index));
+	return !fs->cleaner.cramped && (fs->repairing || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
+	       (growth <= 0 ||
+		space_used(fs->index) + (uint32_t)growth <= space_capacity(fs->index));
 }
 
 void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now)
@@ -134,10 +135,12 @@ int change_log(struct fs *fs, const struct payload *payload, uint32_t *address)
 {
 	const uint8_t *start = frame_start(fs, payload->size);
 	uint32_t head_size = (uint32_t)(fs->change.at - start);
+	enum wear_purpose purpose =
+		fs->repairing ? WEAR_PROMISED : (enum wear_purpose)fs->change.kind;
 	int error = change_failure(fs);
 
 	while (!error) {
-		error = wear_begin_frame(fs->wear, head_size + payload->size, address);
+		error = wear_begin_frame(fs->wear, purpose, head_size + payload->size, address);
 		if (!error)
 			error = wear_put(fs->wear, start, head_size);
 		if (!error)

@@ -138,17 +138,15 @@ static int do_chore(struct fs *fs, enum wear_pace pace, bool room_is_ample,
 		return 0;
 	chore = wear_upkeep(fs->wear, pace, &slot);
 	fs->cleaner.chore_waits = chore != WEAR_NO_CHORE;
-	if (chore == WEAR_NO_CHORE)
-		return pace == WEAR_URGENT ? 0 : wear_level(fs->wear);
-	if (chore < 0 || chore == WEAR_WORKED)
-		return chore < 0 ? chore : 1;
+	if (chore <= WEAR_WORKED)
+		return chore;
 
 	wear_get_activity(fs->wear, &activity);
 	wear_get_slot(fs->wear, slot, &info);
 	cost = space_move_cost(fs->index, slot);
 	if (!info.movable ||
 	    !is_better_moved(fs, slot, (enum wear_chore)chore, activity.may_be_short))
-		result = wear_renew(fs->wear, slot, room_is_ample);
+		result = wear_renew(fs->wear, slot);
 	if (result <= 0)
 		return result ? result : 1;
 	/* A mount that may be short waits for the room to copy: its cuts would make a move dear. */
@@ -361,5 +359,5 @@ int cleaner_idle(struct fs *fs)
 	wear_get_activity(fs->wear, &activity);
 	if (activity.has_written)
 		result = effort == vacate_effort(fs) ? cleaner_release_dead(fs) : 1;
-	return result ? result : wear_erase_ahead(fs->wear);
+	return result ? result : wear_erase_ahead(fs->wear, false);
 }

@@ -99,7 +99,7 @@ static int prepare_for_stream(struct fs *fs)
 		return 0;
 	result = cleaner_release_dead(fs);
 	if (result >= 0)
-		result = wear_erase_sector(fs->wear);
+		result = wear_erase_ahead(fs->wear, true);
 	return result < 0 ? result : 0;
 }
 

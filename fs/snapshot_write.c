@@ -30,7 +30,7 @@ static void open_chunk(struct saving *saving)
 {
 	struct change *change = &saving->fs->change;
 
-	change_open(saving->fs, CHANGE_PROMISED, NULL);
+	change_open(saving->fs, CHANGE_ORDINARY, NULL);
 	change->at = bytes_put_varint(change->at + CHUNK_HEAD_SIZE, saving->chunks++);
 }
 
@@ -197,7 +197,7 @@ static bool is_worth_it(const struct fs *fs, enum snapshot_occasion occasion,
 		tail = greatest(tail, fs->index->used / fs->layout->page_bytes);
 	if (occasion >= SNAPSHOT_IDLE)
 		return tail >= at_rest;
-	if (occasion == SNAPSHOT_SYNCED && snapshot->replayed >= at_rest && !activity->was_cut)
+	if (occasion == SNAPSHOT_SYNCED && snapshot->replayed >= at_rest && !fs->layout->was_cut)
 		return true;
 	return tail >= pages * (index_is_frugal(fs->index) ? TAIL_ON_A_BOARD : TAIL_ON_A_HOST);
 }

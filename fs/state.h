@@ -28,9 +28,9 @@ struct pending {
 };
 
 enum change_kind {
-	CHANGE_ORDINARY, /* refused if there is no space or memory for it */
-	CHANGE_PROMISED, /* frees space, or has had its space set aside */
-	CHANGE_MOVE,	 /* says again what the log says already */
+	CHANGE_ORDINARY = WEAR_OPTIONAL, /* refused if there is no space or memory for it */
+	CHANGE_PROMISED = WEAR_PROMISED, /* frees space, or has had its space set aside */
+	CHANGE_MOVE = WEAR_CLEANING,	 /* says again what the log says already */
 };
 
 /* The frame that is being put together. */

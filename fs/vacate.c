@@ -84,7 +84,9 @@ static int pace(struct fs *fs, struct vacancy *vacancy, uint32_t charge)
 		wear_commit_soon(fs->wear);
 		vacancy->committed = fs->moved_bytes;
 	}
-	return wear_room(fs->wear) >= vacancy->floor + charge ? 0 : -EAGAIN;
+	if (wear_room(fs->wear) < vacancy->floor + charge)
+		return -EAGAIN;
+	return fs->repairing || wear_admits(fs->wear, WEAR_CLEANING) ? 0 : -EAGAIN;
 }
 
 /* Comes after, so that every call gets something done. */

@@ -6,13 +6,15 @@ endforeach
 lib_cc = meson.get_compiler('c')
 has_shared_libraries = host_machine.system() not in ['none', 'bare metal', 'baremetal']
 
-# Each function has a section, so that a linker can still drop those that go unused.
 # The invariants are asserted only in a build for the tests.
+lib_ndebug = get_option('tests') ? get_option('b_ndebug') : 'true'
+
+# Each function has a section, so that a linker can still drop those that go unused.
 lib_parts = static_library('dffs-parts', lib_sources,
   include_directories: top,
   c_args: ['-ffunction-sections', '-fdata-sections'],
   pic: has_shared_libraries,
-  override_options: ['b_lto=false', 'b_ndebug=@0@'.format(not get_option('tests'))],
+  override_options: ['b_lto=false', 'b_ndebug=' + lib_ndebug],
 )
 
 # Visibility hides nothing in a static library. Joining the parts into one object lets

@@ -87,6 +87,9 @@ bool table_is_free(const struct table *table, uint32_t segment);
 uint32_t *table_count(const struct table *table, uint32_t segment);
 uint32_t table_age(const struct table *table, uint32_t segment);
 
+/* The greatest age of a segment that is in use. */
+uint32_t table_oldest_age(const struct table *table);
+
 /* For what a record says. Neither lowers anything. */
 void table_raise_count(uint32_t *count, uint32_t value);
 void table_raise_erases(struct table *table, uint32_t segment, uint32_t erases);

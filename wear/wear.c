@@ -46,9 +46,24 @@ int wear_failure(const struct wear *wear)
 	return wear->medium.failure;
 }
 
-int wear_begin_frame(struct wear *wear, uint32_t size, uint32_t *address)
+/*
+ * The door of W1. A mount that is cut before it commits has aged two sectors for nothing, and
+ * the next would do the same. So once renewal has fallen behind, cleaning is not even begun after
+ * such a mount. A deletion is, since it commits within a page, and cleaning may follow it.
+ */
+bool wear_admits(const struct wear *wear, enum wear_purpose purpose)
 {
-	return head_begin_frame(&wear->writer, size, address);
+	const struct writer *writer = &wear->writer;
+
+	if (purpose == WEAR_CLEANING && (writer_has_written(writer) || !writer_expects_cut(writer)))
+		return true;
+	return purpose == WEAR_PROMISED || !rule_is_overdue(&wear->upkeep);
+}
+
+int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size, uint32_t *address)
+{
+	return wear_admits(wear, purpose) ? head_begin_frame(&wear->writer, size, address)
+					  : -ENOSPC;
 }
 
 int wear_put(struct wear *wear, const uint8_t *bytes, uint32_t size)
@@ -103,7 +118,6 @@ void wear_get_activity(const struct wear *wear, struct wear_activity *activity)
 	*activity = (struct wear_activity){
 		.has_written = writer_has_written(&wear->writer),
 		.may_be_short = writer_may_be_short(&wear->writer),
-		.was_cut = wear->writer.left.cut,
 		.expects_cut = writer_expects_cut(&wear->writer),
 		.effort_us = wear->medium.effort_us,
 		.head_slot = wear->table.segments[wear->table.head].slot,
@@ -181,24 +195,14 @@ int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot)
 	return upkeep_next(&wear->upkeep, pace, slot);
 }
 
-int wear_renew(struct wear *wear, uint32_t slot, bool insistent)
+int wear_renew(struct wear *wear, uint32_t slot)
 {
-	return upkeep_renew(&wear->upkeep, wear->table.segment_of[slot], insistent);
+	return upkeep_renew(&wear->upkeep, wear->table.segment_of[slot]);
 }
 
-int wear_level(struct wear *wear)
+int wear_erase_ahead(struct wear *wear, bool whole_sector)
 {
-	return level_start(&wear->upkeep);
-}
-
-int wear_erase_ahead(struct wear *wear)
-{
-	return erase_ahead(&wear->upkeep);
-}
-
-int wear_erase_sector(struct wear *wear)
-{
-	return erase_next_sector(&wear->upkeep);
+	return whole_sector ? erase_next_sector(&wear->upkeep) : erase_ahead(&wear->upkeep);
 }
 
 int wear_retest(struct wear *wear)

@@ -137,7 +137,8 @@ struct wear_layout {
 	uint32_t segment_bytes; /* segment_pages * page_bytes */
 	uint32_t usable_bytes;	/* of a segment, less its header */
 	uint32_t own_bytes;	/* the most that the layer's own pages take in one go */
-	bool was_clean;
+	bool was_clean;		/* the last mount ended with an unmount */
+	bool was_cut;		/* it ended in the middle of an erase or program */
 	struct wear_identity identity;
 };
 
@@ -173,11 +174,26 @@ int wear_failure(const struct wear *wear);
 /* Writing */
 
 /*
- * Appends one frame, a varint length of at least 1 and that many bytes, in any number of
- * pieces. Readers must skip the layer's own frames, which begin 40h or 41h. After -EAGAIN the
- * frame is void, as if it had been abandoned, and must be begun again.
+ * What a frame is for. That matters only while a page is close to the rewrite limit, because
+ * wear_upkeep() was not called or could not renew it. The frames that would age it further are
+ * then refused, as far as the volume can do without them.
  */
-int wear_begin_frame(struct wear *wear, uint32_t size, uint32_t *address);
+enum wear_purpose {
+	WEAR_OPTIONAL, /* is refused then */
+	WEAR_CLEANING, /* is refused as the first write after a mount that lost work to a cut */
+	WEAR_PROMISED, /* is never refused: it deletes or repairs, or was admitted earlier */
+};
+
+bool wear_admits(const struct wear *wear, enum wear_purpose purpose);
+
+/*
+ * Appends one frame, a varint length of at least 1 and that many bytes, in any number of
+ * pieces. Readers must skip the layer's own frames, which begin 40h or 41h. A frame that is
+ * not admitted gives -ENOSPC, which writes nothing and ends nothing. After -EAGAIN the frame is
+ * void, as if it had been abandoned, and must be begun again.
+ */
+int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size,
+		     uint32_t *address);
 int wear_put(struct wear *wear, const uint8_t *bytes, uint32_t size);
 void wear_abandon_frame(struct wear *wear);
 
@@ -193,12 +209,11 @@ void wear_commit_soon(struct wear *wear);
 /* Whether a cut could still take back something that a reader can see. */
 bool wear_is_dirty(const struct wear *wear);
 
-/* How this mount is going. The counts wrap. */
+/* What this mount has done so far. The counts wrap. */
 struct wear_activity {
 	bool has_written;
-	bool may_be_short;  /* it has written little so far */
-	bool was_cut;	    /* the last mount ended in the middle of an erase or program */
-	bool expects_cut;   /* the mounts before it were cut before they could commit */
+	bool may_be_short;  /* it has written so little that the power may well go soon */
+	bool expects_cut;   /* the same, and the last mount lost work to a cut */
 	uint32_t effort_us; /* the typical time of its erases and programs */
 	uint32_t head_slot, head_bytes; /* how much of the head has been filled */
 	uint32_t pages_read, pages_written;
@@ -271,25 +286,30 @@ enum wear_pace {
 };
 
 enum wear_chore {
-	WEAR_NO_CHORE,
-	WEAR_WORKED, /* the layer took a short step of its own */
-	WEAR_MOVE,   /* the slot is not safe: empty and release it, or wear_renew() it */
-	WEAR_RENEW,  /* it is coming due: likewise */
+	WEAR_NO_CHORE = 0,
+	WEAR_WORKED = 1, /* the layer took a short step of its own */
+	WEAR_MOVE,	 /* the slot is not safe: empty and release it, or wear_renew() it */
+	WEAR_RENEW,	 /* it is coming due: likewise */
 };
 
-/* Call it until it returns WEAR_NO_CHORE. Returns a chore and its slot, or an error. */
+/*
+ * Takes one short step of renewing, recording or levelling, or names a slot that the caller must
+ * decide about. Returns a chore, or an error. Call it until it returns WEAR_NO_CHORE.
+ */
 int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot);
 
 /*
- * Begins to renew a slot as it is. Returns 1 if that cannot be done, or if it is not
- * `insistent` and a cut could undo it all. Addresses stay valid.
+ * Begins to renew a slot as it is; wear_upkeep() does the rest, and addresses stay valid.
+ * Returns 1 if the slot has lost a page, or if there is no free segment for it.
  */
-int wear_renew(struct wear *wear, uint32_t slot, bool insistent);
+int wear_renew(struct wear *wear, uint32_t slot);
 
-/* Each of these returns 1 if it found something to do. The first two only begin it. */
-int wear_level(struct wear *wear);
-int wear_erase_ahead(struct wear *wear);
-int wear_erase_sector(struct wear *wear); /* saves time in a long write, but takes long */
+/*
+ * Erases free space before the head needs it. Returns 1 if it found something to do. It only
+ * begins a segment, which wear_upkeep() finishes when idle. With `whole_sector` it erases the
+ * next sector at once, which takes long but saves time in a long write.
+ */
+int wear_erase_ahead(struct wear *wear, bool whole_sector);
 
 /* Tries the retired segments, and returns how many it took back. */
 int wear_retest(struct wear *wear);

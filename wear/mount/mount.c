@@ -199,6 +199,7 @@ static void judge_stop(struct wear *wear, const struct ending *ending,
 	left->debris = ending->gap > index + ending->stopped || left->other_gap != WEAR_NONE;
 	left->cut = left->debris || left->stalls ||
 		    (reach < pages && ending->gap_kind == PAGE_JUNK && ending->untouched < pages);
+	geometry->layout.was_cut = left->cut;
 	left->next_is_free = recovery->earlier_commit && !(flags & CHECKPOINT_CLEAN) &&
 			     wear->table.next != WEAR_NONE &&
 			     !wear->table.segments[wear->table.next].leaving;

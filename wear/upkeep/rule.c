@@ -5,6 +5,9 @@
  */
 #include "wear/upkeep/upkeep.h"
 
+/* Writes give way this far below the limit. It covers the frame in flight, and one more cut. */
+#define OVERDUE_MARGIN (RULE_MARGIN * 3 / 4)
+
 /* The age that a segment will have reached when its turn comes, if the turns began now. */
 static uint32_t age_at_its_turn(const struct table *table, uint32_t segment, uint32_t *oldest)
 {
@@ -70,4 +73,14 @@ uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 		}
 	}
 	return due;
+}
+
+bool rule_is_overdue(const struct upkeep *upkeep)
+{
+	const struct table *table = upkeep->table;
+	uint32_t limit = upkeep->geometry->limit;
+
+	/* Upkeep ends a review only when nothing is due. */
+	return table->review && limit && !upkeep->without_rewrite &&
+	       table_oldest_age(table) >= limit - OVERDUE_MARGIN;
 }

@@ -25,51 +25,62 @@ static int worked(int error)
 	return error ? error : WEAR_WORKED;
 }
 
-int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
+/* `segment` has come due, or with `must_move` is unsafe. One that is in use is left to the caller.
+ */
+static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, uint32_t *slot)
 {
-	struct table *table = upkeep->table;
-	enum wear_chore chore = WEAR_RENEW;
-	uint32_t segment;
+	const struct table *table = upkeep->table;
 
-	if (upkeep->medium->failure || !(table->review || table->job.kind || pace == WEAR_IDLE))
-		return upkeep->medium->failure;
-	/* A troubled mount has time for one thing, so the rule goes before all else. */
-	if (writer_expects_cut(upkeep->writer) && pace == WEAR_URGENT)
-		pace = WEAR_BUSY;
-	segment = rule_find_due(upkeep, pace);
-	if (table->job.kind && (segment != WEAR_NONE || pace == WEAR_IDLE ||
-				(pace == WEAR_BUSY && table->job.kind != JOB_ERASE_AHEAD)))
-		return worked(table->job.kind == JOB_REWRITE ? rewrite_step(upkeep)
-							     : job_step(upkeep));
-	if (segment == WEAR_NONE && table_wants_checkpoint(table))
-		return worked(checkpoint_write(upkeep->writer, 0));
-	if (!table->job.kind && (segment == WEAR_NONE || segment == find_unsafe(table)) &&
-	    (segment != WEAR_NONE || pace != WEAR_URGENT)) {
-		chore = WEAR_MOVE;
-		segment = find_unsafe(table);
-	}
-	if (segment == WEAR_NONE) {
-		table->review &= pace == WEAR_URGENT;
-		return WEAR_NO_CHORE;
-	}
 	if (table->segments[segment].state != WEAR_USED)
 		return worked(renew_unused(upkeep, segment));
 	if (segment == table->head)
 		return worked(head_leave(upkeep->writer, segment));
 	*slot = table->segments[segment].slot;
-	return (int)chore;
+	return must_move ? WEAR_MOVE : WEAR_RENEW;
+}
+
+int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
+{
+	struct table *table = upkeep->table;
+	uint32_t job = table->job.kind, due, unsafe;
+	int result = upkeep->medium->failure;
+
+	if (result || !(table->review || job || pace == WEAR_IDLE))
+		return result;
+	/* A mount that expects a cut has time for one thing, so the rule goes before the write. */
+	if (writer_expects_cut(upkeep->writer) && pace == WEAR_URGENT)
+		pace = WEAR_BUSY;
+	due = rule_find_due(upkeep, pace);
+	unsafe = find_unsafe(table);
+
+	/* There is one job at a time, so whatever is due has to wait for the end of this one. */
+	if (job && (due != WEAR_NONE || pace >= (job == JOB_ERASE_AHEAD ? WEAR_IDLE : WEAR_BUSY)))
+		return worked(job == JOB_REWRITE ? rewrite_step(upkeep) : job_step(upkeep));
+	if (due != WEAR_NONE)
+		return attend_to(upkeep, due, due == unsafe, slot);
+	if (table_wants_checkpoint(table))
+		return worked(checkpoint_write(upkeep->writer, 0));
+	if (pace == WEAR_URGENT)
+		return WEAR_NO_CHORE;
+	if (unsafe != WEAR_NONE && !job)
+		return attend_to(upkeep, unsafe, true, slot);
+	table->review = false;
+	return level_start(upkeep);
 }
 
 /*
  * Auto Page Rewrite is the way, but a cut undoes all its progress. So a mount that may be
  * short copies, as does a chip where every program erases and a copy costs no more.
  */
-int upkeep_renew(struct upkeep *upkeep, uint32_t segment, bool insistent)
+int upkeep_renew(struct upkeep *upkeep, uint32_t segment)
 {
-	bool young = writer_may_be_short(upkeep->writer);
-	int result = young ? 1 : rewrite_start(upkeep, segment);
+	const struct table *table = upkeep->table;
+	bool may_be_short = writer_may_be_short(upkeep->writer);
+	int result = may_be_short ? 1 : rewrite_start(upkeep, segment);
 
-	if (result > 0 && !upkeep->table->segments[segment].broken)
+	if (result > 0 && !table->segments[segment].broken)
 		result = job_start_copy(upkeep, segment, 0);
-	return result > 0 && young && insistent ? rewrite_start(upkeep, segment) : result;
+	return result > 0 && may_be_short && rule_find_due(upkeep, WEAR_URGENT) != WEAR_NONE
+		       ? rewrite_start(upkeep, segment)
+		       : result;
 }

@@ -31,6 +31,9 @@ int rewrite_step(struct upkeep *upkeep);
 /* rule.c: the segment that is most in need of renewal, if any is due at this pace. */
 uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace);
 
+/* Whether a page that is in use is so close to the limit that writes must give way. */
+bool rule_is_overdue(const struct upkeep *upkeep);
+
 /* level.c and erase.c. Each returns 1 if it found something to do. */
 int level_start(struct upkeep *upkeep);
 int erase_ahead(struct upkeep *upkeep);
@@ -42,6 +45,6 @@ int retest_segments(struct upkeep *upkeep);
 
 /* upkeep.c */
 int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot);
-int upkeep_renew(struct upkeep *upkeep, uint32_t segment, bool insistent);
+int upkeep_renew(struct upkeep *upkeep, uint32_t segment);
 
 #endif
