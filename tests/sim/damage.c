@@ -20,7 +20,7 @@ static uint32_t pick_page(struct sim *sim)
 			page = page / RIG_SEGMENT_PAGES * RIG_SEGMENT_PAGES +
 			       (RIG_SEGMENT_PAGES - 1 + dice_roll(&sim->dice, 4)) %
 				       RIG_SEGMENT_PAGES;
-		if (model_holds_data(model, page) && !model->pages[page].bad)
+		if (model_holds_data(model, page) && !sim_is_flawed(sim, page))
 			return page;
 	}
 	return FS_NO_PAGE;
@@ -50,21 +50,17 @@ static void repair_with_faults(struct sim *sim, void (*judge)(const struct sim *
 void damage_repair_nothing(struct sim *sim)
 {
 	repair_with_faults(sim, boot_require_sound);
-	sim->flipped_page = FS_NO_PAGE;
 }
 
-/* One at a time, since two in a page are more than its CRC can correct. */
 void damage_flip_bit(struct sim *sim)
 {
-	if (sim->flipped_page != FS_NO_PAGE)
-		damage_repair_nothing(sim);
 	const uint32_t page = pick_page(sim);
 
-	if (page == FS_NO_PAGE || sim->is_worn_out)
+	if (page == FS_NO_PAGE)
 		return;
 	sim_say(sim, "a bit flips in page %u", page);
 	rig_flip_bit(sim->rig, page, &sim->dice, UINT32_MAX);
-	sim->flipped_page = page;
+	sim->flipped_at[page] = sim->rig->model.pages[page].erases + 1;
 }
 
 static void require_success(const struct sim *sim, int findings)
@@ -130,8 +126,6 @@ static void require_only_losses(const struct tree *expected, const struct tree *
 /* After a clean stop, since a destroyed page at the very end of a log looks like a cut. */
 void damage_ruin_page(struct sim *sim)
 {
-	if (sim->flipped_page != FS_NO_PAGE)
-		damage_repair_nothing(sim);
 	boot_mount(sim, false);
 	call_run(sim, &(struct operation){.kind = OP_SET, .ino = FS_ROOT});
 	call_sync(sim);

@@ -3,7 +3,6 @@
 
 #include "tests/sim/sim.h"
 
-#define SESSION_STEPS_MAX 3000U
 #define LOOP_BOOTS_MAX 4000U
 #define LOOP_STEPS_MAX 50U   /* in a boot whose writes are all refused, so that no cut comes */
 #define BOOTS_A_READING 256U /* of every byte, in a run of short boots */
@@ -24,6 +23,12 @@ static bool goes_on(const struct sim *sim)
 static bool happens(struct sim *sim, enum fault fault, uint32_t odds)
 {
 	return scenario_has(&sim->scenario, fault) && dice_one_in(&sim->dice, odds);
+}
+
+static void disturb_work(struct sim *sim, uint32_t odds)
+{
+	if (!sim->scenario.spares_work && dice_one_in(&sim->dice, odds))
+		fault_arm_any(sim);
 }
 
 /* Resting and stopping are short, and do what no other call does, so they get their own faults. */
@@ -47,22 +52,22 @@ static void stop(struct sim *sim)
 
 static void session(struct sim *sim)
 {
-	const uint32_t steps = dice_size(&sim->dice, SESSION_STEPS_MAX);
+	const uint32_t steps = dice_size(&sim->dice, sim->scenario.longest_session);
 	const uint32_t steps_a_fault = dice_size(&sim->dice, 2 * steps);
 	const uint32_t steps_a_rest = dice_size(&sim->dice, 2 * steps);
+	const uint32_t worn_pages = sim->worn_pages;
 
 	boot_mount(sim, dice_one_in(&sim->dice, 8));
 	if (dice_one_in(&sim->dice, 2))
 		work_fill(sim);
 	for (uint32_t i = 0; i < steps && !sim->is_down && goes_on(sim); i++) {
-		if (dice_one_in(&sim->dice, steps_a_fault))
-			fault_arm_any(sim);
+		disturb_work(sim, steps_a_fault);
 		work_step(sim);
 		if (happens(sim, FAULT_IDLE, steps_a_rest))
 			rest(sim);
 	}
 	stop(sim);
-	if (dice_one_in(&sim->dice, 4))
+	if (sim->worn_pages != worn_pages || dice_one_in(&sim->dice, 4))
 		boot_check(sim);
 }
 
@@ -78,8 +83,7 @@ static void boot_loop(struct sim *sim)
 	sim_say(sim, "%u boots of %u to %u operations", boots, fewest, most);
 	for (uint32_t i = 1; i <= boots && goes_on(sim); i++) {
 		boot_mount(sim, i % BOOTS_A_READING == 0);
-		if (dice_one_in(&sim->dice, 32))
-			fault_arm_any(sim);
+		disturb_work(sim, 32);
 		fault_arm_cut(sim, dice_between(&sim->dice, fewest, most));
 		if (rests)
 			call_idle_to_end(sim);
@@ -98,8 +102,7 @@ static void wake_cycles(struct sim *sim)
 	sim_say(sim, "%u wake cycles", boots);
 	for (uint32_t i = 1; i <= boots && goes_on(sim); i++) {
 		boot_mount(sim, i % BOOTS_A_READING == 0);
-		if (dice_one_in(&sim->dice, 32))
-			fault_arm_any(sim);
+		disturb_work(sim, 32);
 		work_step(sim);
 		call_sync(sim);
 		if (unmounts)
@@ -174,6 +177,8 @@ static void begin(struct sim *sim)
 	machines_init(&sim->machines, s);
 	sim->rig = rig_new(s->chip->name, s->page_size, RIG_HOST);
 	sim->rig->model.random = s->seed;
+	sim->flipped_at = calloc(s->chip->pages, sizeof(*sim->flipped_at));
+	require(sim->flipped_at, "out of memory");
 	fault_attach(sim);
 	boot_power_up(sim);
 	require_ok(rig_format(sim->rig, &format));
@@ -191,7 +196,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 	struct sim *sim = require_memory(NULL, sizeof(*sim));
 
 	*sim = (struct sim){
-		.scenario = scenario_choose(seed), .verbose = verbose, .flipped_page = FS_NO_PAGE};
+		.scenario = scenario_choose(seed), .verbose = verbose};
 	sim->dice = sim->scenario.dice;
 	begin(sim);
 	sim->effort_limit = effort(sim) + sim->scenario.effort;
@@ -213,6 +218,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 	rig_free(sim->rig);
 	machines_free(&sim->machines);
 	ledger_free(&sim->ledger);
+	free(sim->flipped_at);
 	free(sim);
 	return figures;
 }

@@ -111,6 +111,8 @@ struct scenario scenario_choose(uint32_t seed)
 
 	for (enum fault fault = 0; fault < FAULTS; fault++)
 		s.faults |= (uint32_t)dice_one_in(&s.dice, odds) << fault;
+	s.longest_session = 30 * dice_size(&s.dice, 200);
+	s.spares_work = dice_one_in(&s.dice, 3);
 	s.effort = dice_one_in(&s.dice, 16) ? 8 * USUAL_EFFORT : USUAL_EFFORT;
 	return s;
 }
@@ -138,8 +140,8 @@ void scenario_print(const struct scenario *s)
 	       s->extra_memory);
 	print_set("work", s->shapes, shape_names);
 	printf("  %u logs, lines of %u, rotated at %u; records of %u in %u; %u files of up to %u;"
-	       " bulk writes of %u; %u changes to a sync\n",
+	       " bulk writes of %u; %u changes to a sync, up to %u to a session\n",
 	       s->logs, s->line_size, s->rotate_size, s->record_size, s->table_size, s->files,
-	       s->file_size, s->bulk_size, s->changes_a_sync);
-	print_set("faults", s->faults, fault_names);
+	       s->file_size, s->bulk_size, s->changes_a_sync, s->longest_session);
+	print_set(s->spares_work ? "faults, mostly at rest" : "faults", s->faults, fault_names);
 }

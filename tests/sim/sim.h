@@ -45,7 +45,7 @@ struct sim {
 	uint32_t tiny_boots;   /* that were cut before SIM_RULE_FROM operations */
 	uint32_t tiny_ageing;  /* what those added to the sectors' counts */
 	uint64_t boot_ageing;  /* the sum of those counts when this boot began */
-	uint32_t flipped_page; /* or FS_NO_PAGE */
+	uint32_t *flipped_at; /* by page: 1 more than its erase count when a bit flipped, or 0 */
 	uint32_t ruins;
 	bool has_ruin;		 /* that is not repaired yet */
 	bool room_may_be_wasted; /* by cuts, since the last delete and rest */
@@ -61,6 +61,14 @@ struct sim {
 };
 
 #define sim_say(sim, ...) ((sim)->verbose ? (void)(printf(__VA_ARGS__), putchar('\n')) : (void)0)
+
+/* Whether the page has a fault of its own, from wear or a flipped bit. */
+static inline bool sim_is_flawed(const struct sim *sim, uint32_t page)
+{
+	const struct model_page *known = &sim->rig->model.pages[page];
+
+	return known->bad || sim->flipped_at[page] == known->erases + 1;
+}
 
 /* episode.c */
 
