@@ -53,7 +53,8 @@ static int at45_operate(struct flash *flash, uint8_t opcode, enum chip_operation
 		return error;
 	if (flash->fate != OPERATION_BEGUN && guards_refuse(flash, page))
 		return -EACCES;
-	return flash->chip->series == CHIP_AT45_E && (flash->status[1] & AT45_FAILED) ? -EILSEQ : 0;
+	return CHIP_SERIES(flash->chip) == CHIP_AT45_E && (flash->status[1] & AT45_FAILED) ? -EILSEQ
+											   : 0;
 }
 
 static int at45_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)

@@ -104,13 +104,25 @@ void bus_queue_delay(struct flash *flash, uint32_t us)
 	if (!flash->queued)
 		bus_queue(flash, 0, 0);
 	flash->batch[flash->queued - 1].delay_us += us;
+	if (flash->powered_us < POWER_UP_TO_WRITE_US)
+		flash->powered_us += us;
+}
+
+void bus_queue_power_up(struct flash *flash, uint32_t us)
+{
+	if (flash->powered_us < us && flash->spi.powered_us) {
+		uint32_t told = flash->spi.powered_us(flash->spi.context);
+
+		if (told > flash->powered_us)
+			flash->powered_us = told;
+	}
+	if (flash->powered_us < us)
+		bus_queue_delay(flash, us - flash->powered_us);
 }
 
 void bus_queue_warm_up(struct flash *flash)
 {
-	if (!flash->warm)
-		bus_queue_delay(flash, POWER_UP_TO_WRITE_US);
-	flash->warm = true;
+	bus_queue_power_up(flash, POWER_UP_TO_WRITE_US);
 }
 
 int bus_run(struct flash *flash)
@@ -129,7 +141,7 @@ int bus_run(struct flash *flash)
  */
 int bus_answers(struct flash *flash)
 {
-	bool mute = flash->chip->series == CHIP_AT45_ORIGINAL;
+	bool mute = CHIP_SERIES(flash->chip) == CHIP_AT45_ORIGINAL;
 	uint8_t answer[2];
 
 	bus_queue_read(flash, bus_command(mute ? AT45_LEGACY_READ_STATUS : SERIES_READ_ID, 0),

@@ -51,7 +51,10 @@ void bus_queue_status(struct flash *flash, uint8_t status[FLASH_STATUS_SIZE]);
 void bus_queue_wake(struct flash *flash);
 void bus_queue_delay(struct flash *flash, uint32_t us);
 
-/* Queues the delay that a chip needs between power-up and its first write, once. */
+/* Queues whatever delay is still needed for the chip to have had power for `us`, up to 20 ms. */
+void bus_queue_power_up(struct flash *flash, uint32_t us);
+
+/* The same, for the time that a chip needs between power-up and its first write. */
 void bus_queue_warm_up(struct flash *flash);
 
 int bus_run(struct flash *flash);

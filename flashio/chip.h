@@ -45,6 +45,17 @@ struct chip {
 	uint8_t code; /* names the part in a volume's headers; never reassigned */
 };
 
+/*
+ * With DFFS_CHIP defined as the name of a part, the table has that row alone. The series is then
+ * a constant, so that a build as one file loses the drivers of the others.
+ */
+#ifdef DFFS_CHIP
+enum chip_series chip_only_series(void);
+#define CHIP_SERIES(chip) ((void)(chip), chip_only_series())
+#else
+#define CHIP_SERIES(chip) ((chip)->series)
+#endif
+
 /* The table, in order; NULL past its end. */
 const struct chip *chip_at(size_t index);
 

@@ -55,6 +55,10 @@ struct flash {
 	void (*on_glitch)(void *context);
 	void *glitch_context;
 
+	/* Optional, and set after opening: a CRC unit beside the chip, for the layers above. */
+	uint32_t (*crc)(void *context, uint32_t crc, const void *data, size_t size);
+	void *crc_context;
+
 	/* The caller sets this when others may have had the chip. The next command wakes it first.
 	 */
 	bool may_sleep;
@@ -62,11 +66,11 @@ struct flash {
 	/* The rest belongs to the drivers. */
 	uint8_t status[2];   /* as last read */
 	bool busy;	     /* perhaps: the end of the last operation was not seen */
-	bool warm;	     /* the delay from power-up to the first write has passed */
 	uint8_t fate;	     /* of the last operation */
 	uint8_t unprotected; /* a bit for each sector of an AT25 that has been told so */
 	uint8_t first_status[FLASH_STATUS_SIZE]; /* straight after the last command */
 	uint32_t waits_us[CHIP_OPERATIONS + 1];	 /* as learned; 0 before the first of its kind */
+	uint32_t powered_us; /* at the least, once what is queued has run; counted up to 20 ms */
 	int batch_error;
 	size_t queued;
 	uint8_t protection[CHIP_MAX_SECTORS]; /* a byte a sector, as the chip holds them */

@@ -90,7 +90,7 @@ static int identify(struct flash *flash)
 			bus_queue_delay(flash, MUTE_POLL_US);
 		} else if (alike || verdict == -EIO) {
 			flash->chip = verdict ? NULL : chip_by_id(no_id);
-			return verdict;
+			return verdict || flash->chip ? verdict : -ENOTSUP;
 		}
 	}
 	return -ETIMEDOUT;
@@ -122,7 +122,7 @@ int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, siz
 		return -EINVAL;
 
 	flash_set_speed(flash, FLASH_PROBE_HZ);
-	bus_queue_delay(flash, POWER_UP_TO_READ_US);
+	bus_queue_power_up(flash, POWER_UP_TO_READ_US);
 
 	int error = identify(flash);
 

@@ -39,7 +39,7 @@ static const struct series at25 = {
 
 const struct series *series_of(const struct chip *chip)
 {
-	if (chip->series == CHIP_AT25)
+	if (CHIP_SERIES(chip) == CHIP_AT25)
 		return &at25;
-	return chip->series == CHIP_AT45_ORIGINAL ? &at45_original : &at45;
+	return CHIP_SERIES(chip) == CHIP_AT45_ORIGINAL ? &at45_original : &at45;
 }

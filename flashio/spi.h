@@ -31,6 +31,8 @@ struct spi {
 	uint32_t (*set_speed)(void *context, uint32_t hz);
 	/* Optional. Makes what the chip holds durable; an image reaches the host's disk. */
 	int (*sync)(void *context);
+	/* Optional. For how long the chip has had power, at the least. */
+	uint32_t (*powered_us)(void *context);
 	void *context;
 	size_t max_send;    /* most command and out bytes in a transfer; 0 for no limit */
 	size_t max_receive; /* most in bytes in a transfer; 0 for no limit */

@@ -17,7 +17,7 @@ enum {
 
 static const struct chip_writer *writer_of(const struct flash *flash)
 {
-	return flash->chip->series == CHIP_AT25 ? &at25_writer : &at45_writer;
+	return CHIP_SERIES(flash->chip) == CHIP_AT25 ? &at25_writer : &at45_writer;
 }
 
 static int begin(struct flash *flash, uint32_t page, uint32_t count)

@@ -9,7 +9,7 @@
 
 #define LOST_AND_FOUND "lost+found"
 
-/* Returned where there is no point in mending: the snapshot is wrong, or the build only reads. */
+/* Returned where there is no point in mending: the snapshot is wrong, or the build cannot repair. */
 #define GIVE_UP 1
 
 void mend_report(struct fs *fs, const struct fs_finding *finding)
@@ -25,7 +25,7 @@ void mend_report(struct fs *fs, const struct fs_finding *finding)
 static bool doubt(struct fs *fs)
 {
 	fs->index->damaged = fs->index->doubtful = true;
-	return WEAR_WRITES && !fs->on_trial;
+	return WEAR_WRITES && WEAR_REPAIRS && !fs->on_trial;
 }
 
 static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)

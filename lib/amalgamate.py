@@ -16,7 +16,12 @@ PUBLIC_HEADER = "lib/include/dffs.h"
 PREAMBLE = """\
 /*
  * libdffs in one file, made by lib/amalgamate.py. Compile it beside dffs.h, as C11.
- * Define DFFS_NO_WRITING for a library that only reads, and DFFS_ASSERTIONS to assert invariants.
+ * These may be defined:
+ *
+ *	DFFS_CHIP=AT45DB041D	for that part alone
+ *	DFFS_NO_REPAIR		without dffs_repair(), DFFS_REPAIR and DFFS_SALVAGE
+ *	DFFS_NO_WRITING		for a library that only reads
+ *	DFFS_ASSERTIONS		to assert the invariants
  */
 #include "dffs.h"
 

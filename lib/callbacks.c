@@ -29,12 +29,22 @@ static int run_transfers(void *context, const struct spi_transfer *transfers, si
 	return 0;
 }
 
+static uint32_t ask_power(void *context)
+{
+	const struct dffs_config *config = &((struct dffs *)context)->config;
+
+	return config->powered_us ? config->powered_us(config->context) : 0;
+}
+
 struct spi callbacks_spi(struct dffs *volume)
 {
 	size_t limit = volume->config.max_transfer;
 
 	if (!limit || limit > BYTES_PER_DELAY)
 		limit = BYTES_PER_DELAY;
-	return (struct spi){
-		.run = run_transfers, .context = volume, .max_send = limit, .max_receive = limit};
+	return (struct spi){.run = run_transfers,
+			    .powered_us = ask_power,
+			    .context = volume,
+			    .max_send = limit,
+			    .max_receive = limit};
 }

@@ -6,15 +6,25 @@ endforeach
 lib_cc = meson.get_compiler('c')
 has_shared_libraries = host_machine.system() not in ['none', 'bare metal', 'baremetal']
 
+lib_switches = get_option('repair') ? [] : ['-DDFFS_NO_REPAIR']
+lib_unity = []
+if get_option('chip') != ''
+  lib_switches += '-DDFFS_CHIP=' + get_option('chip').to_upper()
+  # The compiler can drop the other chips' drivers only if it sees the table and them together.
+  lib_unity = ['unity=on', 'unity_size=1000']
+endif
+assert(lib_switches == [] or not get_option('tests'),
+  'the tests need the whole library: leave out -Dchip and -Drepair')
+
 # The invariants are asserted only in a build for the tests.
 lib_ndebug = get_option('tests') ? get_option('b_ndebug') : 'true'
 
 # Each function has a section, so that a linker can still drop those that go unused.
 lib_parts = static_library('dffs-parts', lib_sources,
   include_directories: top,
-  c_args: ['-ffunction-sections', '-fdata-sections'],
+  c_args: ['-ffunction-sections', '-fdata-sections'] + lib_switches,
   pic: has_shared_libraries,
-  override_options: ['b_lto=false', 'b_ndebug=' + lib_ndebug],
+  override_options: ['b_lto=false', 'b_ndebug=' + lib_ndebug] + lib_unity,
 )
 
 # Visibility hides nothing in a static library. Joining the parts into one object lets

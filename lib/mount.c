@@ -30,14 +30,31 @@ static bool is_zero(const void *data, size_t size)
 	return size == 0;
 }
 
+/*
+ * Under a wrong CRC a volume would look blank, and the board would format it. This is the
+ * standard's check value, taken in two odd pieces so as to try how the unit carries on.
+ */
+static bool is_right_crc(const struct dffs_config *config)
+{
+	static const char digits[] = "123456789";
+	uint32_t begun = config->crc(config->context, 0, digits, 3);
+
+	return config->crc(config->context, begun, digits + 3, 6) == 0xcbf43926;
+}
+
+_Static_assert(offsetof(struct dffs_config, powered_us) ==
+		       offsetof(struct dffs_config, reserved[2]),
+	       "a program built with an older header has only `reserved` in this place");
+
 /* What a later version may give a meaning to is refused, so that none ignores it. */
 static bool is_valid(const struct dffs_config *config)
 {
 	return config && config->transfer && config->delay && config->memory &&
 	       (config->inflate || !config->deflate) &&
-	       (config->flags <= READING_FLAGS || config->flags == DFFS_REPAIR) &&
+	       (WEAR_REPAIRS ? config->flags <= READING_FLAGS || config->flags == DFFS_REPAIR
+			     : config->flags <= DFFS_READ_ONLY) &&
 	       (!config->max_transfer || config->max_transfer >= LEAST_TRANSFER) &&
-	       is_zero(config->reserved + 1, sizeof(config->reserved) - sizeof(*config->reserved));
+	       (!config->crc || is_right_crc(config)) && !config->reserved[3];
 }
 
 static struct dffs *place_volume(const struct dffs_config *config)
@@ -72,6 +89,9 @@ static int start(const struct dffs_config *config, struct dffs **started)
 	if (error)
 		return error == -EBADMSG || error == -ENOTSUP ? -ENODEV : error;
 
+	volume->flash.crc = config->crc;
+	volume->flash.crc_context = config->context;
+
 	size_t extra = config->memory_size / volume->flash.page_size / MEMORY_PAGES_PER_BUFFER_PAGE;
 	uint32_t pages = extra < BUFFER_PAGES_MAX ? (uint32_t)extra : BUFFER_PAGES_MAX;
 
@@ -87,7 +107,7 @@ static int start(const struct dffs_config *config, struct dffs **started)
 		.run_pages = 1 + pages,
 		.frugal = true,
 		.read_only = !WEAR_WRITES || (config->flags & READING_FLAGS),
-		.salvage = config->flags & DFFS_SALVAGE,
+		.salvage = WEAR_REPAIRS && (config->flags & DFFS_SALVAGE),
 	};
 	*started = volume;
 	return 0;
@@ -122,7 +142,9 @@ int dffs_format(const struct dffs_config *config, const struct dffs_layout *layo
 
 	return public_result(fs_format(&volume->core, &format));
 }
+#endif
 
+#if WEAR_WRITES && WEAR_REPAIRS
 int dffs_repair(const struct dffs_config *config)
 {
 	struct dffs *volume;
@@ -134,7 +156,7 @@ int dffs_repair(const struct dffs_config *config)
 
 static bool may_repair(const struct dffs *volume)
 {
-	return WEAR_WRITES && (volume->config.flags & DFFS_REPAIR);
+	return WEAR_WRITES && WEAR_REPAIRS && (volume->config.flags & DFFS_REPAIR);
 }
 
 static int mount(struct dffs *volume)

@@ -101,7 +101,7 @@ static int read_ahead(struct cache *cache, uint32_t page)
 	error = flash_read(cache->medium->flash, page, count, line_for(cache, page));
 	cache->medium->reads += count;
 	for (; !error && count > 0; count--, page++)
-		if (page_syndrome(line_for(cache, page), size, page) ==
+		if (page_syndrome_on(cache->medium->flash, line_for(cache, page), size, page) ==
 		    medium_key(cache->medium, page, segment_with(cache, page)->sequence))
 			*tag_for(cache, page) = (uint16_t)page;
 	return error;

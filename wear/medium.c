@@ -21,7 +21,7 @@ static int glance(struct medium *medium, uint32_t page, bool again, uint8_t *dat
 
 	if (!error)
 		error = flash_read(medium->flash, page, 1, data);
-	*syndrome = page_syndrome(data, medium->geometry->page_size, page);
+	*syndrome = page_syndrome_on(medium->flash, data, medium->geometry->page_size, page);
 	medium->reads++;
 	return error;
 }
@@ -138,8 +138,8 @@ int medium_program(struct medium *medium, uint32_t page, uint32_t count, uint32_
 	uint32_t size = medium->geometry->page_size;
 
 	for (uint32_t i = 0; i < count; i++)
-		page_seal(data + (size_t)i * size, size, page + i,
-			  medium_key(medium, page + i, sequence));
+		page_seal_on(medium->flash, data + (size_t)i * size, size, page + i,
+			     medium_key(medium, page + i, sequence));
 	spend(medium, CHIP_PROGRAM, count);
 	medium->totals.programmed += count;
 	if (!medium->geometry->block_pages)

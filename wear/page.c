@@ -29,37 +29,41 @@ static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 }
 #endif
 
-/* The CRC-32 of `prefix`, as four bytes, followed by the data. */
-static uint32_t crc_of(uint32_t prefix, const uint8_t *data, size_t size)
+/* The CRC-32 of `prefix`, as four bytes, followed by the data. `flash` may be NULL. */
+static uint32_t crc_of(const struct flash *flash, uint32_t prefix, const uint8_t *data, size_t size)
 {
 	uint8_t bytes[4];
 	uint32_t crc;
 
 	bytes_put(bytes, prefix, sizeof(bytes));
 	crc = crc_update(0, bytes, sizeof(bytes));
+	if (flash && flash->crc)
+		return flash->crc(flash->crc_context, crc, data, size);
 	return size ? crc_update(crc, data, size) : crc;
 }
 
 uint32_t page_key(uint32_t volume_id, uint32_t sequence)
 {
-	return crc_of(volume_id, NULL, 0) ^ sequence * SPREAD;
+	return crc_of(NULL, volume_id, NULL, 0) ^ sequence * SPREAD;
 }
 
 uint32_t page_sequence(uint32_t volume_id, uint32_t key)
 {
-	return (crc_of(volume_id, NULL, 0) ^ key) * SPREAD_INVERSE;
+	return (crc_of(NULL, volume_id, NULL, 0) ^ key) * SPREAD_INVERSE;
 }
 
-void page_seal(uint8_t *page, uint32_t size, uint32_t place, uint32_t key)
+void page_seal_on(const struct flash *flash, uint8_t *page, uint32_t size, uint32_t place,
+		  uint32_t key)
 {
 	size -= PAGE_CRC_SIZE;
-	bytes_put(page + size, crc_of(place, page, size) ^ key, PAGE_CRC_SIZE);
+	bytes_put(page + size, crc_of(flash, place, page, size) ^ key, PAGE_CRC_SIZE);
 }
 
-uint32_t page_syndrome(const uint8_t *page, uint32_t size, uint32_t place)
+uint32_t page_syndrome_on(const struct flash *flash, const uint8_t *page, uint32_t size,
+			  uint32_t place)
 {
 	size -= PAGE_CRC_SIZE;
-	return crc_of(place, page, size) ^ bytes_load(page + size, PAGE_CRC_SIZE);
+	return crc_of(flash, place, page, size) ^ bytes_load(page + size, PAGE_CRC_SIZE);
 }
 
 int page_find_flip(uint32_t size, uint32_t error)

@@ -7,6 +7,7 @@
 #ifndef DFFS_WEAR_PAGE_H
 #define DFFS_WEAR_PAGE_H
 
+#include "flashio/flash.h"
 #include "wear/bytes.h"
 
 #define PAGE_HEAD_SIZE 2U
@@ -58,10 +59,24 @@ static inline void page_restore(uint8_t *copy)
 uint32_t page_key(uint32_t volume_id, uint32_t sequence);
 uint32_t page_sequence(uint32_t volume_id, uint32_t key);
 
-void page_seal(uint8_t *page, uint32_t size, uint32_t place, uint32_t key);
+/* These two use the CRC unit that comes with `flash`, if there is one. `flash` may be NULL. */
+
+void page_seal_on(const struct flash *flash, uint8_t *page, uint32_t size, uint32_t place,
+		  uint32_t key);
 
 /* The key under which the page would be intact. */
-uint32_t page_syndrome(const uint8_t *page, uint32_t size, uint32_t place);
+uint32_t page_syndrome_on(const struct flash *flash, const uint8_t *page, uint32_t size,
+			  uint32_t place);
+
+static inline void page_seal(uint8_t *page, uint32_t size, uint32_t place, uint32_t key)
+{
+	page_seal_on(NULL, page, size, place, key);
+}
+
+static inline uint32_t page_syndrome(const uint8_t *page, uint32_t size, uint32_t place)
+{
+	return page_syndrome_on(NULL, page, size, place);
+}
 
 /* The one flipped bit that would explain `error`, the syndrome XOR the key; or -1. */
 int page_find_flip(uint32_t size, uint32_t error);

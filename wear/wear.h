@@ -34,6 +34,13 @@
 #define WEAR_WRITES 1
 #endif
 
+/* Another leaves out checking, repair and salvage. Damage is still noticed, and refused. */
+#ifdef DFFS_NO_REPAIR
+#define WEAR_REPAIRS 0
+#else
+#define WEAR_REPAIRS 1
+#endif
+
 #define WEAR_FORMAT_VERSION 1
 #define WEAR_MAX_SEGMENTS 256
 #define WEAR_MAX_SECTORS 64

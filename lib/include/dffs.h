@@ -103,9 +103,23 @@ struct dffs_config {
 	size_t memory_size;
 	uint32_t flags;
 	DFFS_EXTENSION union {
-		uintptr_t reserved[4];	/* the first is in use, as: */
-		uintptr_t max_transfer; /* most bytes that a transfer sends, or receives: 0, or 64
-					   up */
+		uintptr_t reserved[4]; /* the first three are in use, as: */
+		DFFS_EXTENSION struct {
+			/* The most bytes that a transfer sends, or receives: 0, or 64 and up. */
+			uintptr_t max_transfer;
+			/*
+			 * Optional. A CRC unit, which works as zlib's crc32() does: `crc` is 0, or
+			 * the result for the bytes so far. `data` has any size and alignment. One
+			 * that computes anything else gives DFFS_ERR_INVALID.
+			 */
+			uint32_t (*crc)(void *context, uint32_t crc, const void *data, size_t size);
+			/*
+			 * Optional. For how many microseconds the chip has had power; less is safe.
+			 * Without it, mounting assumes that the chip has only just been switched
+			 * on.
+			 */
+			uint32_t (*powered_us)(void *context);
+		};
 	};
 };
 

@@ -7,7 +7,7 @@ board_dep = declare_dependency(
 fixture_lib = static_library('test-fixture', 'fixture.c', dependencies: [check_dep, flashio_dep])
 
 # The pool is private to the library, so its test gets a copy.
-foreach name : ['bounds', 'codec', 'file', 'memory', 'mounting', 'path', 'pool', 'recovery']
+foreach name : ['bounds', 'codec', 'extras', 'file', 'memory', 'mounting', 'path', 'pool', 'recovery']
   test(name,
     executable('test-' + name, name + '.c', name == 'pool' ? '../../lib/pool.c' : [],
       link_with: fixture_lib,
@@ -26,7 +26,7 @@ test('mixes on a Cortex-M4', find_program('mixes.sh'), args: ['600', '1', 'AT45D
   suite: ['lib', 'own-build'], timeout: 300)
 
 # Compiled here too, so that the host's warnings and the linter see them.
-static_library('built-elsewhere', 'loader.c', 'user.c',
+static_library('built-elsewhere', 'loader.c', 'switches.c', 'user.c',
   '../../examples/logger/logger.c', '../../examples/logger/qemu/board.c',
   dependencies: [dffs_dep, flashio_dep],
 )

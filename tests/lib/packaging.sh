@@ -116,6 +116,30 @@ test_a_boot_loader_reads_with_a_library_that_cannot_write() {
 	expect_exit 1 'not found' build/user /missing <chip.img
 }
 
+# expect_one_chip_and_no_repair LIBRARY CHIP OTHER_CHIP
+expect_one_chip_and_no_repair() {
+	diff <(declared_calls | grep -vx dffs_repair) <(exports "$1")
+	cc -I"$TOP" -I"$TOP/lib/include" "$TOP"/tests/lib/{switches,board}.c \
+		"$TOP"/flashio/{chip,lookup,model/*}.c "$1" -o switches
+	./switches "$2" | diff - <(printf '%s\n' {format,write,read}': ok' \
+		DFFS_{REPAIR,SALVAGE}': invalid argument' 'damage: noticed')
+	./switches "$3" | grep -q '^format: no known chip' || fail "the $3 is driven too"
+}
+
+test_each_build_has_switches_for_one_chip_and_no_repair() {
+	bare_meson_setup meson "$TOP" -Dtools=disabled -Dwerror=true -Dchip=AT45DB041D -Drepair=false
+	ninja -C meson lib/libdffs.a >build.log || fail "$(cat build.log)"
+	expect_one_chip_and_no_repair meson/lib/libdffs.a AT45DB041D AT45DB041
+
+	cmake_build "$TOP/tests/lib/user.c" -DDFFS_CHIP=AT25DF021A -DDFFS_NO_REPAIR=ON
+	expect_one_chip_and_no_repair build/dffs/libdffs.a AT25DF021A AT45DB021D
+
+	"$TOP/lib/amalgamate.py" one
+	cc -Wall -Wextra -Werror -DDFFS_CHIP=AT45DB041 -DDFFS_NO_REPAIR -c one/dffs.c
+	expect_one_chip_and_no_repair dffs.o AT45DB041 AT45DB041D
+	expect_exit 1 PART_AT45DB999 cc -DDFFS_CHIP=AT45DB999 -fsyntax-only one/dffs.c
+}
+
 test_a_16_bit_int_is_refused() {
 	mkdir small
 	echo '#define INT_MAX 32767' >small/limits.h
