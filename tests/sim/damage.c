@@ -60,7 +60,7 @@ void damage_flip_bit(struct sim *sim)
 		return;
 	sim_say(sim, "a bit flips in page %u", page);
 	rig_flip_bit(sim->rig, page, &sim->dice, UINT32_MAX);
-	sim->flipped_at[page] = sim->rig->model.pages[page].erases + 1;
+	sim->has_flipped[page] = true;
 }
 
 static void require_success(const struct sim *sim, int findings)

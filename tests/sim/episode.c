@@ -177,8 +177,8 @@ static void begin(struct sim *sim)
 	machines_init(&sim->machines, s);
 	sim->rig = rig_new(s->chip->name, s->page_size, RIG_HOST);
 	sim->rig->model.random = s->seed;
-	sim->flipped_at = calloc(s->chip->pages, sizeof(*sim->flipped_at));
-	require(sim->flipped_at, "out of memory");
+	sim->has_flipped = calloc(s->chip->pages, sizeof(*sim->has_flipped));
+	require(sim->has_flipped, "out of memory");
 	fault_attach(sim);
 	boot_power_up(sim);
 	require_ok(rig_format(sim->rig, &format));
@@ -218,7 +218,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 	rig_free(sim->rig);
 	machines_free(&sim->machines);
 	ledger_free(&sim->ledger);
-	free(sim->flipped_at);
+	free(sim->has_flipped);
 	free(sim);
 	return figures;
 }

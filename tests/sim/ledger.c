@@ -22,6 +22,7 @@ struct ledger_entry {
 struct sample {
 	uint32_t ino, offset, size;
 	uint8_t *data;
+	uint32_t filled; /* a bit for each of its first extents that is not all a hole */
 };
 
 struct sighting {
@@ -141,6 +142,21 @@ void ledger_settle(struct ledger *ledger)
 	forget_entries(ledger);
 }
 
+static uint32_t extent_of(const struct sample *sample, uint32_t index)
+{
+	return (sample->offset / FS_EXTENT_SIZE + index) * FS_EXTENT_SIZE;
+}
+
+/* Zeros that were written and a hole read alike, but are different states. */
+static bool fits_sample(const struct tree_node *file, const struct sample *sample)
+{
+	for (uint32_t i = 0; i < 32; i++)
+		if ((sample->filled >> i & 1) && extent_of(sample, i + 1) <= file->stat.size &&
+		    !memchr(file->kinds + extent_of(sample, i), TREE_DATA, FS_EXTENT_SIZE))
+			return false;
+	return !memcmp(file->data + sample->offset, sample->data, sample->size);
+}
+
 static void take_sample(struct sighting *sighting, struct fs *fs, const struct operation *op)
 {
 	const struct tree_node *file = tree_node(sighting->outline, op->ino);
@@ -152,13 +168,18 @@ static void take_sample(struct sighting *sighting, struct fs *fs, const struct o
 	const uint32_t rest = file->stat.size - offset;
 	struct sample *sample = &sighting->samples[sighting->sample_count++];
 
-	*sample = (struct sample){op->ino, offset,
-				  op->kind == OP_TRUNCATE ? rest : MIN(rest, op->size), NULL};
+	*sample = (struct sample){.ino = op->ino, .offset = offset, .size = op->kind == OP_TRUNCATE ? rest : MIN(rest, op->size)};
 	sample->data = require_memory(NULL, sample->size);
 	int result = fs_read(fs, op->ino, offset, sample->data, sample->size);
 
 	require(result == (int)sample->size, "reading %u bytes at %u of inode %u gave %d",
 		sample->size, offset, op->ino, result);
+	for (uint32_t i = 0; i < 32 && extent_of(sample, i) < offset + sample->size; i++) {
+		const int64_t data = fs_seek(fs, op->ino, extent_of(sample, i), false);
+
+		if (data >= 0 && data < extent_of(sample, i + 1))
+			sample->filled |= 1U << i;
+	}
 }
 
 static struct sighting look_at(const struct ledger *ledger, struct fs *fs)
@@ -184,8 +205,7 @@ static const char *difference_from(const struct tree *state, const struct sighti
 	for (uint32_t i = 0; !difference && i < sighting->sample_count; i++) {
 		const struct sample *sample = &sighting->samples[i];
 
-		if (!memcmp(tree_node(state, sample->ino)->data + sample->offset, sample->data,
-			    sample->size))
+		if (fits_sample(tree_node(state, sample->ino), sample))
 			continue;
 		snprintf(words, sizeof(words), "inode %u: the %u bytes at %u differ", sample->ino,
 			 sample->size, sample->offset);

@@ -45,7 +45,7 @@ struct sim {
 	uint32_t tiny_boots;   /* that were cut before SIM_RULE_FROM operations */
 	uint32_t tiny_ageing;  /* what those added to the sectors' counts */
 	uint64_t boot_ageing;  /* the sum of those counts when this boot began */
-	uint32_t *flipped_at; /* by page: 1 more than its erase count when a bit flipped, or 0 */
+	bool *has_flipped; /* by page; each flips once at most */
 	uint32_t ruins;
 	bool has_ruin;		 /* that is not repaired yet */
 	bool room_may_be_wasted; /* by cuts, since the last delete and rest */
@@ -65,9 +65,7 @@ struct sim {
 /* Whether the page has a fault of its own, from wear or a flipped bit. */
 static inline bool sim_is_flawed(const struct sim *sim, uint32_t page)
 {
-	const struct model_page *known = &sim->rig->model.pages[page];
-
-	return known->bad || sim->flipped_at[page] == known->erases + 1;
+	return sim->rig->model.pages[page].bad || sim->has_flipped[page];
 }
 
 /* episode.c */
