@@ -20,6 +20,9 @@ static const char help[] =
 	"  scaling  host time and memory with ten times the files or extents\n"
 	"  response commands beside a writer, with the chip in real time (always through FUSE)\n"
 	"  board    a logger on a microcontroller, through dffs.h, on three chips of its own\n"
+	"  processor  a board's times with its instructions, counted under QEMU. For a profile\n"
+	"           by function, run bench/processor/run.py profile ROW\n"
+	"  size     bytes of code in a logger for a Cortex-M4\n"
 	"  daemon   mounting a full image, and an idle mount (always through FUSE)\n"
 	"\n"
 	"  --in-process  call the filesystem directly, not through FUSE and the ftdi transport\n"
@@ -43,6 +46,8 @@ static const struct section {
 	{"scaling", section_scaling, {&image_target, &direct_target}, true},
 	{"response", section_response, {&ftdi_target, &ftdi_target}, false},
 	{"board", section_board, {NULL, NULL}, true},
+	{"processor", section_processor, {NULL, NULL}, true},
+	{"size", section_size, {NULL, NULL}, true},
 	{"daemon", section_daemon, {&image_target, &image_target}, true},
 	{0},
 };

@@ -22,6 +22,8 @@ void section_wear(const struct bench *bench);
 void section_scaling(const struct bench *bench);
 void section_response(const struct bench *bench);
 void section_board(const struct bench *bench);
+void section_processor(const struct bench *bench);
+void section_size(const struct bench *bench);
 void section_daemon(const struct bench *bench);
 
 #endif

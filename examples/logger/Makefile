@@ -14,7 +14,7 @@ COMPILE = $(CROSS)gcc $(CPU) -std=c11 -Os -g -ffunction-sections -fdata-sections
 
 MODEL = $(patsubst $(DFFS)/%.c,$(BUILD)/%.o,$(wildcard $(DFFS)/flashio/model/*.c))
 START = $(BUILD)/examples/logger/qemu/start.o
-OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+OBJECTS = $(patsubst %,$(BUILD)/%.o,$(basename $(SOURCES)))
 
 # All in the 16 MiB of PSRAM, with newlib's files and console going to the host.
 LINK = $(CROSS)gcc $(CPU) --specs=rdimon.specs \

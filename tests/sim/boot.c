@@ -85,8 +85,7 @@ void boot_require_sound(const struct sim *sim, int findings)
 
 		require(found->kind != FS_FOUND_WRONG_INDEX,
 			"the stored index differs from a replay of the log");
-		require(found->kind == FS_FOUND_FLIPPED_BIT &&
-				sim_is_flawed(sim, found->page),
+		require(found->kind == FS_FOUND_FLIPPED_BIT && sim_is_flawed(sim, found->page),
 			"fsck found kind %d at page %u, inode %u", found->kind, found->page,
 			found->ino);
 	}

@@ -195,8 +195,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 {
 	struct sim *sim = require_memory(NULL, sizeof(*sim));
 
-	*sim = (struct sim){
-		.scenario = scenario_choose(seed), .verbose = verbose};
+	*sim = (struct sim){.scenario = scenario_choose(seed), .verbose = verbose};
 	sim->dice = sim->scenario.dice;
 	begin(sim);
 	sim->effort_limit = effort(sim) + sim->scenario.effort;

@@ -168,7 +168,9 @@ static void take_sample(struct sighting *sighting, struct fs *fs, const struct o
 	const uint32_t rest = file->stat.size - offset;
 	struct sample *sample = &sighting->samples[sighting->sample_count++];
 
-	*sample = (struct sample){.ino = op->ino, .offset = offset, .size = op->kind == OP_TRUNCATE ? rest : MIN(rest, op->size)};
+	*sample = (struct sample){.ino = op->ino,
+				  .offset = offset,
+				  .size = op->kind == OP_TRUNCATE ? rest : MIN(rest, op->size)};
 	sample->data = require_memory(NULL, sample->size);
 	int result = fs_read(fs, op->ino, offset, sample->data, sample->size);
 

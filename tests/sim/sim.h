@@ -42,10 +42,10 @@ struct sim {
 	/* What the faults so far excuse */
 	uint32_t wear_out_at; /* counts down: 1 makes the next page that is programmed fail */
 	uint32_t worn_pages;
-	uint32_t tiny_boots;   /* that were cut before SIM_RULE_FROM operations */
-	uint32_t tiny_ageing;  /* what those added to the sectors' counts */
-	uint64_t boot_ageing;  /* the sum of those counts when this boot began */
-	bool *has_flipped; /* by page; each flips once at most */
+	uint32_t tiny_boots;  /* that were cut before SIM_RULE_FROM operations */
+	uint32_t tiny_ageing; /* what those added to the sectors' counts */
+	uint64_t boot_ageing; /* the sum of those counts when this boot began */
+	bool *has_flipped;    /* by page; each flips once at most */
 	uint32_t ruins;
 	bool has_ruin;		 /* that is not repaired yet */
 	bool room_may_be_wasted; /* by cuts, since the last delete and rest */
