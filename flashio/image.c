@@ -1,22 +1,39 @@
 /*
  * The array is a copy in memory, and changes are written to the file with pwrite().
  * A mapping would turn a full disk or a shrunk file into SIGBUS.
+ *
+ * cp, mv and rm heed no lock. So around each write, and at each sync, the file is checked
+ * to be what the array says: otherwise our pages would go into another volume, or nowhere.
  */
 #include "flashio/image.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "flashio/transport/wait.h"
 
+#define COMPARE_SIZE ((size_t)16 << 10)
+#define SAMPLE_SIZE ((size_t)256)
+
+/* Bytes of the array. */
+struct range {
+	size_t start, end;
+};
+
 struct image {
 	int fd;
+	int lock;	     /* the descriptor that holds it, if that is no longer `fd`; else -1 */
+	struct stat known;   /* the file, when it last agreed with the array */
+	struct range sample; /* the start of the last write that was not blank */
 	bool read_only;
+	bool written;
 	bool unsynced;
 	int error;
 	size_t size;
@@ -56,16 +73,15 @@ static int allocate(struct image *image, size_t size)
 
 static int load(struct image *image)
 {
-	struct stat status;
 	int error = wait_for_lock(image->fd);
 
 	if (error)
 		return error;
-	if (fstat(image->fd, &status) != 0)
+	if (fstat(image->fd, &image->known) != 0)
 		return -errno;
-	if (status.st_size > (off_t)IMAGE_SIZE_MAX)
+	if (image->known.st_size > (off_t)IMAGE_SIZE_MAX)
 		return -EFBIG;
-	error = allocate(image, (size_t)status.st_size);
+	error = allocate(image, (size_t)image->known.st_size);
 	return error ? error : copy(image, 0, image->size, false);
 }
 
@@ -76,6 +92,7 @@ static int open_file(const char *path, int flags, struct image **opened)
 	*opened = NULL;
 	if (!image)
 		return -ENOMEM;
+	image->lock = -1;
 	image->fd = open(path, flags | O_CLOEXEC, 0666);
 	if (image->fd < 0) {
 		int error = -errno;
@@ -143,6 +160,8 @@ int image_create(const char *path, size_t size, struct image **opened)
 		image->unsynced = true;
 		error = copy(image, 0, size, true);
 	}
+	if (!error && fstat(image->fd, &image->known) != 0)
+		error = -errno;
 	if (error)
 		unlink(path);
 	else
@@ -159,7 +178,7 @@ int image_substitute(struct image **opened, uint8_t *array, size_t size, const c
 		return -ENOMEM;
 	}
 	if (!*opened)
-		image->fd = -1;
+		image->fd = image->lock = -1;
 	*opened = image;
 	free(image->array);
 	free(image->form);
@@ -181,14 +200,66 @@ const uint8_t *image_array(const struct image *image, size_t *size)
 	return image->array;
 }
 
-/* Writing past the end of a shrunk file would succeed, and leave a hole of zeros. */
-static int check_size(const struct image *image)
+/* Returns -ESTALE if the file has other bytes there than the array. */
+static int compare(const struct image *image, size_t start, size_t end)
 {
-	off_t end = lseek(image->fd, 0, SEEK_END);
+	uint8_t bytes[COMPARE_SIZE];
 
-	if (end < 0)
+	while (start < end) {
+		ssize_t done = TEMP_FAILURE_RETRY(
+			pread(image->fd, bytes, MIN(end - start, sizeof(bytes)), (off_t)start));
+
+		if (done < 0)
+			return -errno;
+		if (!done || memcmp(bytes, image->array + start, (size_t)done) != 0)
+			return -ESTALE;
+		start += (size_t)done;
+	}
+	return 0;
+}
+
+/* The same, but for the `unwritten` bytes, which have changed only in the array so far. */
+static int compare_around(const struct image *image, struct range range, struct range unwritten)
+{
+	int error = compare(image, range.start, MIN(range.end, unwritten.start));
+
+	return error ? error : compare(image, MAX(range.start, unwritten.end), range.end);
+}
+
+/*
+ * A new change time may come of a mere touch or chmod, so the bytes decide. And the time
+ * hides a copy that lands during a write of ours, or in the same tick of the host's
+ * clock, so the sample is compared whatever the time says.
+ */
+static int check_file(struct image *image, struct range unwritten, bool has_just_written)
+{
+	struct stat now;
+
+	if (fstat(image->fd, &now) != 0)
 		return -errno;
-	return end == (off_t)image->size ? 0 : -ESTALE;
+	/* A file that never had a name, such as a memory file, has not been deleted. */
+	if (now.st_size != (off_t)image->size || (!now.st_nlink && image->known.st_nlink))
+		return -ESTALE;
+
+	bool is_touched = now.st_ctim.tv_sec != image->known.st_ctim.tv_sec ||
+			  now.st_ctim.tv_nsec != image->known.st_ctim.tv_nsec;
+	struct range whole = {0, image->size};
+	int error = compare_around(image, is_touched && !has_just_written ? whole : image->sample,
+				   unwritten);
+
+	if (!error)
+		image->known = now;
+	return error;
+}
+
+/* Blank bytes would prove little, since most volumes have them in the same places. */
+static void take_sample(struct image *image, struct range range)
+{
+	while (range.start < range.end && image->array[range.start] == 0xff)
+		range.start++;
+	if (range.start < range.end)
+		image->sample =
+			(struct range){range.start, MIN(range.start + SAMPLE_SIZE, range.end)};
 }
 
 static int write_through(struct image *image)
@@ -200,11 +271,54 @@ static int write_through(struct image *image)
 		return 0;
 	if (image->read_only)
 		return -EROFS;
-	image->unsynced = true;
 
-	int error = check_size(image);
+	const struct range changed = {offset, offset + size};
 
-	return error ? error : copy(image, offset, size, true);
+	if (!image->written)
+		take_sample(image, (struct range){0, image->size});
+	image->written = image->unsynced = true;
+
+	int error = check_file(image, changed, false);
+
+	if (!error)
+		error = copy(image, offset, size, true);
+	if (!error)
+		error = check_file(image, (struct range){0}, true);
+	take_sample(image, changed);
+	return error;
+}
+
+int image_check(struct image *image)
+{
+	if (!image->error && image->written)
+		image->error = check_file(image, (struct range){0}, false);
+	return image->error;
+}
+
+/* The path is not used again: it may now lead to another file, or into the caller's own mount. */
+int image_make_writable(struct image *image)
+{
+	char path[32];
+
+	if (!image->read_only)
+		return 0;
+	if (image->form)
+		return -EROFS;
+
+	int error = check_file(image, (struct range){0}, false);
+
+	if (error)
+		return error;
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", image->fd);
+
+	int fd = open(path, O_RDWR | O_CLOEXEC);
+
+	if (fd < 0)
+		return -errno;
+	image->lock = image->fd;
+	image->fd = fd;
+	image->read_only = false;
+	return 0;
 }
 
 /* A driver starts one operation a batch, so the file changes in the chip's order. */
@@ -232,11 +346,10 @@ static int sync_file(void *context)
 {
 	struct image *image = context;
 
-	if (!image->error && image->unsynced) {
-		image->error = fdatasync(image->fd) == 0 ? check_size(image) : -errno;
-		image->unsynced = false;
-	}
-	return image->error ? -EIO : 0;
+	if (!image->error && image->unsynced && fdatasync(image->fd) != 0)
+		image->error = -errno;
+	image->unsynced = false;
+	return image_check(image) ? -EIO : 0;
 }
 
 int image_attach(struct image *image, const struct chip *chip, uint32_t page_size, struct spi *spi)
@@ -271,6 +384,8 @@ void image_close(struct image *image)
 		return;
 	if (image->fd >= 0)
 		close(image->fd);
+	if (image->lock >= 0)
+		close(image->lock);
 	free(image->array);
 	free(image->form);
 	free(image->pages);

@@ -52,10 +52,20 @@ struct model *image_model(struct image *image);
 
 /*
  * Why the transport gives -EIO, which it then does for good, or 0: the error of a
- * write or sync, -EROFS for a change to a read-only image, or -ESTALE if someone
- * else changed the file's size.
+ * write or sync, -EROFS for a change to a read-only image, or -ESTALE if another
+ * program has overwritten, resized or deleted the file, or renamed another over it.
  */
 int image_error(const struct image *image);
+
+/* Looks now, as a sync does, whether what was written is still there. Returns image_error(). */
+int image_check(struct image *image);
+
+/*
+ * Lets an image that was opened read-only change. Besides the errors of open(2):
+ *   -EROFS   it is a substitute
+ *   -ESTALE  as above; the image can still be read
+ */
+int image_make_writable(struct image *image);
 
 /* Unlocks and frees, without syncing. Accepts NULL. */
 void image_close(struct image *image);

@@ -3,9 +3,11 @@
 
 #include "flashio/image.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -134,6 +136,57 @@ START_TEST(a_shrunk_file_is_an_error_and_is_not_extended)
 	ck_assert_int_eq(status.st_size, 1000);
 }
 
+static void poke(off_t offset)
+{
+	int fd = open(PATH, O_WRONLY);
+
+	ck_assert_int_eq(pwrite(fd, "other", 5, offset), 5);
+	close(fd);
+}
+
+START_TEST(a_file_that_another_has_changed_anywhere_is_not_written_to)
+{
+	assert_ok(flash_program(&rig.flash, 0, 1, rig.data));
+	memcpy(rig_page(0), rig.data, 264);
+	/* Before Linux 6.13, a file's times move only with each tick of the clock. */
+	usleep(20000);
+	poke(1000 * 264L);
+	memcpy(rig_page(1000), "other", 5);
+	ck_assert_int_eq(flash_program(&rig.flash, 1, 1, rig.data), -EIO);
+	ck_assert_int_eq(image_error(image), -ESTALE);
+	ck_assert(file_matches_rig());
+}
+
+/* A second store to a mapped page moves no time, like a copy that crosses a write of ours. */
+START_TEST(a_copy_that_the_times_do_not_show_is_noticed)
+{
+	int fd = open(PATH, O_RDWR);
+	volatile uint8_t *file = mmap(NULL, SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	ck_assert(file != MAP_FAILED);
+	file[0] = 0xff;
+	assert_ok(flash_program(&rig.flash, 0, 1, rig.data));
+	for (int i = 0; i < 264; i++)
+		file[i] = 0xff;
+	ck_assert_int_eq(image_check(image), -ESTALE);
+	ck_assert_int_eq(flash_sync(&rig.flash), -EIO);
+}
+
+START_TEST(a_file_that_had_no_name_to_begin_with_can_be_written)
+{
+	int fd = open(PATH, O_RDONLY);
+	char path[32];
+
+	image_close(image);
+	assert_ok(unlink(PATH));
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	assert_ok(image_open(path, false, &image));
+	attach();
+	assert_ok(flash_program(&rig.flash, 0, 1, rig.data));
+	assert_ok(flash_sync(&rig.flash));
+	assert_ok(mkfifo(PATH, 0600)); /* for tear_down() */
+}
+
 START_TEST(a_write_that_the_host_refuses_is_an_error_for_good)
 {
 	struct rlimit limit = {100000, 100000};
@@ -187,6 +240,9 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, what_is_not_an_image_is_refused_by_cause);
 	tcase_add_test(tests, a_second_opener_waits_briefly_and_then_gives_up);
 	tcase_add_test(tests, a_shrunk_file_is_an_error_and_is_not_extended);
+	tcase_add_test(tests, a_file_that_another_has_changed_anywhere_is_not_written_to);
+	tcase_add_test(tests, a_copy_that_the_times_do_not_show_is_noticed);
+	tcase_add_test(tests, a_file_that_had_no_name_to_begin_with_can_be_written);
 	tcase_add_test(tests, a_write_that_the_host_refuses_is_an_error_for_good);
 	tcase_add_test(tests, a_killed_writer_leaves_a_prefix_of_its_work);
 }
