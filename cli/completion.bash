@@ -14,7 +14,7 @@ _dffs_devices() {
 
 _dffs_mount_options() {
 	local last=${cur##*,}
-	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync salvage uid= gid= allow_other
+	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync intr salvage uid= gid= allow_other
 		allow_root auto_unmount fsname= max_read= debug noexec suid dev remount nosymfollow' -- "$last"))
 	compopt -o nospace
 }

@@ -170,17 +170,18 @@ void contact_close(struct contact *contact)
 
 enum control_outcome contact_ask(const struct contact *contact, struct control_question question)
 {
+	size_t size = question.intr || question.nointr ? sizeof(question) : CONTROL_SHORT_QUESTION;
 	struct control_answer answer;
 
 	question.ticket = (uint32_t)getpid();
-	if (write(contact->questions, &question, sizeof(question)) < 0)
+	if (write(contact->questions, &question, size) < 0)
 		return CONTROL_DIED;
 
 	/* Other answers are to clients that gave up. */
 	while (TEMP_FAILURE_RETRY(read(contact->answers, &answer, sizeof(answer))) ==
 	       sizeof(answer))
 		if (!answer.ticket || answer.ticket == question.ticket)
-			return answer.outcome < CONTROL_DIED ? answer.outcome : CONTROL_DIED;
+			return answer.outcome < CONTROL_OUTCOMES ? answer.outcome : CONTROL_DIED;
 	return CONTROL_DIED;
 }
 

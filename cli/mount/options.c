@@ -12,7 +12,20 @@
 #include "cli/options.h"
 #include "fs/fuse/control.h"
 
-enum action { READ_ONLY, READ_WRITE, SALVAGE, REMOUNT, SYNC, ASYNC, UID, GID, ALLOW, PASS };
+enum action {
+	READ_ONLY,
+	READ_WRITE,
+	SALVAGE,
+	REMOUNT,
+	SYNC,
+	ASYNC,
+	INTR,
+	NOINTR,
+	UID,
+	GID,
+	ALLOW,
+	PASS,
+};
 
 /* A name that ends in '=' or '-' is a prefix. */
 static const struct known_option {
@@ -22,7 +35,8 @@ static const struct known_option {
 	{"ro", READ_ONLY},	{"rw", READ_WRITE},	{"salvage", SALVAGE},
 	{"remount", REMOUNT},	{"sync", SYNC},		{"dirsync", SYNC},
 	{"async", ASYNC},	{"uid=", UID},		{"gid=", GID},
-	{"allow_other", ALLOW}, {"allow_root", ALLOW},
+	{"allow_other", ALLOW}, {"allow_root", ALLOW},	{"intr", INTR},
+	{"nointr", NOINTR},
 
 	{"auto_unmount", PASS}, {"debug", PASS},	{"fsname=", PASS},
 	{"max_read=", PASS},	{"context=", PASS},	{"fscontext=", PASS},
@@ -121,6 +135,11 @@ static int take_known(struct parser *parser, const struct known_option *known, c
 	case ASYNC:
 		options->sync = known->action == SYNC;
 		options->async = !options->sync;
+		break;
+	case INTR:
+	case NOINTR:
+		options->intr = known->action == INTR;
+		options->nointr = !options->intr;
 		break;
 	case UID:
 		return parse_user(value, &options->uid);

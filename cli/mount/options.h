@@ -10,6 +10,7 @@ struct mount_options {
 	bool salvage;
 	bool remount;
 	bool sync, async;  /* whichever was named last, if either */
+	bool intr, nointr; /* likewise */
 	uint32_t uid, gid; /* or CONTROL_STORED_OWNER */
 	/* The flags of mount(2) that were set, and those that were cleared by name. */
 	unsigned long set, cleared;

@@ -6,6 +6,7 @@
 
 #include "cli/message.h"
 #include "cli/mount/contact.h"
+#include "fs/fuse/mount_lock.h"
 
 /*
  * mount(8) passes on no "suid" or "dev", and an fstab line need not say "nosuid" or
@@ -18,7 +19,7 @@ static unsigned long flags_for(const struct mount_point *point, const struct mou
 	return options->set | (kept & ~options->cleared) | (options->read_only ? MS_RDONLY : 0U);
 }
 
-static int tell_kernel(const struct mount_point *point, unsigned long flags)
+static int set_flags(const struct mount_point *point, unsigned long flags)
 {
 	if (!mount(NULL, point->path, NULL, MS_REMOUNT | MS_NOATIME | flags, NULL))
 		return EXIT_OK;
@@ -32,6 +33,15 @@ static int tell_kernel(const struct mount_point *point, unsigned long flags)
 	return message_error("cannot remount %s: %s", point->path, strerror(errno));
 }
 
+static int tell_kernel(const struct mount_point *point, unsigned long flags)
+{
+	int lock = mount_lock();
+	int status = mount_table_confirm(point) ? EXIT_FAILED : set_flags(point, flags);
+
+	mount_unlock(lock);
+	return status;
+}
+
 static int tell_daemon(const struct contact *contact, const char *path,
 		       const struct mount_options *options)
 {
@@ -42,6 +52,8 @@ static int tell_daemon(const struct contact *contact, const char *path,
 		.async = options->async,
 		.uid = options->uid,
 		.gid = options->gid,
+		.intr = options->intr,
+		.nointr = options->nointr,
 	};
 
 	switch (contact_ask(contact, question)) {
@@ -51,7 +63,8 @@ static int tell_daemon(const struct contact *contact, const char *path,
 		return message_error("a remount cannot change uid= or gid=; unmount %s first",
 				     path);
 	case CONTROL_UNWRITABLE:
-		return message_error("%s stays read-only: its device is write-protected, or the "
+		return message_error("%s stays read-only: its device is write-protected or has "
+				     "been replaced, or the "
 				     "volume is damaged or worn out; see the daemon's log",
 				     path);
 	default:

@@ -8,21 +8,19 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "cli/access.h"
 #include "cli/message.h"
 #include "cli/mount/inherited.h"
+#include "flashio/image.h"
 #include "fs/fuse/daemon.h"
 
 struct server {
 	struct volume volume;
-	int ready_fd;	      /* to the waiting parent; -1 in the foreground */
-	char image[PATH_MAX]; /* absolute; empty unless the device is a file */
-	struct stat image_status;
-	bool image_is_read_only; /* as it is open now */
+	int ready_fd; /* to the waiting parent; -1 in the foreground */
 	bool read_only;
 	bool failed;
 	int last_error;
@@ -55,6 +53,15 @@ static void on_ready(void *context)
 	close(server->ready_fd);
 }
 
+/* Whether another program has replaced or overwritten an image that we have written to. */
+static bool is_replaced(void *context)
+{
+	const struct server *server = context;
+	struct image *image = server->volume.device.image;
+
+	return image && image_check(image) == -ESTALE;
+}
+
 /* Says each thing once, however many requests run into it. */
 static void on_trouble(void *context, int error)
 {
@@ -69,6 +76,14 @@ static void on_trouble(void *context, int error)
 				      "want of a spare segment; unmount it and run 'dffs fsck'",
 				      device->name);
 		server->read_only = true;
+		return;
+	}
+
+	if (is_replaced(server)) {
+		message_error("%s: another program has replaced, overwritten or deleted the image, "
+			      "so nothing more is written to it; unmount it",
+			      device->name);
+		server->failed = true;
 		return;
 	}
 
@@ -88,36 +103,27 @@ static void describe(void *context, struct status *status)
 	status->failed = server->failed;
 }
 
-static int claim(struct server *server, const char *name, bool read_only, bool salvage)
+static bool can_write(const struct device *device)
 {
-	const struct device_request wanted = {.read_only = read_only, .salvage = salvage};
+	int error = device->image ? image_make_writable(device->image) : 0;
 
-	if (volume_claim(&server->volume, name, &wanted))
-		return EXIT_FAILED;
-	server->volume.config.salvage = salvage;
-	server->image_is_read_only = read_only && device_is_image(name);
-	return EXIT_OK;
-}
-
-/* Whether the image's path still leads to the file that was mounted, and may be written. */
-static bool can_write_image(const struct server *server)
-{
-	struct stat now;
-
-	return !stat(server->image, &now) && now.st_dev == server->image_status.st_dev &&
-	       now.st_ino == server->image_status.st_ino && !access(server->image, W_OK);
+	if (error)
+		message_error("%s cannot be made writable: %s", device->name,
+			      error == -ESTALE ? "another program has replaced, overwritten or "
+						 "deleted it; unmount it and mount it again"
+					       : strerror(-error));
+	return !error;
 }
 
 static bool reopen(void *context, bool read_only, struct fs **fs)
 {
 	struct server *server = context;
 	struct volume *volume = &server->volume;
-	bool reclaims = !read_only && server->image_is_read_only;
 	struct fs_info info;
 
 	/* A volume that has met damage takes no changes, and might not mount again. */
 	fs_get_info(volume->fs, &info);
-	if (info.damaged || volume->config.salvage || (reclaims && !can_write_image(server)))
+	if (info.damaged || volume->config.salvage || (!read_only && !can_write(&volume->device)))
 		return false;
 
 	int error = volume_unmount(volume);
@@ -125,13 +131,7 @@ static bool reopen(void *context, bool read_only, struct fs **fs)
 	*fs = NULL;
 	if (error)
 		device_error(&volume->device, "stop the volume", error);
-	if (reclaims) {
-		volume_release(volume);
-		if (claim(server, server->image, false, false) &&
-		    claim(server, server->image, true, false))
-			error = -EIO;
-	}
-	volume->config.read_only = read_only || server->image_is_read_only;
+	volume->config.read_only = read_only;
 	if (error || volume_mount(volume)) {
 		server->failed = true;
 		return false;
@@ -154,11 +154,13 @@ static int open_volume(struct server *server, const struct serve_request *reques
 				request->device);
 		read_only = true;
 	}
-	if (claim(server, request->device, read_only, request->options.salvage))
+
+	const struct device_request wanted = {.read_only = read_only,
+					      .salvage = request->options.salvage};
+
+	if (volume_claim(volume, request->device, &wanted))
 		return EXIT_FAILED;
-	if (!device_is_image(request->device) || !realpath(request->device, server->image) ||
-	    stat(server->image, &server->image_status))
-		server->image[0] = '\0';
+	volume->config.salvage = wanted.salvage;
 	if (volume_mount(volume)) {
 		volume_release(volume);
 		return EXIT_FAILED;
@@ -186,6 +188,11 @@ static enum control_outcome close_volume(struct server *server, bool lost)
 	enum control_outcome outcome = CONTROL_DONE;
 	int error = volume->fs ? volume_unmount(volume) : 0;
 
+	if (is_replaced(server)) {
+		on_trouble(server, -EIO);
+		volume_release(volume);
+		return CONTROL_REPLACED;
+	}
 	if (error)
 		device_error(&volume->device, lost ? "write the last changes" : "unmount cleanly",
 			     error);
@@ -202,7 +209,13 @@ static int serve(const struct serve_request *request, int ready_fd)
 	struct server server = {.ready_fd = ready_fd};
 	struct control control = CONTROL_CLOSED;
 	struct inherited inherited = {0};
+	char image[PATH_MAX];
 
+	/*
+	 * Once it is mounted, the daemon must open nothing by a path that may lead into the
+	 * mount, where it would wait for itself. syslog() would read the time zone from /etc.
+	 */
+	tzset();
 	daemon_block_signals();
 	fuse_set_log_func(log_fuse);
 
@@ -211,13 +224,14 @@ static int serve(const struct serve_request *request, int ready_fd)
 		inherited_list(&inherited);
 
 	int status = open_volume(&server, request);
+	bool has_path = device_is_image(request->device) && realpath(request->device, image);
 
 	inherited_close(&inherited);
 	if (status)
 		return status;
 
 	const struct daemon_settings settings = {
-		.source = *server.image ? server.image : request->device,
+		.source = has_path ? image : request->device,
 		.directory = request->directory,
 		.fuse_options = request->options.for_fuse,
 		.spi = &server.volume.device.flash.spi,
@@ -225,9 +239,11 @@ static int serve(const struct serve_request *request, int ready_fd)
 		.gid = request->options.gid,
 		.read_only = server.read_only,
 		.sync = request->options.sync,
+		.intr = request->options.intr,
 		.nosymfollow = request->options.set & MS_NOSYMFOLLOW,
 		.ready = on_ready,
 		.trouble = on_trouble,
+		.is_replaced = is_replaced,
 		.describe = describe,
 		.reopen = reopen,
 		.context = &server,

@@ -101,3 +101,12 @@ int mount_table_expect(const char *directory, struct mount_point *point)
 				     directory);
 	return EXIT_OK;
 }
+
+int mount_table_confirm(const struct mount_point *point)
+{
+	struct mount_point now;
+
+	if (mount_table_find(point->path, &now) || !now.is_dffs || now.device != point->device)
+		return message_error("%s has just been unmounted by another program", point->path);
+	return EXIT_OK;
+}

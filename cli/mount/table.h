@@ -22,4 +22,10 @@ int mount_table_find(const char *directory, struct mount_point *point);
 /* The same, but explains a failure, or that no volume is there. Returns the exit status. */
 int mount_table_expect(const char *directory, struct mount_point *point);
 
+/*
+ * Call it under mount_lock(), just before acting on the path. If the mount is no longer
+ * there, it says so. Returns the exit status.
+ */
+int mount_table_confirm(const struct mount_point *point);
+
 #endif

@@ -10,6 +10,7 @@
 #include "cli/message.h"
 #include "cli/mount/contact.h"
 #include "cli/options.h"
+#include "fs/fuse/mount_lock.h"
 
 #define BUSY_HINT "close its files and leave its directories ('fuser -vm DIR' lists who uses it)"
 
@@ -65,6 +66,13 @@ static int report(const char *path, enum control_outcome outcome)
 		return message_error("%s is unmounted, but its device failed before the last "
 				     "changes were written; what was closed or synced is safe",
 				     path);
+	case CONTROL_REPLACED:
+		return message_error("%s is unmounted, but its device failed before the last "
+				     "changes were safe: another program replaced, overwrote or "
+				     "deleted the image\n"
+				     "What was written through this mount may be lost; run 'dffs "
+				     "fsck' on the image. Unmount before replacing one.",
+				     path);
 	case CONTROL_BREACH:
 		return message_error("%s is unmounted, but the chip model flagged a breach of the "
 				     "datasheet; see the daemon's log",
@@ -109,8 +117,10 @@ int command_unmount(int argc, char **argv)
 
 	struct contact contact;
 	int error = contact_open(&contact, &point);
+	int lock = mount_lock();
 
-	status = detach(&point);
+	status = mount_table_confirm(&point) ? EXIT_FAILED : detach(&point);
+	mount_unlock(lock);
 	if (!status)
 		status = error ? report_unreached(directory, error)
 			       : report(directory, contact_await_end(&contact));

@@ -25,7 +25,9 @@ int control_open(struct control *control, dev_t mount)
 
 bool control_receive(const struct control *control, struct control_question *question)
 {
-	return read(control->questions[0], question, sizeof(*question)) == sizeof(*question);
+	*question = (struct control_question){0};
+	return read(control->questions[0], question, sizeof(*question)) >=
+	       (ssize_t)CONTROL_SHORT_QUESTION;
 }
 
 void control_reply(const struct control *control, uint32_t ticket, enum control_outcome outcome)

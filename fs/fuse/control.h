@@ -11,6 +11,7 @@
 #define DFFS_FS_FUSE_CONTROL_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
 
@@ -29,6 +30,9 @@ enum control_outcome {
 	CONTROL_UNWRITABLE,    /* the volume stays read-only */
 	CONTROL_OTHER_OWNER,   /* uid= or gid= would have to change */
 	CONTROL_DIED,	       /* the daemon ended without a word */
+	/* A client takes any that it does not know for CONTROL_DIED, so new ones go here. */
+	CONTROL_REPLACED, /* the image no longer holds what was written to it */
+	CONTROL_OUTCOMES,
 };
 
 struct control_question {
@@ -38,7 +42,11 @@ struct control_question {
 	bool read_only;
 	bool sync, async; /* with neither, that stays as it is */
 	uint32_t uid, gid;
+	/* Sent only if one is set. An older daemon drops them, and an older client has none. */
+	bool intr, nointr;
 };
+
+#define CONTROL_SHORT_QUESTION offsetof(struct control_question, intr)
 
 struct control_answer {
 	uint32_t ticket; /* of the question; 0 in the daemon's last word, which is for anyone */

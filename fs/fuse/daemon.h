@@ -21,12 +21,15 @@ struct daemon_settings {
 	uint32_t uid, gid;	  /* shown for every file, or CONTROL_STORED_OWNER */
 	bool read_only;
 	bool sync; /* every change is durable before its reply */
+	bool intr; /* a signal that asks a writer to end cuts its write short, even if caught */
 	bool nosymfollow;
 
 	/* Called once, when the directory is usable. */
 	void (*ready)(void *context);
 	/* Called when the volume has given an error that may be the device's. */
 	void (*trouble)(void *context, int error);
+	/* Whether what was written is no longer on the device, through another's doing. */
+	bool (*is_replaced)(void *context);
 	/* Adds what is known of the device: `model` and `failed`. */
 	void (*describe)(void *context, struct status *status);
 	/*

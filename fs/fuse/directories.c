@@ -64,7 +64,7 @@ void handle_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, c
 void handle_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
 		   struct fuse_file_info *file)
 {
-	prepare_file(request, file, true);
+	prepare_file(file, true);
 	make(request, parent, name, (struct fs_new){.mode = mode}, file);
 }
 

@@ -68,12 +68,14 @@ void handle_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset
 		      struct fuse_file_info *file)
 {
 	struct fs *fs = fs_of(request);
+	bool punches = mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
 	int result = -EOPNOTSUPP;
 
 	(void)file;
-	if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
-		result = fs_punch(fs, (uint32_t)ino, (uint64_t)offset, (uint64_t)length);
-	else if (!(mode & ~(FALLOC_FL_KEEP_SIZE | FALLOC_FL_ZERO_RANGE)))
-		result = allocate(fs, (uint32_t)ino, mode, offset, length);
+	if (punches || !(mode & ~(FALLOC_FL_KEEP_SIZE | FALLOC_FL_ZERO_RANGE)))
+		result = privileges_before_write(request, (uint32_t)ino);
+	if (!result)
+		result = punches ? fs_punch(fs, (uint32_t)ino, (uint64_t)offset, (uint64_t)length)
+				 : allocate(fs, (uint32_t)ino, mode, offset, length);
 	reply_change(request, result);
 }

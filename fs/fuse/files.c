@@ -7,34 +7,58 @@
 
 #include "fs/fuse/handlers.h"
 
-enum { HANDLE_MAY_CHANGE = 1, HANDLE_MAPPABLE = 2 };
+enum { HANDLE_MAY_CHANGE = 1, HANDLE_WRITES = 2, HANDLE_MAPPABLE = 4 };
 
-void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change)
+void prepare_file(struct fuse_file_info *file, bool may_change)
 {
-	file->fh = (may_change ? HANDLE_MAY_CHANGE : 0) |
-		   ((file->flags & O_ACCMODE) == O_RDWR ? HANDLE_MAPPABLE : 0);
+	int access = file->flags & O_ACCMODE;
+
+	file->fh = (may_change ? HANDLE_MAY_CHANGE : 0) | (access != O_RDONLY ? HANDLE_WRITES : 0) |
+		   (access == O_RDWR ? HANDLE_MAPPABLE : 0);
 	file->noflush = !may_change;
-	file->keep_cache = !daemon_of(request)->distrusts_cache;
+	/* Otherwise the kernel would drop the cache at a moment that cache.c rules out. */
+	file->keep_cache = true;
 }
 
 void count_file(struct daemon *daemon, uint32_t ino, const struct fuse_file_info *file)
 {
+	if (file->fh & HANDLE_WRITES)
+		daemon->inodes[ino].writers++;
 	if (file->fh & HANDLE_MAPPABLE)
 		daemon->inodes[ino].mappable++;
 }
 
+static void finish_opening(const struct held_request *held)
+{
+	struct daemon *daemon = daemon_of(held->request);
+
+	if (!fuse_reply_open(held->request, &held->file))
+		count_file(daemon, held->ino, &held->file);
+}
+
+/*
+ * The kernel keeps mapped pages that it could not write back, and would serve them as the
+ * file's. They are dropped at the first open that finds no writer, and none is let in until
+ * they are gone.
+ */
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
-	struct daemon *daemon = daemon_of(request);
+	const struct known_inode *inode = &daemon_of(request)->inodes[ino];
+	struct held_request held = {
+		.resume = finish_opening, .request = request, .ino = (uint32_t)ino, .file = *file};
 
-	prepare_file(request, file, (file->flags & O_ACCMODE) != O_RDONLY);
-	if (!fuse_reply_open(request, file))
-		count_file(daemon, (uint32_t)ino, file);
+	prepare_file(&held.file, (file->flags & O_ACCMODE) != O_RDONLY);
+	if (!inode->writers && (inode->has_refused_pages || inode->drop))
+		cache_drop(&held);
+	else
+		finish_opening(&held);
 }
 
 /* It comes once the file is both closed and unmapped. */
 void handle_release(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
+	if (file->fh & HANDLE_WRITES)
+		daemon_of(request)->inodes[ino].writers--;
 	if (file->fh & HANDLE_MAPPABLE)
 		daemon_of(request)->inodes[ino].mappable--;
 	reply_result(request, 0);

@@ -14,8 +14,12 @@
 struct known_inode {
 	uint64_t lookups;
 	uint32_t reuses;
-	uint32_t mappable;   /* open files through which it can be mapped and stored to */
-	uint32_t written_in; /* the daemon's `period` at the last write */
+	uint32_t writers;	/* open files through which it can be written */
+	uint32_t mappable;	/* those of them through which it can be mapped and stored to */
+	uint32_t written_in;	/* the daemon's `period` at the last write */
+	bool has_refused_pages; /* the kernel may hold mapped pages that the volume refused */
+	struct drop *drop;	/* under way; see cache.c */
+	struct names *names;	/* of a directory that is open; see listings.c */
 };
 
 /* A write request, which is served a piece at a time. */
@@ -35,17 +39,17 @@ struct daemon {
 	struct fuse_session *session;
 	dev_t mount; /* its device number */
 	unsigned max_read;
+	uint32_t init_flags; /* still to be added to libfuse's answer; see init.c */
 	bool initialised;
-	bool read_only, sync; /* as in the settings, until a remount */
-	bool distrusts_cache; /* the kernel may hold mapped pages that the volume refused */
+	bool read_only, sync, intr; /* as in the settings, until a remount */
 
 	struct known_inode *inodes; /* by number */
 	uint32_t inode_room;
 	uint32_t first_generation;
 	LIST_HEAD(, listing) listings;
 	struct long_write *write; /* where the request in hand keeps its progress */
-	int retimings[2];	  /* a pipe; see attributes.c */
-	unsigned retiming_count;
+	int drops[2];		  /* a pipe; see cache.c */
+	unsigned drop_count;
 
 	/* The schedule, in milliseconds of the monotonic clock. */
 	int64_t changed_at;
@@ -67,6 +71,12 @@ static inline struct fs *fs_of(fuse_req_t request)
 {
 	return daemon_of(request)->fs;
 }
+
+/* init.c */
+
+/* Call it once the directory is mounted. Returns 0 or a negative errno. */
+int init_prepare(struct daemon *daemon);
+void handle_init(void *context, struct fuse_conn_info *connection);
 
 /* loop.c */
 
@@ -98,10 +108,42 @@ void handle_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count);
 
 /* caller.c */
 
-/* Whether a signal is waiting for the caller that is meant to end it. */
-bool caller_is_told_to_end(fuse_req_t request);
+/*
+ * Whether a signal is waiting that will kill the caller. With `or_asks`, also whether one
+ * is that asks it to end, though it may catch that.
+ */
+bool caller_is_to_end(fuse_req_t request, bool or_asks);
+/* Whether it has a CAP_ capability, in a user namespace that takes in the user `over`. */
+bool caller_is_capable(fuse_req_t request, int capability, uid_t over);
 /* Whether the file has that bit, and the caller is neither root nor in the file's group. */
 bool caller_loses_set_group_id(fuse_req_t request, const struct stat *file);
+
+/* privileges.c */
+
+/* Call it before the caller changes a file's data. Returns 0 or a negative errno. */
+int privileges_before_write(fuse_req_t request, uint32_t ino);
+/* The same before fs_set(), to whose arguments it may add a mode. */
+int privileges_before_set(fuse_req_t request, uint32_t ino, struct fs_stat *wanted,
+			  unsigned *fields);
+/* Whether a request to remove this attribute is to succeed, and do nothing. */
+bool privileges_keep(fuse_req_t request, uint32_t ino, const char *name);
+
+/* cache.c */
+
+/* A request that waits for the kernel to write back and drop a file's cached pages. */
+struct held_request {
+	void (*resume)(const struct held_request *held);
+	fuse_req_t request;
+	uint32_t ino;
+	struct fuse_file_info file; /* of an open */
+	struct stat values;	    /* of a setattr, with: */
+	int fields;
+};
+
+/* Copies `held`. Answers the request itself if there is no memory. */
+void cache_drop(const struct held_request *held);
+/* Waits for one of the `drop_count` drops to end, and resumes its requests. */
+void cache_finish_drop(struct daemon *daemon);
 
 /* schedule.c */
 
@@ -135,8 +177,6 @@ int fill_entry(struct daemon *daemon, uint32_t ino, struct fuse_entry_param *ent
 
 void handle_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *values, int fields,
 		    struct fuse_file_info *file);
-/* Waits for one of the `retiming_count` requests to be ready, and finishes it. */
-void finish_retiming(struct daemon *daemon);
 
 /* inodes.c */
 
@@ -175,7 +215,7 @@ void release_listings(struct daemon *daemon);
 
 /* files.c */
 
-void prepare_file(fuse_req_t request, struct fuse_file_info *file, bool may_change);
+void prepare_file(struct fuse_file_info *file, bool may_change);
 /* Notes that the kernel has been given a file that was prepared. */
 void count_file(struct daemon *daemon, uint32_t ino, const struct fuse_file_info *file);
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file);

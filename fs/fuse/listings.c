@@ -1,11 +1,16 @@
 /*
  * Listing directories. A name that is replaced takes its new file's position, which a
- * listing may have passed already, or may meet again. So each open directory keeps the
- * names as they were when it was first read, and looks each up as it is listed.
+ * listing may have passed already, or may meet again. So the names of an open directory
+ * are kept, each with an offset that stays, and each is looked up as it is listed.
+ *
+ * All the listings of a directory share its names, so memory does not grow with their
+ * number. One that starts brings the names up to date: new ones go to the end, where the
+ * listings under way stop short of them.
  */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "fs/fuse/handlers.h"
 
@@ -17,10 +22,17 @@ struct name {
 	char *text;
 };
 
+struct names {
+	struct name *list;
+	size_t count, room;
+	off_t end;	/* the highest offset that has been given out */
+	unsigned users; /* listings */
+};
+
 struct listing {
 	LIST_ENTRY(listing) link;
-	struct name *names;
-	size_t count, room;
+	uint32_t directory;
+	off_t end; /* of the names when it was first read or rewound; 0 until then */
 };
 
 static struct listing *listing_of(const struct fuse_file_info *file)
@@ -28,66 +40,110 @@ static struct listing *listing_of(const struct fuse_file_info *file)
 	return (struct listing *)(uintptr_t)file->fh; /* NOLINT(performance-no-int-to-ptr) */
 }
 
-static void clear(struct listing *listing)
+static void clear(struct names *names)
 {
-	while (listing->count)
-		free(listing->names[--listing->count].text);
+	while (names->count)
+		free(names->list[--names->count].text);
+	names->end = 0;
 }
 
-static void release(struct listing *listing)
+static void release(struct daemon *daemon, struct listing *listing)
 {
+	struct names *names = daemon->inodes[listing->directory].names;
+
+	if (!--names->users) {
+		clear(names);
+		free(names->list);
+		free(names);
+		daemon->inodes[listing->directory].names = NULL;
+	}
 	LIST_REMOVE(listing, link);
-	clear(listing);
-	free(listing->names);
 	free(listing);
 }
 
-static int add_name(struct listing *listing, const char *text, off_t next)
+/* Where it can, a name has the volume's position, which is still good after a close. */
+static int add_name(struct names *names, const char *text, off_t next)
 {
-	if (listing->count == listing->room) {
-		size_t room = 2 * listing->room + 16;
-		struct name *names = reallocarray(listing->names, room, sizeof(*names));
+	if (names->count == names->room) {
+		size_t room = 2 * names->room + 16;
+		struct name *list = reallocarray(names->list, room, sizeof(*list));
 
-		if (!names)
+		if (!list)
 			return -ENOMEM;
-		listing->names = names;
-		listing->room = room;
+		names->list = list;
+		names->room = room;
 	}
 
 	char *copy = strdup(text);
 
 	if (!copy)
 		return -ENOMEM;
-	listing->names[listing->count++] = (struct name){next, copy};
+	names->end = MAX(next, names->end + 1);
+	names->list[names->count++] = (struct name){names->end, copy};
 	return 0;
 }
 
-static int take_names(struct listing *listing, struct fs *fs, uint32_t directory)
+static void remove_gone(struct names *names, struct fs *fs, uint32_t directory)
 {
+	size_t kept = 0;
+	uint32_t ino;
+
+	for (size_t i = 0; i < names->count; i++) {
+		if (i >= DOTS && fs_lookup(fs, directory, names->list[i].text, &ino) == -ENOENT)
+			free(names->list[i].text);
+		else
+			names->list[kept++] = names->list[i];
+	}
+	names->count = kept;
+}
+
+static int by_text(const void *one, const void *other)
+{
+	return strcmp(((const struct name *)one)->text, ((const struct name *)other)->text);
+}
+
+static int add_new(struct names *names, struct fs *fs, uint32_t directory)
+{
+	size_t count = names->count;
+	struct name *sorted = calloc(count, sizeof(*sorted));
 	struct fs_entry entry = {.next = 0};
+	const struct name wanted = {.text = entry.name};
+	int result = 0;
 
-	clear(listing);
-
-	int result = add_name(listing, ".", 1);
-
-	if (!result)
-		result = add_name(listing, "..", DOTS);
-	while (!result && (result = fs_list(fs, directory, entry.next, &entry)) > 0)
-		result = add_name(listing, entry.name, (off_t)entry.next + DOTS);
-	if (result)
-		clear(listing);
+	if (!sorted)
+		return -ENOMEM;
+	memcpy(sorted, names->list, count * sizeof(*sorted));
+	qsort(sorted, count, sizeof(*sorted), by_text);
+	while (result >= 0 && (result = fs_list(fs, directory, entry.next, &entry)) > 0)
+		if (!bsearch(&wanted, sorted, count, sizeof(*sorted), by_text))
+			result = add_name(names, entry.name, (off_t)entry.next + DOTS);
+	free(sorted);
 	return result;
 }
 
-/* The index of the first name at or after `offset`. */
-static size_t find_offset(const struct listing *listing, off_t offset)
+static int update(struct names *names, struct fs *fs, uint32_t directory)
 {
-	size_t low = 0, high = listing->count;
+	static const char *const dots[DOTS] = {".", ".."};
+
+	/* No other listing depends on the offsets. */
+	if (names->users == 1)
+		clear(names);
+	while (names->count < DOTS)
+		if (add_name(names, dots[names->count], 0))
+			return -ENOMEM;
+	remove_gone(names, fs, directory);
+	return add_new(names, fs, directory);
+}
+
+/* The index of the first name at or after `offset`. */
+static size_t find_offset(const struct names *names, off_t offset)
+{
+	size_t low = 0, high = names->count;
 
 	while (low < high) {
 		size_t middle = low + (high - low) / 2;
 
-		if (listing->names[middle].next > offset)
+		if (names->list[middle].next > offset)
 			high = middle;
 		else
 			low = middle + 1;
@@ -126,15 +182,21 @@ static ssize_t add_entry(fuse_req_t request, char *out, size_t room, uint32_t di
 static void list(fuse_req_t request, uint32_t directory, size_t size, off_t offset,
 		 struct listing *listing, bool plus)
 {
+	struct names *names = daemon_of(request)->inodes[directory].names;
 	char *out = malloc(size);
 	ssize_t result = out ? 0 : -ENOMEM;
 	size_t used = 0;
 
 	/* Going back to the start shows the directory as it is now. */
-	if (!result && (!offset || !listing->count))
-		result = take_names(listing, fs_of(request), directory);
-	for (size_t i = find_offset(listing, offset); result >= 0 && i < listing->count; i++) {
-		result = add_entry(request, out + used, size - used, directory, &listing->names[i],
+	if (!result && (!offset || !listing->end)) {
+		result = update(names, fs_of(request), directory);
+		listing->end = result ? 0 : names->end;
+	}
+
+	size_t stop = find_offset(names, listing->end);
+
+	for (size_t i = find_offset(names, offset); result >= 0 && i < stop; i++) {
+		result = add_entry(request, out + used, size - used, directory, &names->list[i],
 				   plus);
 		if (result < 0 || (size_t)result > size - used)
 			break;
@@ -151,17 +213,23 @@ static void list(fuse_req_t request, uint32_t directory, size_t size, off_t offs
 
 void handle_opendir(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
+	struct daemon *daemon = daemon_of(request);
+	struct known_inode *inode = &daemon->inodes[ino];
 	struct listing *listing = calloc(1, sizeof(*listing));
 
-	(void)ino;
-	if (!listing) {
+	if (listing && !inode->names)
+		inode->names = calloc(1, sizeof(*inode->names));
+	if (!listing || !inode->names) {
+		free(listing);
 		reply_result(request, -ENOMEM);
 		return;
 	}
-	LIST_INSERT_HEAD(&daemon_of(request)->listings, listing, link);
+	inode->names->users++;
+	listing->directory = (uint32_t)ino;
+	LIST_INSERT_HEAD(&daemon->listings, listing, link);
 	file->fh = (uintptr_t)listing;
 	if (fuse_reply_open(request, file))
-		release(listing);
+		release(daemon, listing);
 }
 
 void handle_readdir(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
@@ -179,7 +247,7 @@ void handle_readdirplus(fuse_req_t request, fuse_ino_t ino, size_t size, off_t o
 void handle_releasedir(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
 	(void)ino;
-	release(listing_of(file));
+	release(daemon_of(request), listing_of(file));
 	reply_result(request, 0);
 }
 
@@ -191,6 +259,6 @@ void release_listings(struct daemon *daemon)
 		struct listing *listing = next;
 
 		next = LIST_NEXT(listing, link);
-		release(listing);
+		release(daemon, listing);
 	}
 }

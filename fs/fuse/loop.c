@@ -45,6 +45,8 @@ static enum control_outcome remount(struct queue *queue, const struct control_qu
 		outcome = change_access(queue, question->read_only);
 	if (outcome == CONTROL_DONE && (question->sync || question->async))
 		daemon->sync = question->sync;
+	if (outcome == CONTROL_DONE && (question->intr || question->nointr))
+		daemon->intr = question->intr;
 	return outcome;
 }
 
@@ -60,7 +62,7 @@ static void answer(struct queue *queue, const struct control *control)
 static void serve(struct queue *queue, const struct control *control, int signal_fd)
 {
 	/* In this order, a question is never seen before the unmount that it asks about. */
-	enum { SIGNAL, RETIMING, QUESTION, KERNEL, SOURCES };
+	enum { SIGNAL, DROP, QUESTION, KERNEL, SOURCES };
 	struct daemon *daemon = queue->daemon;
 	bool announced = false;
 
@@ -68,10 +70,10 @@ static void serve(struct queue *queue, const struct control *control, int signal
 	while (!queue->error && !fuse_session_exited(daemon->session)) {
 		int timeout = queue_timeout(queue);
 
-		/* A signal waits for the retimings, which end only if their writes are served. */
+		/* A signal waits for the drops, which end only if their writes are served. */
 		struct pollfd sources[SOURCES] = {
-			[SIGNAL] = {daemon->retiming_count ? -1 : signal_fd, POLLIN, 0},
-			[RETIMING] = {daemon->retimings[0], POLLIN, 0},
+			[SIGNAL] = {daemon->drop_count ? -1 : signal_fd, POLLIN, 0},
+			[DROP] = {daemon->drops[0], POLLIN, 0},
 			[QUESTION] = {control->questions[0], POLLIN, 0},
 			[KERNEL] = {fuse_session_fd(daemon->session), POLLIN, 0},
 		};
@@ -85,8 +87,8 @@ static void serve(struct queue *queue, const struct control *control, int signal
 			answer(queue, control);
 			continue;
 		}
-		if (sources[RETIMING].revents)
-			finish_retiming(daemon);
+		if (sources[DROP].revents)
+			cache_finish_drop(daemon);
 		queue_receive(queue, false);
 		if (daemon->initialised && !announced && !fuse_session_exited(daemon->session)) {
 			daemon->settings->ready(daemon->settings->context);
@@ -102,16 +104,16 @@ int loop_run(struct daemon *daemon, const struct control *control, int signal_fd
 	struct queue queue;
 
 	if (fcntl(fuse_session_fd(daemon->session), F_SETFL, O_NONBLOCK) ||
-	    pipe2(daemon->retimings, O_CLOEXEC))
+	    pipe2(daemon->drops, O_CLOEXEC))
 		return -errno;
 	queue_init(&queue, daemon);
 	queue.error = attendant_start(&queue);
 	serve(&queue, control, signal_fd);
 	attendant_stop();
 	queue_release(&queue);
-	while (daemon->retiming_count)
-		finish_retiming(daemon);
-	close(daemon->retimings[0]);
-	close(daemon->retimings[1]);
+	while (daemon->drop_count)
+		cache_finish_drop(daemon);
+	close(daemon->drops[0]);
+	close(daemon->drops[1]);
 	return queue.error;
 }

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/mount_lock.h"
 
 dev_t place_device(const struct daemon *daemon)
 {
@@ -41,16 +42,24 @@ bool place_is_read_only(const struct daemon *daemon)
 }
 
 /* libfuse unmounts by path, unless polling its descriptor gives an error, as a broken pipe does. */
-void place_leave(struct daemon *daemon)
+static bool disconnect(const struct daemon *daemon)
 {
 	int broken[2];
 
-	if (place_device(daemon) != daemon->mount) {
-		if (pipe2(broken, O_CLOEXEC))
-			return;
-		dup3(broken[1], fuse_session_fd(daemon->session), O_CLOEXEC);
-		close(broken[0]);
-		close(broken[1]);
-	}
-	fuse_session_unmount(daemon->session);
+	if (pipe2(broken, O_CLOEXEC))
+		return false;
+	dup3(broken[1], fuse_session_fd(daemon->session), O_CLOEXEC);
+	close(broken[0]);
+	close(broken[1]);
+	return true;
+}
+
+void place_leave(struct daemon *daemon)
+{
+	/* When `dffs unmount` has ended the mount, there is no need to wait for its lock. */
+	int lock = place_device(daemon) == daemon->mount ? mount_lock() : -1;
+
+	if (place_device(daemon) == daemon->mount || disconnect(daemon))
+		fuse_session_unmount(daemon->session);
+	mount_unlock(lock);
 }

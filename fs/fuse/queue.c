@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 /* The readers' turn ends early when none has asked anything for this share of it. */
 #define LINGER_SHARE 16
@@ -54,8 +55,7 @@ static enum lane lane_of(struct fs *fs, const struct fuse_in_header *header)
 	case FUSE_IOCTL:
 		return LANE_READ;
 	default:
-		/* None that is newer than lseek has a handler. statx is one of those. */
-		return header->opcode > FUSE_LSEEK ? LANE_PROMPT : LANE_CHANGE;
+		return LANE_CHANGE;
 	}
 }
 
@@ -72,12 +72,25 @@ static void note_interrupt(struct queue *queue, const struct fuse_in_header *hea
 		job->write.signalled = true;
 }
 
+/* This is not left to libfuse: 3.18, when it is built without statx, never answers that. */
+static int refuse(const struct queue *queue, const struct fuse_in_header *header)
+{
+	const struct fuse_out_header reply = {sizeof(reply), -ENOSYS, header->unique};
+	ssize_t size = write(fuse_session_fd(queue->daemon->session), &reply, sizeof(reply));
+
+	/* The request is gone if the mount has ended. */
+	return size < 0 && errno != ENOENT ? -errno : 0;
+}
+
 static int add(struct queue *queue, const struct fuse_in_header *header)
 {
 	if (header->opcode == FUSE_INTERRUPT) {
 		note_interrupt(queue, header);
 		return 0;
 	}
+	/* None that is newer than lseek has a handler. */
+	if (header->opcode > FUSE_LSEEK)
+		return refuse(queue, header);
 
 	struct jobs *lane = &queue->lanes[lane_of(queue->daemon->fs, header)];
 	char *block = malloc(offsetof(struct job, header) + header->len);

@@ -64,6 +64,9 @@ int schedule_sync(struct daemon *daemon)
 
 int schedule_settle(struct daemon *daemon)
 {
+	/* With nothing to write, a sync would not notice. */
+	if (daemon->settings->is_replaced(daemon->settings->context))
+		return -EIO;
 	/* What is dirty then belongs to a write that is unfinished, or to a change that failed. */
 	if (!daemon->owes_change && !daemon->stalled && fs_is_dirty(daemon->fs))
 		return 0;

@@ -1,4 +1,4 @@
-/* The life of a mount: what is agreed with the kernel, mounting and unmounting. */
+/* The life of a mount: its options, mounting and unmounting. */
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -10,28 +10,6 @@
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
-
-/* About a second of programming. A larger request would gain nothing. */
-#define MAX_WRITE (128U << 10)
-
-static void handle_init(void *context, struct fuse_conn_info *connection)
-{
-	struct daemon *daemon = context;
-
-	/*
-	 * Without the first two, the kernel clears set-ID bits and truncates on open by
-	 * ordinary setattr requests. The third would drop the page cache at each write.
-	 * With the fourth, the kernel leaves in that cache what was read during a direct write.
-	 */
-	connection->want &= ~(unsigned)(FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
-					FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_ASYNC_DIO);
-	/* A default access control list takes the place of the umask, so we apply that. */
-	connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_ACL |
-						   FUSE_CAP_DONT_MASK | FUSE_CAP_EXPORT_SUPPORT);
-	connection->max_write = MAX_WRITE;
-	connection->max_read = daemon->max_read;
-	daemon->initialised = true;
-}
 
 /* queue.c says which of these may use the flash. */
 static const struct fuse_lowlevel_ops operations = {
@@ -152,6 +130,8 @@ static int serve_mounted(struct daemon *daemon, struct control *control)
 	int error = signal_fd < 0 ? -errno : control_open(control, daemon->mount);
 
 	if (!error)
+		error = init_prepare(daemon);
+	if (!error)
 		error = known_start(daemon);
 	if (!error)
 		error = loop_run(daemon, control, signal_fd);
@@ -171,6 +151,7 @@ int daemon_serve(struct fs *fs, const struct daemon_settings *settings, struct c
 		.settings = settings,
 		.read_only = settings->read_only,
 		.sync = settings->sync,
+		.intr = settings->intr,
 		.period = 1,
 	};
 

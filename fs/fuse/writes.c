@@ -15,7 +15,7 @@ void write_end(struct long_write *write, int error)
 
 	result = schedule_change(daemon, result);
 	if (result < 0 && write->mapped)
-		daemon->distrusts_cache = true;
+		daemon->inodes[write->ino].has_refused_pages = true;
 	if (result < 0)
 		reply_result(write->request, result);
 	else
@@ -43,12 +43,13 @@ static int write_piece(struct long_write *write)
 }
 
 /*
- * Few programs expect a file to give EINTR, or a short count because a timer went off.
- * So a write gets its first piece, and is cut short only for a process that is told to end.
+ * A disk gives neither EINTR nor a short count for a signal, and programs rely on that. So
+ * a write gets its first piece, and is cut short only for a process that is about to end.
  */
 void write_continue(struct long_write *write)
 {
-	bool gives_up = write->done && write->signalled && caller_is_told_to_end(write->request);
+	bool gives_up = write->done && write->signalled &&
+			caller_is_to_end(write->request, daemon_of(write->request)->intr);
 	int error = gives_up ? -EINTR : write_piece(write);
 
 	if (error || write->done == write->size)
@@ -69,5 +70,12 @@ void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t s
 		.mapped = file->writepage,
 		.signalled = write->signalled,
 	};
-	write_continue(write);
+
+	/* As on a disk, a store to a mapping takes no privileges away. */
+	int error = write->mapped ? 0 : privileges_before_write(request, write->ino);
+
+	if (error)
+		write_end(write, error);
+	else
+		write_continue(write);
 }

@@ -103,7 +103,9 @@ void handle_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)
 	bool is_list = !strcmp(name, HOST_ACCESS_ACL) || !strcmp(name, HOST_DEFAULT_ACL);
 	int result = -EOPNOTSUPP;
 
-	if (host_keeps_xattr(name))
+	if (privileges_keep(request, (uint32_t)ino, name))
+		result = 0;
+	else if (host_keeps_xattr(name))
 		result = fs_remove_xattr(fs_of(request), (uint32_t)ino, name);
 
 	/* On Linux, removing an access control list that is not there succeeds. */

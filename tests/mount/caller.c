@@ -1,12 +1,14 @@
 /*
  * Calls that a shell cannot make.
  *
- *   caller write PATH SIZE   writes random bytes in one call, during which SIGUSR1 and
- *                            SIGINT are caught, and prints the count that it returns
+ *   caller write PATH SIZE   writes random bytes in one call, during which SIGUSR1, SIGHUP
+ *                            and SIGINT are caught, and prints the count that it returns
+ *   caller list DIR COUNT    begins COUNT listings, with a new name before each
  *   caller name PATH         prints a handle to PATH
  *   caller open DIR HANDLE   prints the start of the file that the handle opens
  *   caller squat DIR         poses as the daemon of DIR, until it is killed
  */
+#include <dirent.h>
 #include <err.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -47,9 +49,28 @@ static void write_once(const char *path, size_t size)
 
 	CHECKED(getrandom(data, sizeof(data), 0));
 	sigaction(SIGUSR1, &caught, NULL);
+	sigaction(SIGHUP, &caught, NULL);
 	sigaction(SIGINT, &caught, NULL);
 	printf("%d\n", CHECKED(write(fd, data, size)));
 	fflush(stdout);
+}
+
+static void begin_listings(const char *path, unsigned long count)
+{
+	DIR **listings = calloc(count, sizeof(DIR *));
+	char name[32];
+
+	for (unsigned long i = 0; i < count; i++) {
+		if (!listings || !(listings[i] = opendir(path)))
+			err(1, "%s", path);
+		snprintf(name, sizeof(name), "new%lu", i);
+		CHECKED(mkfifoat(dirfd(listings[i]), name, 0644));
+		if (!readdir(listings[i]))
+			err(1, "%s", path);
+	}
+	while (count)
+		closedir(listings[--count]);
+	free(listings);
 }
 
 static void print_handle(const char *path)
@@ -98,6 +119,8 @@ int main(int argc, char **argv)
 {
 	if (argc == 4 && !strcmp(argv[1], "write"))
 		write_once(argv[2], strtoul(argv[3], NULL, 10));
+	else if (argc == 4 && !strcmp(argv[1], "list"))
+		begin_listings(argv[2], strtoul(argv[3], NULL, 10));
 	else if (argc == 3 && !strcmp(argv[1], "name"))
 		print_handle(argv[2]);
 	else if (argc == 4 && !strcmp(argv[1], "open"))

@@ -130,6 +130,35 @@ START_TEST(a_listing_can_be_sought_and_shows_new_names_once_rewound)
 	closedir(listing);
 }
 
+START_TEST(a_listing_keeps_its_place_while_others_begin)
+{
+	DIR *listing = open_names("shared"), *other = opendir("shared");
+	int directory = dirfd(listing), seen[NAMES] = {0}, changes = 0;
+	const struct dirent *entry;
+
+	ck_assert_ptr_nonnull(other);
+	for (int count = 0; (entry = readdir(listing)); count++) {
+		/* One name is replaced and one is added, and the other listing sees it all. */
+		if (count % 50 == 0) {
+			expect_ok(mkfifoat(directory, "new", 0644));
+			expect_ok(
+				renameat(directory, "new", directory, name_of(count * 7 % NAMES)));
+			expect_ok(mkfifoat(directory, name_of(NAMES + changes++), 0644));
+			rewinddir(other);
+			ck_assert_int_eq(count_rest(other), NAMES + 2 + changes);
+		}
+
+		long number = strtol(entry->d_name, NULL, 10);
+
+		ck_assert_int_lt(number, NAMES);
+		seen[number] += entry->d_name[0] == '0';
+	}
+	closedir(listing);
+	closedir(other);
+	for (int i = 0; i < NAMES; i++)
+		ck_assert_msg(seen[i] == 1, "name %d was listed %d times", i, seen[i]);
+}
+
 START_TEST(fallocate_refuses_what_cannot_fit_and_changes_nothing)
 {
 	static const int modes[] = {0, FALLOC_FL_KEEP_SIZE, FALLOC_FL_ZERO_RANGE};
@@ -302,6 +331,7 @@ void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, a_name_that_is_replaced_during_a_listing_is_listed_once);
 	tcase_add_test(tests, a_listing_can_be_sought_and_shows_new_names_once_rewound);
+	tcase_add_test(tests, a_listing_keeps_its_place_while_others_begin);
 	tcase_add_test(tests, fallocate_refuses_what_cannot_fit_and_changes_nothing);
 	tcase_add_test(tests, fallocate_spends_no_flash_and_keeps_the_data);
 	tcase_add_test(tests, the_most_that_fallocate_accepts_can_be_written);

@@ -76,6 +76,66 @@ test_a_signal_after_a_lazy_unmount_spares_what_is_on_the_path_now() {
 	finish
 }
 
+mount_over_another_filesystem() {
+	need strace
+	need_root
+	mkdir mnt
+	mount -t tmpfs -o size=64k underneath mnt
+	touch mnt/underneath
+	dffs mkfs img >/dev/null
+	"$DFFS" mount -f img mnt 2>>daemon.log &
+	DAEMON=$!
+	wait_until test ! -e mnt/underneath
+}
+
+# Starts `dffs unmount`, and returns when that has chosen what to unmount but not yet done it.
+begin_unmounting() {
+	ASAN_OPTIONS=detect_leaks=0 strace -qq -o trace -e trace=umount2 \
+		-e inject=umount2:delay_enter=400ms "$DFFS" unmount mnt &
+	UNMOUNTING=$!
+	wait_until grep -qs umount2 trace
+}
+
+expect_the_other_filesystem() {
+	wait "$UNMOUNTING"
+	touch mnt/writable
+	expect_equal "$(echo mnt/*)" 'mnt/underneath mnt/writable'
+	umount mnt
+}
+
+test_a_second_unmount_spares_the_filesystem_underneath() {
+	mount_over_another_filesystem
+	begin_unmounting
+	expect_exit 1 'just been unmounted|no dffs volume' dffs unmount mnt
+	expect_the_other_filesystem
+	expect_daemon_exit 0
+}
+
+test_it_does_so_too_when_the_daemon_is_dead() {
+	mount_over_another_filesystem
+	kill -KILL "$DAEMON"
+	expect_daemon_exit 137
+	begin_unmounting
+	expect_exit 1 'just been unmounted|no dffs volume' dffs unmount mnt
+	expect_the_other_filesystem
+}
+
+test_a_remount_during_an_unmount_spares_it() {
+	mount_over_another_filesystem
+	begin_unmounting
+	expect_exit 1 'just been unmounted|no dffs volume' dffs mount img mnt -o remount,ro
+	expect_the_other_filesystem
+	expect_daemon_exit 0
+}
+
+test_a_signal_during_an_unmount_spares_it() {
+	mount_over_another_filesystem
+	begin_unmounting
+	kill -TERM "$DAEMON"
+	expect_the_other_filesystem
+	expect_daemon_exit 0
+}
+
 test_the_daemon_keeps_no_descriptor_of_its_caller() {
 	local options
 	dffs mkfs img >/dev/null

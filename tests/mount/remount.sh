@@ -92,14 +92,31 @@ test_a_remount_that_is_refused_changes_nothing() {
 	start_daemon img mnt -o salvage
 	expect_exit 1 'stays read-only' dffs mount img mnt -o remount,rw
 	stop_daemon mnt
+}
 
-	# Another file under the image's name must not be taken for it.
+test_a_remount_writes_to_the_file_that_was_mounted_whatever_has_its_name() {
+	need_root
+	dffs mkfs img >/dev/null
 	start_daemon img mnt -o ro
 	mv img mounted && dffs mkfs img >/dev/null
-	expect_exit 1 'stays read-only' dffs mount img mnt -o remount,rw
-	expect_equal "$(options_of mnt)" ro,nosuid,nodev,noatime
-	expect_equal "$(<mnt/open)" more
+	cp img before
+	dffs mount img mnt -o remount,rw
+	echo new >mnt/new
+	expect_exit 1 'in use' dffs ls mounted
 	stop_daemon mnt
+	cmp img before
+	expect_equal "$(dffs cat mounted new)" new
+}
+
+test_an_image_under_its_own_mount_point_can_be_made_writable() {
+	need_root
+	mkdir mnt
+	dffs mkfs mnt/img >/dev/null
+	start_daemon mnt/img mnt -o ro
+	timeout 20 "$DFFS" mount mnt/img mnt -o remount,rw
+	echo new >mnt/new
+	stop_daemon mnt
+	expect_equal "$(dffs cat mnt/img new)" new
 }
 
 # mount(8) finds no helper of ours, so it runs mount.fuse3, which looks for dffs by name.

@@ -21,12 +21,14 @@ chip_has_stopped() {
 	(($(chip_time) >= LIMIT))
 }
 
+# mount_paced [ARGUMENTS FOR dffs mount...]
 mount_paced() {
 	connect_blank ftdi chip=AT45DB041D
 	make_tree
 	dffs mkfs "$DEVICE" --from tree >/dev/null
 	ln -sf "$PACE" pace.so
-	DFFS_PACE_LIMIT=$PWD/limit LD_PRELOAD="$PWD/pace.so $LD_PRELOAD" start_daemon "$DEVICE" mnt
+	DFFS_PACE_LIMIT=$PWD/limit LD_PRELOAD="$PWD/pace.so $LD_PRELOAD" \
+		start_daemon "$DEVICE" mnt "$@"
 	setfattr -n user.note -v tagged mnt/random
 	: >mnt/long
 }
@@ -85,21 +87,111 @@ test_reads_are_served_between_the_pieces_of_a_write() {
 	expect_equal "$(<count)" "$REQUEST"
 }
 
-test_an_interrupt_cuts_a_write_short() {
-	stop_in_a_long_write
-	kill -INT "$WRITING"
+expect_a_short_count() {
 	step_until test -s count
 	(($(<count) > 0 && $(<count) < REQUEST)) || fail "$(<count) bytes were written"
 	expect_equal "$(stat --cached=never -c %s mnt/long)" "$(<count)" "the size"
 	finish_writing
 }
 
-test_another_signal_does_not() {
-	stop_in_a_long_write
-	kill -USR1 "$WRITING"
-	sleep 0.1
+# expect_to_outlast SIGNAL...: the write goes on through each, and is whole.
+expect_to_outlast() {
+	local signal
+	for signal; do
+		kill "-$signal" "$WRITING"
+		let_chip_run 100
+		wait_until chip_has_stopped_or_write_is_over
+	done
 	finish_writing
 	expect_equal "$(<count)" "$REQUEST"
+}
+
+chip_has_stopped_or_write_is_over() {
+	chip_has_stopped || [[ -s count ]]
+}
+
+test_a_signal_that_does_not_kill_leaves_a_write_whole() {
+	stop_in_a_long_write
+	expect_to_outlast HUP INT USR1 STOP CONT WINCH
+}
+
+test_nor_is_it_cut_short_when_the_daemon_cannot_see_the_caller() {
+	((EUID == 0)) || skip "only root can make a PID namespace"
+	printf '#!/bin/bash\nexec unshare --pid --fork --kill-child %q "$@"\n' "$DFFS" >hidden
+	chmod +x hidden
+	ASAN_OPTIONS+=:detect_leaks=0
+	DFFS=$PWD/hidden mount_paced
+	stop_in exec_writer
+	expect_to_outlast USR1
+}
+
+writer_has_ended() {
+	! kill -0 "$WRITING" 2>/dev/null
+}
+
+# The kernel turns the first into SIGKILL at once, but not one that dumps core.
+test_every_signal_that_kills_ends_a_write() {
+	local signal status size
+	ulimit -c 0
+	mount_paced
+	for signal in TERM ABRT XCPU; do
+		stop_in exec_writer
+		kill "-$signal" "$WRITING"
+		step_until writer_has_ended
+		rm limit
+		status=0
+		wait "$WRITING" || status=$?
+		expect_equal "$(kill -l "$status")" "$signal"
+		size=$(stat --cached=never -c %s mnt/long)
+		((size > 0 && size < REQUEST)) || fail "$size bytes were written despite SIG$signal"
+		: >mnt/long
+	done
+	stop_daemon mnt
+}
+
+test_with_intr_an_interrupt_that_is_caught_cuts_a_write_short() {
+	mount_paced -o intr
+	stop_in exec_writer
+	kill -INT "$WRITING"
+	expect_a_short_count
+}
+
+test_with_intr_another_signal_does_not() {
+	mount_paced -o intr
+	stop_in exec_writer
+	expect_to_outlast USR1
+}
+
+test_a_remount_can_turn_intr_on() {
+	((EUID == 0)) || skip "only root can remount"
+	mount_paced
+	dffs mount "$DEVICE" mnt -o remount,intr
+	dffs mount "$DEVICE" mnt -o remount,noexec
+	stop_in exec_writer
+	kill -HUP "$WRITING"
+	expect_a_short_count
+}
+
+# The file has pages that must be dropped, and an open in the middle of the write must not do it.
+test_a_reader_beside_a_writer_leaves_no_old_bytes_after_a_mapping_was_refused() {
+	random_file data "$REQUEST"
+	mount_paced
+	{ touch is-open && wait_until test -e written && cmp data -; } <>mnt/long &
+	local holder=$!
+	wait_until test -e is-open
+	expect_exit 1 'msync.*No space left' "$WRITER" map mnt/long 600000
+	truncate -s 0 mnt/long
+	truncate -s "$REQUEST" mnt/long
+	sync mnt
+	stop_in dd if=data of=mnt/long bs="$REQUEST" conv=notrunc status=none
+	{ cat mnt/long >seen && touch was-read; } &
+	step_until test -e was-read
+	rm limit
+	wait "$WRITING"
+	touch written
+	wait "$holder"
+	cmp data mnt/long
+	stop_daemon mnt
 }
 
 # On an image, each sync of the volume is one of the file.
