@@ -4,7 +4,9 @@
 #include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/param.h>
+#include <sys/random.h>
 #include <sys/wait.h>
 #include <sys/xattr.h>
 #include <unistd.h>
@@ -34,7 +36,8 @@ struct row {
 
 struct writer {
 	pid_t pid; /* or 0 */
-	char block_size[24];
+	uint32_t size;
+	pid_t (*start)(uint32_t size); /* a process that overwrites so much of HOT in one call */
 };
 
 static pid_t start(const char *const *words)
@@ -94,19 +97,44 @@ static struct file *fill_and_age(const struct bench *bench)
 	return hot;
 }
 
+/* dd catches SIGINT. */
+static pid_t start_dd(uint32_t size)
+{
+	static const char output[] = "of=" HOT;
+	char block_size[24];
+
+	snprintf(block_size, sizeof(block_size), "bs=%u", size);
+	return start((const char *const[]){"dd", "if=/dev/urandom", output, block_size, "count=1",
+					   "conv=notrunc", NULL});
+}
+
+static pid_t start_plain_writer(uint32_t size)
+{
+	pid_t pid = fork();
+
+	if (pid < 0)
+		err(BENCH_BROKEN, "cannot start a writer");
+	if (pid)
+		return pid;
+	signal(SIGINT, SIG_DFL);
+
+	char *data = malloc(size);
+	int fd = open(HOT, O_WRONLY | O_CLOEXEC);
+
+	_exit(!data || getrandom(data, size, 0) != (ssize_t)size ||
+	      write(fd, data, size) != (ssize_t)size);
+}
+
 /* Lets the writer run for a while, starting it again if it is done. */
 static void keep_writing(struct writer *writer)
 {
-	static const char output[] = "of=" HOT;
-	const char *const words[] = {"dd",	"if=/dev/urandom", output, writer->block_size,
-				     "count=1", "conv=notrunc",	   NULL};
 	int status = 0;
 
 	do {
 		if (status)
-			errx(BENCH_BROKEN, "dd failed");
+			errx(BENCH_BROKEN, "the writer failed");
 		if (!writer->pid)
-			writer->pid = start(words);
+			writer->pid = writer->start(writer->size);
 		usleep(PAUSE_US / 4 + files_random(PAUSE_US * 3 / 4));
 		if (waitpid(writer->pid, &status, WNOHANG))
 			writer->pid = 0;
@@ -139,12 +167,28 @@ static void time_command(struct row *row)
 
 static void time_interrupt(struct row *row, struct writer *writer)
 {
+	keep_writing(writer);
+
 	double began = report_seconds(CLOCK_MONOTONIC);
 
 	kill(writer->pid, SIGINT);
 	waitpid(writer->pid, NULL, 0);
 	writer->pid = 0;
 	record(row, began);
+}
+
+/* Returns false if it cannot, since a remount needs root. */
+static bool turn_intr_on(void)
+{
+	const char *const words[] = {DFFS_PATH, "mount",	"chip", MOUNTED_DIRECTORY,
+				     "-o",	"remount,intr", NULL};
+	int status;
+
+	if (geteuid() != 0)
+		return false;
+	if (waitpid(start(words), &status, 0) < 0 || status)
+		errx(BENCH_BROKEN, "the remount failed");
+	return true;
 }
 
 void section_response(const struct bench *bench)
@@ -154,16 +198,16 @@ void section_response(const struct bench *bench)
 		{"df", 0.25, .words = {"df", MOUNTED_DIRECTORY}},
 		{"ls -l of 20 files", 1, .words = {"ls", "-l", SMALL}},
 		{"cat of a small file", 1, .words = {"cat", SMALL "/0"}},
-		{"Ctrl-C of the writer", 1, .words = {NULL}},
+		{"Ctrl-C, not caught", 1, .words = {NULL}},
+		{"Ctrl-C of dd, -o intr", 1, .words = {NULL}},
 	};
-	const size_t commands = sizeof(rows) / sizeof(*rows) - 1;
-	struct writer writer = {0};
+	const size_t count = sizeof(rows) / sizeof(*rows), commands = count - 2;
 
 	files_begin(bench->target, bench->chip);
 
 	struct file *hot = fill_and_age(bench);
+	struct writer writer = {.size = files_size(hot), .start = start_plain_writer};
 
-	snprintf(writer.block_size, sizeof(writer.block_size), "bs=%u", files_size(hot));
 	mounted_pace(true);
 	files_remount();
 
@@ -175,9 +219,12 @@ void section_response(const struct bench *bench)
 			keep_writing(&writer);
 			time_command(&rows[i % commands]);
 		}
-		keep_writing(&writer);
 		time_interrupt(&rows[commands], &writer);
 	}
+	writer.start = start_dd;
+	if (turn_intr_on())
+		for (int round = 0; round < ROUNDS; round++)
+			time_interrupt(&rows[commands + 1], &writer);
 
 	double busy = (double)(files_clock_ns() - began_ns) / 1e9 /
 		      (report_seconds(CLOCK_MONOTONIC) - began);
@@ -188,11 +235,14 @@ void section_response(const struct bench *bench)
 	mounted_pace(false);
 	files_end();
 
-	printf("%-22s %5s %8s %8s %7s\n", "Beside dd, 85% full", "times", "mean s", "worst s",
+	printf("%-23s %5s %8s %8s %7s\n", "With a writer, 85% full", "times", "mean s", "worst s",
 	       "target");
-	for (const struct row *row = rows; row <= rows + commands; row++)
-		printf("%-22s %5u %8.3f %8.3f %7g  %s\n", row->name, row->count,
-		       row->total / row->count, row->worst, row->target,
-		       report_verdict(row->worst <= row->target));
+	for (const struct row *row = rows; row < rows + count; row++)
+		if (row->count)
+			printf("%-23s %5u %8.3f %8.3f %7g  %s\n", row->name, row->count,
+			       row->total / row->count, row->worst, row->target,
+			       report_verdict(row->worst <= row->target));
+		else
+			printf("%-23s is measured only for root\n", row->name);
 	printf("The chip was busy for %.0f%% of the host's time.\n", busy * 100);
 }
