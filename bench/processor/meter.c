@@ -66,10 +66,11 @@ static __attribute__((noinline)) void suspend(void)
 {
 	if (!is_running)
 		return;
+	is_sampling = false;
+
 	const uint32_t counted = instructions_since(resumed_at);
 	const uint64_t before = processor_ns();
 
-	is_sampling = false;
 	instructions += counted - own_instructions;
 	if (model_is_busy(model))
 		overlapped_ns += processor_ns() - before;

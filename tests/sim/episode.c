@@ -111,20 +111,32 @@ static void wake_cycles(struct sim *sim)
 	boot_check(sim);
 }
 
-static void episode(struct sim *sim)
+/* No kind of episode gets more of the run than plain sessions do, however much each one costs. */
+static void run_episodes(struct sim *sim)
 {
-	if (happens(sim, FAULT_BOOT_LOOPS, 3))
-		boot_loop(sim);
-	else if (happens(sim, FAULT_WAKE_CYCLES, 8))
-		wake_cycles(sim);
-	else if (happens(sim, FAULT_RUIN, 3))
-		damage_ruin_page(sim);
-	else if (happens(sim, FAULT_FLIPS, 4))
-		damage_flip_bit(sim);
-	else if (happens(sim, FAULT_REPAIR, 6))
-		damage_repair_nothing(sim);
-	else
-		session(sim);
+	static const struct {
+		enum fault fault;
+		uint32_t odds;
+		void (*run)(struct sim *sim);
+	} kinds[] = {
+		{FAULT_BOOT_LOOPS, 1, boot_loop},  {FAULT_WAKE_CYCLES, 2, wake_cycles},
+		{FAULT_RUIN, 1, damage_ruin_page}, {FAULT_FLIPS, 2, damage_flip_bit},
+		{FAULT_REPAIR, 4, damage_repair_nothing},
+	};
+	uint64_t spent[LENGTH_OF(kinds)] = {0}, in_sessions = 0;
+
+	while (goes_on(sim)) {
+		const uint32_t kind = dice_roll(&sim->dice, LENGTH_OF(kinds));
+		const uint64_t before = effort(sim);
+
+		if (spent[kind] <= in_sessions && happens(sim, kinds[kind].fault, kinds[kind].odds)) {
+			kinds[kind].run(sim);
+			spent[kind] += effort(sim) - before;
+		} else {
+			session(sim);
+			in_sessions += effort(sim) - before;
+		}
+	}
 }
 
 /* Deleting everything gives all the space back, but for the root's attributes. */
@@ -199,8 +211,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 	sim->dice = sim->scenario.dice;
 	begin(sim);
 	sim->effort_limit = effort(sim) + sim->scenario.effort;
-	while (goes_on(sim))
-		episode(sim);
+	run_episodes(sim);
 	/* A volume that wore out before it could be repaired has nothing more to show. */
 	if (!sim->has_ruin)
 		calm(sim);
