@@ -6,7 +6,6 @@
 #include "tests/support/require.h"
 
 #define AGEING_ROUNDS_MAX 200000
-#define STORM_LENGTH 100
 
 static void sweep_steps(const struct plan *plan, struct trial *trial)
 {
@@ -230,84 +229,4 @@ void torture_cut_mkfs(const struct plan *plan)
 	require_ok(rig_unmount(trial->rig));
 	sweep_format(plan, trial->rig, trial->expected);
 	plan_end(trial);
-}
-
-struct storm {
-	struct trial *trial;
-	struct cutter cutter;
-	struct history history;
-	uint32_t cut_at;
-	struct rig *survivor;
-};
-
-static int run_until_cut(void *context, struct operation *op)
-{
-	struct storm *storm = context;
-	int result = operation_run(op, storm->trial->rig);
-
-	if (storm->survivor)
-		return result;
-	history_follow(&storm->history, storm->trial->expected, op, result);
-	while (!storm->survivor && cutter_next(&storm->cutter))
-		if (storm->cutter.number == storm->cut_at)
-			storm->survivor = cutter_cut(
-				&storm->cutter, dice_roll(&storm->trial->dice, MODEL_TEAR_STYLES));
-	if (!storm->survivor && op->kind == OP_SYNC) {
-		history_clear(&storm->history);
-		history_add(&storm->history, storm->trial->expected);
-	}
-	return result;
-}
-
-/* Mounts `rig` and keeps it full and busy until the cut. Returns what the cut leaves. */
-static struct rig *weather(struct storm *storm, struct rig *rig, const struct mix *mix,
-			   bool verbose)
-{
-	storm->survivor = NULL;
-	cutter_attach(&storm->cutter, rig);
-	require_ok(rig_mount(rig));
-	struct trial *trial = storm->trial = trial_new(rig, mix, rig->model.random);
-
-	history_require(&storm->history, trial->expected);
-	trial->verbose = verbose;
-	trial->run = run_until_cut;
-	trial->context = storm;
-	while (!storm->survivor) {
-		trial_run(trial, 1);
-		if (dice_one_in(&trial->dice, 8))
-			trial_fill(trial, 0);
-	}
-	cutter_detach(&storm->cutter);
-	plan_end(trial);
-	return storm->survivor;
-}
-
-/* Takes `steps` as the number of cuts. In some spells the power never lasts to finish anything. */
-void torture_cut_storm(const struct plan *plan)
-{
-	static const uint32_t longest_lives[] = {3, 12, 40, 1, 150};
-	struct trial *first = begin_full(plan);
-	struct storm storm = {0};
-
-	trial_sync(first);
-	history_add(&storm.history, first->expected);
-	struct rig *rig = rig_clone(first->rig);
-
-	for (uint32_t cut = 0; cut < plan->steps; cut++) {
-		uint32_t spell = (plan->seed + cut / STORM_LENGTH) % LENGTH_OF(longest_lives);
-
-		require_context("%s # after %u cuts", plan->command, cut);
-		storm.cut_at = 1 + dice_roll(&first->dice, longest_lives[spell]);
-		rig = weather(&storm, rig, &first->mix, plan->verbose);
-	}
-	require_ok(rig_mount(rig));
-	struct trial *last = trial_new(rig, &first->mix, plan->seed);
-
-	history_require(&storm.history, last->expected);
-	sweep_require_all_space(last);
-	trial_verify(last);
-	printf("%u cuts: all in a row\n", plan->steps);
-	history_clear(&storm.history);
-	plan_end(first);
-	plan_end(last);
 }

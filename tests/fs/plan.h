@@ -1,4 +1,7 @@
-/* The seeded tortures. A plan says everything about a run, so its command line repeats it. */
+/*
+ * The tortures are sweeps: each tries one fault in every place that it can strike. Faults at random
+ * and together are for tests/sim. A plan says everything about a run, so its command repeats it.
+ */
 #ifndef DFFS_TESTS_FS_PLAN_H
 #define DFFS_TESTS_FS_PLAN_H
 
@@ -30,13 +33,9 @@ void plan_end(struct trial *trial);
 bool plan_includes(const struct plan *plan, uint32_t number);
 
 /* Each aborts at the first broken promise, else prints a line of figures. */
-void torture_random(const struct plan *plan);
 void torture_memory(const struct plan *plan);
-void torture_noise(const struct plan *plan);
 void torture_bursts(const struct plan *plan);
-void torture_glitches(const struct plan *plan);
 void torture_one_bad_page(const struct plan *plan);
-void torture_bad_pages(const struct plan *plan);
 void torture_cut_names(const struct plan *plan);
 void torture_cut_data(const struct plan *plan);
 void torture_cut_full(const struct plan *plan);
@@ -44,7 +43,6 @@ void torture_cut_rewrite(const struct plan *plan);
 void torture_cut_level(const struct plan *plan);
 void torture_cut_retire(const struct plan *plan);
 void torture_cut_mkfs(const struct plan *plan);
-void torture_cut_storm(const struct plan *plan);
 void torture_cut_repair(const struct plan *plan);
 void torture_flip(const struct plan *plan);
 void torture_destroy(const struct plan *plan);

@@ -153,10 +153,35 @@ START_TEST(damage_under_a_live_mount_gives_eio_and_stops_changes)
 }
 END_TEST
 
+/* The page that is lost held the rename that made the name free. A clock may go back. */
+START_TEST(of_two_files_with_one_name_the_later_keeps_it)
+{
+	static const char away[] = "moved-out-of-the-way";
+	const uint32_t first = make_file(_i ? "draft" : "name", 100);
+	const uint32_t second = make_file(_i ? "name" : "draft", 200);
+
+	make_file("before", 600);
+	expect(fs_sync(rig->fs), 0);
+	expect(fs_rename(rig->fs, FS_ROOT, "name", FS_ROOT, away, 0), 0);
+	expect(fs_sync(rig->fs), 0);
+	make_file("after", 600);
+	rig->now.seconds -= 1000;
+	expect(fs_rename(rig->fs, FS_ROOT, "draft", FS_ROOT, "name", 0), 0);
+	stop_without_a_snapshot();
+	destroy_page_with(away, strlen(away));
+
+	ck_assert_int_gt(rig_check(rig, true), 0);
+	expect(finding_of(FS_FOUND_MISPLACED)->ino, _i ? second : first);
+	expect(rig_mount(rig), 0);
+	expect(find(FS_ROOT, "name"), _i ? first : second);
+}
+END_TEST
+
 void add_repair_tests(TCase *tests)
 {
 	tcase_add_test(tests, lost_data_is_named_and_reads_as_eio_until_it_is_overwritten);
 	tcase_add_test(tests, the_files_of_a_lost_directory_turn_up_in_lost_and_found);
+	tcase_add_loop_test(tests, of_two_files_with_one_name_the_later_keeps_it, 0, 2);
 	tcase_add_test(tests, only_salvage_shows_what_a_lost_overwrite_had_replaced);
 	tcase_add_test(tests, under_a_snapshot_a_lost_overwrite_reads_as_eio);
 	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);

@@ -14,13 +14,9 @@ static const struct torture {
 	uint32_t steps;
 	const char *summary;
 } tortures[] = {
-	{"random", torture_random, 20000, "operations against the reference, empty to full"},
 	{"memory", torture_memory, 2000, "run out of memory at every allocation"},
-	{"noise", torture_noise, 2000, "bit errors on MISO"},
 	{"bursts", torture_bursts, 8, "MISO stuck, in mounting, cleaning and rewriting"},
-	{"glitches", torture_glitches, 1000, "wrong MOSI bits and sags of the supply"},
 	{"one-bad-page", torture_one_bad_page, 100, "each page in turn fails, on a full volume"},
-	{"bad-pages", torture_bad_pages, 300, "pages fail until no spare segment is left"},
 	{"cut-names", torture_cut_names, 600, "cut in creating, linking, renaming and removing"},
 	{"cut-data", torture_cut_data, 150, "cut in overwriting, truncating and punching"},
 	{"cut-full", torture_cut_full, 100, "cut in cleaning a full volume"},
@@ -28,7 +24,6 @@ static const struct torture {
 	{"cut-level", torture_cut_level, 2, "cut in moving cold segments"},
 	{"cut-retire", torture_cut_retire, 10, "cut in retiring a segment"},
 	{"cut-mkfs", torture_cut_mkfs, 300, "cut in formatting, over junk and over a volume"},
-	{"cut-storm", torture_cut_storm, 1000, "cut after cut on one full volume"},
 	{"cut-repair", torture_cut_repair, 10, "cut in repairing destroyed pages"},
 	{"flip", torture_flip, 600, "flip one bit in each page in turn"},
 	{"destroy", torture_destroy, 600, "destroy each page in turn"},

@@ -5,6 +5,11 @@
 
 #include "flashio/chip.h"
 
+/* The library's own CRC would take most of a test's time. extras.c holds it against this one. */
+#ifdef BOARD_HAS_CRC_UNIT
+#include <libdeflate.h>
+#endif
+
 #define SPI_HZ 5000000
 
 static int transfer(void *context, const uint8_t *command, size_t command_size, const uint8_t *out,
@@ -30,6 +35,14 @@ static int64_t now(void *context)
 	return ((struct board *)context)->seconds;
 }
 
+#ifdef BOARD_HAS_CRC_UNIT
+static uint32_t crc_unit(void *context, uint32_t crc, const void *data, size_t size)
+{
+	(void)context;
+	return libdeflate_crc32(crc, data, size);
+}
+#endif
+
 static void *allocate_filled(size_t size, int byte)
 {
 	void *block = malloc(size);
@@ -49,6 +62,9 @@ void board_init(struct board *board, const char *chip, size_t memory_size)
 				allocate_filled(part->pages * part->page_size, 0xff),
 				allocate_filled(part->pages * sizeof(struct model_page), 0)))
 		abort();
+#ifdef BOARD_HAS_CRC_UNIT
+	board->config.crc = crc_unit;
+#endif
 	model_set_speed(&board->model, SPI_HZ);
 	board_set_memory(board, memory_size);
 }

@@ -33,6 +33,8 @@ static uint32_t whole_words_crc(void *context, uint32_t crc, const void *data, s
 
 START_TEST(a_crc_unit_sees_every_page_and_either_way_reads_the_other)
 {
+	board.config.crc = NULL;
+	crash();
 	put("/software", noise(), 20 * KIB);
 	board.config.crc = right_crc;
 	crash();

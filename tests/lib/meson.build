@@ -1,7 +1,8 @@
 board_dep = declare_dependency(
-  dependencies: [dffs_dep, flashio_dep],
+  dependencies: [deflate_dep, dffs_dep, flashio_dep],
   link_with: static_library('test-board', 'board.c', 'station.c', '../support/dice.c',
-    dependencies: flashio_dep,
+    c_args: '-DBOARD_HAS_CRC_UNIT',
+    dependencies: [deflate_dep, flashio_dep],
   ),
 )
 fixture_lib = static_library('test-fixture', 'fixture.c', dependencies: [check_dep, flashio_dep])
@@ -18,15 +19,11 @@ foreach name : ['bounds', 'codec', 'extras', 'file', 'memory', 'mounting', 'path
   )
 endforeach
 
-mixes = executable('mixes', 'mixes.c', dependencies: board_dep)
-foreach line : ['AT45DB021D 1 1500', 'AT45DB041D 2 1500', 'AT25DF021A 3 1500']
-  test('mixes ' + line, mixes, args: line.split(), suite: 'lib', timeout: 120)
-endforeach
 test('mixes on a Cortex-M4', find_program('mixes.sh'), args: ['600', '1', 'AT45DB041D'],
   suite: ['lib', 'own-build'], timeout: 300)
 
 # Compiled here too, so that the host's warnings and the linter see them.
-static_library('built-elsewhere', 'loader.c', 'switches.c', 'user.c',
+static_library('built-elsewhere', 'loader.c', 'mixes.c', 'switches.c', 'user.c',
   '../../examples/logger/logger.c', '../../examples/logger/qemu/board.c',
   dependencies: [dffs_dep, flashio_dep],
 )

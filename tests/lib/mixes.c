@@ -1,7 +1,7 @@
 /*
  * Twenty files in the memory that DFFS_MEMORY_SIZE gives, written in a mix that the seed makes
  * up: logs that are interleaved, rotated or trimmed, rings and random overwrites, up to a full
- * chip and with cuts. It runs on the host and on a Cortex-M4; see mixes.sh.
+ * chip and with cuts. mixes.sh runs it with 32-bit pointers, which tests/sim does not have.
  */
 #include <inttypes.h>
 #include <stdio.h>

@@ -140,21 +140,6 @@ START_TEST(a_weak_commit_and_two_more_cuts_lose_nothing_wherever_it_lies)
 }
 END_TEST
 
-START_TEST(weak_pages_that_fade_or_come_back_lose_nothing)
-{
-	struct dice dice = {(uint64_t)_i};
-
-	station_start(&station, "AT45DB011D", MEMORY, 60);
-	chip->faults.fading = true;
-	chip->pages[100].bad = _i % 2;
-	for (int boot = 0; boot < 500; boot++) {
-		append_until_cut(dice_size(&dice, 150), MODEL_TEAR_UNSTABLE);
-		boot_and_check();
-	}
-	ck_assert(chip->counters.faded && chip->counters.revived);
-}
-END_TEST
-
 static void destroy(uint32_t page)
 {
 	dice_noise(&(struct dice){page}, chip->array + page * chip->page_size, chip->page_size);
@@ -407,7 +392,6 @@ void add_tests(TCase *tests)
 			    3);
 	tcase_add_loop_test(tests, a_weak_commit_and_two_more_cuts_lose_nothing_wherever_it_lies, 0,
 			    2);
-	tcase_add_loop_test(tests, weak_pages_that_fade_or_come_back_lose_nothing, 0, 2);
 	tcase_add_test(tests,
 		       with_the_repair_flag_a_board_goes_on_logging_whatever_page_is_destroyed);
 	tcase_add_test(tests,

@@ -62,19 +62,31 @@ START_TEST(an_unmount_keeps_counts_pointers_and_totals)
 	logger_finish(&logger);
 }
 
-/* scripts/boot-soak has every operation, for far longer. */
-START_TEST(a_boot_loop_is_counted_and_from_nine_operations_keeps_the_rule)
+START_TEST(cuts_never_leave_a_sector_counted_too_low)
 {
-	static const uint32_t operations[] = {BOOTS_COUNTED_FROM, BOOTS_RULE_FROM, 20};
+	struct logger logger = logger_on(_i ? "AT45DB041" : "AT45DB021D", _i ? 50 : LOGGER_FULL);
+
+	history_warm_up(&logger);
+	for (int round = 0; round < 16; round++) {
+		boots_run(&logger, LIFE_CUT_WITHIN, 80, 16);
+		history_audit_counts(logger.rig);
+	}
+	ck_assert_uint_le(model_oldest_ever(&logger.rig->model),
+			  model_rewrite_limit(&logger.rig->model));
+	logger_finish(&logger);
+}
+
+/* scripts/boot-soak cuts in every operation, for far longer. */
+START_TEST(boots_too_short_to_keep_the_rule_are_still_counted)
+{
 	struct logger logger = logger_start(rig_new("AT45DB021D", 0, RIG_FIRMWARE), NULL, 50);
 
 	history_warm_up(&logger);
 
-	const struct boots_outcome outcome = boots_run(&logger, LIFE_CUT_AT, operations[_i], 3000);
+	const struct boots_outcome outcome =
+		boots_run(&logger, LIFE_CUT_AT, BOOTS_COUNTED_FROM, 3000);
 
 	ck_assert(boots_were_counted(&outcome));
-	ck_assert_int_eq(outcome.oldest <= model_rewrite_limit(&logger.rig->model), _i > 0);
-	ck_assert_int_eq(outcome.lines > 0, _i > 0);
 	rig_free(logger.rig);
 }
 
@@ -92,8 +104,8 @@ START_TEST(a_board_that_wakes_for_one_line_knows_its_wear)
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, counts_survive_mkfs, 0, 2);
-	tcase_add_loop_test(tests, a_boot_loop_is_counted_and_from_nine_operations_keeps_the_rule,
-			    0, 3);
+	tcase_add_loop_test(tests, cuts_never_leave_a_sector_counted_too_low, 0, 2);
+	tcase_add_test(tests, boots_too_short_to_keep_the_rule_are_still_counted);
 	tcase_add_loop_test(tests, a_board_that_wakes_for_one_line_knows_its_wear, 0, 2);
 	tcase_add_test(tests, an_unmount_keeps_counts_pointers_and_totals);
 }

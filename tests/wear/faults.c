@@ -1,22 +1,11 @@
-/* Rewrites that are cut, and pages that wear out. */
+/* Pages that wear out, flip a bit, or are lost at the worst place. */
 #include <errno.h>
 #include <string.h>
 
 #include "tests/runner.h"
 #include "tests/support/require.h"
 #include "tests/wear/history.h"
-#include "tests/wear/torn.h"
 #include "wear/header.h"
-
-START_TEST(a_cut_in_any_rewrite_of_a_batch_loses_nothing)
-{
-	struct logger logger = logger_on("AT45DB021D", 75);
-	struct torn_tally tally = torn_sweep(&logger, &(struct torn_plan){32, 32});
-
-	ck_assert_uint_ge(tally.first_cuts, 32ULL * MODEL_TEAR_STYLES);
-	ck_assert_uint_gt(tally.second_cuts, tally.first_cuts);
-	logger_finish(&logger);
-}
 
 /* The first page that the rule will have rewritten, found by running a copy ahead. */
 static uint32_t next_page_rewritten(const struct logger *logger)
@@ -73,7 +62,7 @@ START_TEST(a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired)
 	history_warm_up(&logger);
 	rig_remount(logger.rig);
 	logger.rig->model.pages[next_page_rewritten(&logger)].bad = true;
-	history_run(&logger, HISTORY_ONE_MOUNT, 1000);
+	history_run(&logger, 1000);
 	ck_assert_uint_eq(count_retired(&logger), 1);
 	logger_finish(&logger);
 }
@@ -252,7 +241,6 @@ START_TEST(a_header_that_is_glimpsed_wrong_is_not_taken_for_damage)
 
 void add_tests(TCase *tests)
 {
-	tcase_add_test(tests, a_cut_in_any_rewrite_of_a_batch_loses_nothing);
 	tcase_add_test(tests, a_rewrite_does_not_make_a_flipped_bit_permanent);
 	tcase_add_test(tests, a_page_that_fails_its_rewrite_is_rebuilt_and_its_segment_retired);
 	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,

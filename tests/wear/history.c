@@ -1,15 +1,10 @@
 #include "tests/wear/history.h"
 
-#include <errno.h>
 #include <sys/param.h>
 
-#include "tests/support/dice.h"
 #include "tests/support/require.h"
 
 #define ROUNDS_A_LOOK 16U
-#define CUT_INTERVAL_MAX 80U
-
-const char *const history_names[HISTORY_KINDS] = {"one mount", "short mounts", "cuts"};
 
 uint32_t history_spread(const struct model *model)
 {
@@ -58,45 +53,9 @@ void history_warm_up(struct logger *logger)
 		logger_append(logger, HISTORY_ROUND_LINES * ROUNDS_A_LOOK);
 }
 
-/* The cut may strike in the mount, and so in the recovery from the one before. */
-static void run_until_cut(struct logger *logger, struct dice *dice)
-{
-	struct rig *rig = logger->rig;
-
-	rig_power_cycle(rig);
-	rig->model.faults.cut_at_operation = 1 + dice_roll(dice, CUT_INTERVAL_MAX);
-	rig->model.faults.tear = dice_roll(dice, MODEL_TEAR_STYLES);
-
-	int error = rig_mount(rig);
-
-	if (!error)
-		logger_check_logs(logger);
-	while (!error)
-		error = logger_try_append(logger);
-	require(error == -EIO && !rig->model.powered, "error %d, with the power on", error);
-}
-
-static void run_round(struct logger *logger, enum history_kind kind, struct dice *dice)
-{
-	if (kind == HISTORY_CUTS) {
-		run_until_cut(logger, dice);
-		return;
-	}
-	if (kind == HISTORY_SHORT_MOUNTS)
-		rig_remount(logger->rig);
-	logger_append(logger, HISTORY_ROUND_LINES);
-}
-
-/* Ends a stretch of rounds with the volume mounted, and looks at the model. */
 static void look(struct logger *logger, struct outcome *outcome)
 {
 	struct rig *rig = logger->rig;
-
-	if (!rig->model.powered) {
-		rig_power_cycle(rig);
-		require_ok(rig_mount(rig));
-	}
-
 	uint32_t shortfall = history_audit_counts(rig);
 	uint32_t spread = history_spread(&rig->model);
 
@@ -105,15 +64,14 @@ static void look(struct logger *logger, struct outcome *outcome)
 	outcome->spread = MAX(outcome->spread, spread);
 }
 
-struct outcome history_run(struct logger *logger, enum history_kind kind, uint32_t rounds)
+struct outcome history_run(struct logger *logger, uint32_t rounds)
 {
 	const struct model *model = &logger->rig->model;
 	const struct model_counters before = model->counters;
 	struct outcome outcome = {0};
-	struct dice dice = {logger->lines};
 
 	while (outcome.rounds < rounds && outcome.oldest <= model_rewrite_limit(model)) {
-		run_round(logger, kind, &dice);
+		logger_append(logger, HISTORY_ROUND_LINES);
 		if (++outcome.rounds % ROUNDS_A_LOOK == 0 || outcome.rounds == rounds)
 			look(logger, &outcome);
 	}
@@ -122,15 +80,14 @@ struct outcome history_run(struct logger *logger, enum history_kind kind, uint32
 	return outcome;
 }
 
-struct outcome history_run_unprotected(const struct logger *logger, enum history_kind kind,
-				       uint32_t rounds)
+struct outcome history_run_unprotected(const struct logger *logger, uint32_t rounds)
 {
 	struct logger control = logger_clone(logger);
 
 	control.rig->config.without_rewrite = true;
 	require_ok(rig_mount(control.rig));
 
-	struct outcome outcome = history_run(&control, kind, rounds);
+	struct outcome outcome = history_run(&control, rounds);
 
 	rig_free(control.rig);
 	return outcome;

@@ -1,4 +1,4 @@
-/* Long runs of the logger, judged by the model's counters alone. */
+/* Long mounts of the logger, judged by the model's counters alone. */
 #ifndef DFFS_TESTS_WEAR_HISTORY_H
 #define DFFS_TESTS_WEAR_HISTORY_H
 
@@ -7,15 +7,6 @@
 #define HISTORY_ROUND_LINES 20U
 #define HISTORY_SPREAD_MAX 300U
 #define HISTORY_REWRITE_PERCENT_MAX 6.0
-
-enum history_kind {
-	HISTORY_ONE_MOUNT,
-	HISTORY_SHORT_MOUNTS, /* of 20 appends each */
-	HISTORY_CUTS,	      /* after 1 to 80 erases and programs, in every style */
-	HISTORY_KINDS,
-};
-
-extern const char *const history_names[HISTORY_KINDS];
 
 struct outcome {
 	uint32_t rounds;
@@ -32,14 +23,13 @@ struct outcome {
 void history_warm_up(struct logger *logger);
 
 /*
- * A round is a mount, a cut, or 20 appends of the one mount. Stops early once a page
+ * A round is 20 appends. Stops early once a page
  * has passed the limit. Aborts if data is lost or a count is found too low.
  */
-struct outcome history_run(struct logger *logger, enum history_kind kind, uint32_t rounds);
+struct outcome history_run(struct logger *logger, uint32_t rounds);
 
 /* The same history on a copy of the chip, with rewriting off. */
-struct outcome history_run_unprotected(const struct logger *logger, enum history_kind kind,
-				       uint32_t rounds);
+struct outcome history_run_unprotected(const struct logger *logger, uint32_t rounds);
 
 /*
  * Aborts if the volume's count for a sector is under the model's. Returns the most

@@ -1,6 +1,6 @@
 wear_test_dep = declare_dependency(
   dependencies: [linux_dep, support_dep],
-  link_with: static_library('wear-test', 'boots.c', 'history.c', 'logger.c', 'torn.c',
+  link_with: static_library('wear-test', 'boots.c', 'history.c', 'logger.c',
     dependencies: [linux_dep, support_dep],
   ),
 )

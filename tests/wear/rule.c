@@ -1,4 +1,4 @@
-/* The rewrite rule and levelling, on the small chips. scripts/wear-soak goes further. */
+/* The rewrite rule and levelling, in one long mount. scripts/wear-soak does that on every chip. */
 #include "tests/runner.h"
 #include "tests/support/require.h"
 #include "tests/wear/history.h"
@@ -6,18 +6,11 @@
 static const struct {
 	const char *chip;
 	uint32_t cold_percent;
-	enum history_kind kind;
 	uint32_t rounds;
 } slice[] = {
-	{"AT45DB021D", 50, HISTORY_ONE_MOUNT, 2000},
-	{"AT45DB021D", 75, HISTORY_SHORT_MOUNTS, 500},
-	{"AT45DB021D", LOGGER_FULL, HISTORY_CUTS, 500},
-	{"AT45DB041", 75, HISTORY_ONE_MOUNT, 1000},
-	{"AT45DB041", LOGGER_FULL, HISTORY_SHORT_MOUNTS, 250},
-	{"AT45DB041", 50, HISTORY_CUTS, 250},
-	{"AT45DB041", LOGGER_FULL, HISTORY_CUTS, 250},
-	{"AT45DB041D", 75, HISTORY_CUTS, 800},
-	{"AT45DB161D", LOGGER_FULL, HISTORY_ONE_MOUNT, 2000},
+	{"AT45DB021D", 50, 2000},
+	{"AT45DB041", 75, 1000},
+	{"AT45DB161D", LOGGER_FULL, 2000},
 };
 
 START_TEST(no_page_passes_the_limit_unless_rewriting_is_off)
@@ -27,8 +20,8 @@ START_TEST(no_page_passes_the_limit_unless_rewriting_is_off)
 
 	history_warm_up(&logger);
 
-	struct outcome control = history_run_unprotected(&logger, slice[_i].kind, slice[_i].rounds);
-	struct outcome outcome = history_run(&logger, slice[_i].kind, slice[_i].rounds);
+	struct outcome control = history_run_unprotected(&logger, slice[_i].rounds);
+	struct outcome outcome = history_run(&logger, slice[_i].rounds);
 
 	ck_assert_uint_gt(control.oldest, limit);
 	ck_assert_uint_le(outcome.oldest, limit);
@@ -43,7 +36,7 @@ START_TEST(erase_counts_stay_close_unless_levelling_is_off)
 	rig->config.without_levelling = _i;
 
 	struct logger logger = logger_start(rig, NULL, 75);
-	struct outcome outcome = history_run(&logger, HISTORY_ONE_MOUNT, 6000);
+	struct outcome outcome = history_run(&logger, 6000);
 
 	ck_assert_msg((outcome.spread > HISTORY_SPREAD_MAX) == _i, "spread %u", outcome.spread);
 	logger_finish(&logger);
@@ -53,7 +46,7 @@ START_TEST(a_lower_limit_is_kept)
 {
 	const struct fs_format format = {.rewrite_limit = WEAR_MIN_REWRITE_LIMIT};
 	struct logger logger = logger_start(rig_new("AT45DB041D", 0, RIG_HOST), &format, 75);
-	struct outcome outcome = history_run(&logger, HISTORY_ONE_MOUNT, 2000);
+	struct outcome outcome = history_run(&logger, 2000);
 
 	ck_assert_uint_le(outcome.oldest, WEAR_MIN_REWRITE_LIMIT);
 	ck_assert_double_gt(outcome.rewrite_percent, 0);

@@ -1,4 +1,4 @@
-/* Long runs of random operations with the power on, alone and with something else failing. */
+/* Each allocation fails in turn, and so does each page. */
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,23 +18,6 @@ static void run_and_verify(struct trial *trial, uint32_t steps, bool keep_full)
 			trial_verify(trial);
 	}
 	trial_verify(trial);
-}
-
-void torture_random(const struct plan *plan)
-{
-	struct trial *trial = plan_begin(plan, &mix_everything);
-
-	run_and_verify(trial, plan->steps / 4, false);
-	trial->mix = mix_data;
-	run_and_verify(trial, plan->steps / 4, false);
-	trial->mix = mix_everything;
-	run_and_verify(trial, plan->steps / 4, true);
-	require(trial->refusals, "the volume never filled up");
-	trial_empty(trial);
-	trial->mix = mix_names;
-	run_and_verify(trial, plan->steps / 4, false);
-	printf("%u operations, %u refused for space\n", trial->steps, trial->refusals);
-	plan_end(trial);
 }
 
 static int format_again(struct rig *rig)
@@ -115,22 +98,6 @@ void torture_memory(const struct plan *plan)
 	plan_end(trial);
 }
 
-/* Every result is judged as on a clean link, and at the end nothing may have been mended. */
-void torture_noise(const struct plan *plan)
-{
-	struct trial *trial = plan_begin(plan, &mix_everything);
-	struct rig *rig = trial->rig;
-
-	rig->model.faults.bit_error_interval = 20000;
-	run_and_verify(trial, plan->steps, false);
-	rig->model.faults.bit_error_interval = 0;
-	require(rig->model.counters.bit_errors, "no bit was flipped");
-	trial_verify(trial);
-	require(!rig_retired_segments(rig), "a misread retired a segment");
-	printf("%llu bits misread\n", (unsigned long long)rig->model.counters.bit_errors);
-	plan_end(trial);
-}
-
 /* The spare segment hides one failure from the user, however full the volume is. */
 void torture_one_bad_page(const struct plan *plan)
 {
@@ -163,70 +130,4 @@ void torture_one_bad_page(const struct plan *plan)
 	require(retired || plan->only, "no failing page was ever programmed");
 	printf("%u segments retired, one at a time\n", retired);
 	plan_end(first);
-}
-
-/* Returns false once the volume has turned read-only, with the states that it may hold. */
-static bool step_while_writable(struct trial *trial, struct history *history)
-{
-	struct operation op = {.data = trial->data};
-
-	operation_generate(&op, trial->expected, &trial->mix, &trial->dice);
-	op.now = trial->rig->now;
-	int result = operation_run(&op, trial->rig);
-
-	if (result == -EROFS)
-		return false;
-	history_follow(history, trial->expected, &op, result);
-	if (result >= 0)
-		reference_apply(trial->expected, &op, result);
-	if (op.kind == OP_SYNC) {
-		history_clear(history);
-		history_add(history, trial->expected);
-	}
-	return !rig_info(trial->rig).read_only;
-}
-
-/* Takes `steps` as the number of operations from one failing page to the next. */
-void torture_bad_pages(const struct plan *plan)
-{
-	struct trial *trial = plan_begin(plan, &mix_data);
-	struct rig *rig = trial->rig;
-	const struct wear_identity volume = rig_info(rig).identity;
-	struct history history = {0};
-	uint32_t retired = 0;
-
-	/* Nothing is deleted, so the data cannot shrink as the volume does. */
-	trial_append(trial, trial_create(trial, NULL), rig_info(rig).capacity / 2);
-	trial->mix = (struct mix){
-		.weights =
-			{[OP_WRITE] = 4, [OP_READ] = 1, [OP_SET] = 2, [OP_SYNC] = 3, [OP_IDLE] = 1},
-		.largest_file = FS_EXTENT_SIZE,
-		.largest_write = FS_EXTENT_SIZE};
-	trial_sync(trial);
-	history_add(&history, trial->expected);
-	for (uint32_t step = 1; step_while_writable(trial, &history); step++) {
-		if (step % plan->steps)
-			continue;
-		require(step / plan->steps < volume.pages, "the volume never turned read-only");
-		retired = rig_retired_segments(rig);
-		if (dice_one_in(&trial->dice, 4) && fs_sync(rig->fs) == 0) {
-			trial_verify(trial);
-			require(rig_retired_segments(rig) >= retired,
-				"a retired segment came back");
-		}
-		rig->model.pages[volume.first_page + dice_roll(&trial->dice, volume.pages)].bad =
-			true;
-	}
-	require(retired, "the first failing page made the volume read-only");
-	require(fs_link(rig->fs, trial->expected->names[0].ino, FS_ROOT, "more") == -EROFS,
-		"a volume with no spares took a change");
-	rig_power_cycle(rig);
-	require_ok(rig_mount(rig));
-	struct tree *seen = tree_capture(rig->fs);
-
-	history_require(&history, seen);
-	printf("%u of %u segments retired\n", retired, volume.pages / RIG_SEGMENT_PAGES);
-	tree_free(seen);
-	history_clear(&history);
-	plan_end(trial);
 }
