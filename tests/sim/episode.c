@@ -119,8 +119,8 @@ static void run_episodes(struct sim *sim)
 		uint32_t odds;
 		void (*run)(struct sim *sim);
 	} kinds[] = {
-		{FAULT_BOOT_LOOPS, 1, boot_loop},  {FAULT_WAKE_CYCLES, 2, wake_cycles},
-		{FAULT_RUIN, 1, damage_ruin_page}, {FAULT_FLIPS, 2, damage_flip_bit},
+		{FAULT_BOOT_LOOPS, 1, boot_loop},	  {FAULT_WAKE_CYCLES, 2, wake_cycles},
+		{FAULT_RUIN, 1, damage_ruin_page},	  {FAULT_FLIPS, 2, damage_flip_bit},
 		{FAULT_REPAIR, 4, damage_repair_nothing},
 	};
 	uint64_t spent[LENGTH_OF(kinds)] = {0}, in_sessions = 0;
@@ -129,7 +129,8 @@ static void run_episodes(struct sim *sim)
 		const uint32_t kind = dice_roll(&sim->dice, LENGTH_OF(kinds));
 		const uint64_t before = effort(sim);
 
-		if (spent[kind] <= in_sessions && happens(sim, kinds[kind].fault, kinds[kind].odds)) {
+		if (spent[kind] <= in_sessions &&
+		    happens(sim, kinds[kind].fault, kinds[kind].odds)) {
 			kinds[kind].run(sim);
 			spent[kind] += effort(sim) - before;
 		} else {

@@ -3,7 +3,6 @@
 
 #include "tests/sim/sim.h"
 
-#define WORN_PAGES_MAX 6U
 #define SAG_MAX_US 50000U
 #define MISO_ERROR_INTERVAL 20000U
 
@@ -125,8 +124,7 @@ void fault_arm_any(struct sim *sim)
 		break;
 	case 1:
 		if (scenario_has(&sim->scenario, FAULT_WORN_PAGES) &&
-		    sim->worn_pages < WORN_PAGES_MAX &&
-		    dice_one_in(&sim->dice, 1 + sim->worn_pages))
+		    sim->worn_pages < sim->scenario.most_worn_pages)
 			sim->wear_out_at = dice_size(&sim->dice, 32);
 		break;
 	default:

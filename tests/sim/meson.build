@@ -4,3 +4,6 @@ sim = executable('sim',
         'main.c', 'scenario.c', 'work.c', '../../lib/pool.c'),
   dependencies: [support_dep, board_dep],
 )
+
+# A slice of what scripts/simulate runs.
+test('seeds', sim, args: '1-6', suite: 'sim', timeout: 120)

@@ -112,6 +112,8 @@ struct scenario scenario_choose(uint32_t seed)
 	for (enum fault fault = 0; fault < FAULTS; fault++)
 		s.faults |= (uint32_t)dice_one_in(&s.dice, odds) << fault;
 	s.longest_session = 30 * dice_size(&s.dice, 200);
+	/* Each takes a segment with it, and a volume that has worn out ends its run. */
+	s.most_worn_pages = dice_size(&s.dice, 1 + s.sector_count * s.chip->sector_pages / 128);
 	s.spares_work = dice_one_in(&s.dice, 3);
 	s.effort = dice_one_in(&s.dice, 16) ? 8 * USUAL_EFFORT : USUAL_EFFORT;
 	return s;

@@ -60,7 +60,8 @@ struct scenario {
 	uint32_t bulk_size;
 	uint32_t changes_a_sync;
 	uint32_t longest_session; /* in changes */
-	bool spares_work;	  /* faults strike only in resting, stopping and repairing */
+	uint32_t most_worn_pages;
+	bool spares_work; /* faults strike only in resting, stopping and repairing */
 };
 
 struct scenario scenario_choose(uint32_t seed);
