@@ -5,6 +5,9 @@
  */
 #include "fs/state.h"
 
+/* The tag of a record of rows, and its size, which always takes two bytes. */
+#define ROWS_HEAD_SIZE 3U
+
 struct fs_time change_clock(const struct fs *fs)
 {
 	return fs->config.now ? fs->config.now(fs->config.context) : (struct fs_time){0};
@@ -22,11 +25,11 @@ int change_refusal(const struct fs *fs)
 	return fs_is_frozen(fs) ? -EROFS : change_failure(fs);
 }
 
-bool change_is_admitted(const struct fs *fs, int32_t growth)
+/* `taken` is the space that counts as in use. */
+bool change_is_admitted(const struct fs *fs, uint32_t taken, int32_t growth)
 {
-	return !fs->cleaner.cramped && (fs->repairing || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
-	       (growth <= 0 ||
-		space_used(fs->index) + (uint32_t)growth <= space_capacity(fs->index));
+	return !fs->schedule.cramped && (fs->repairing || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
+	       (growth <= 0 || taken + (uint32_t)growth <= space_capacity(fs->index));
 }
 
 void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now)
@@ -130,8 +133,8 @@ static uint8_t *frame_start(struct fs *fs, uint32_t payload_size)
 	return start;
 }
 
-/* Puts the frame in the log, and does no more. */
-int change_log(struct fs *fs, const struct payload *payload, uint32_t *address)
+/* Puts the frame in the log, and does no more. After -EAGAIN it is void. */
+static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *address)
 {
 	const uint8_t *start = frame_start(fs, payload->size);
 	uint32_t head_size = (uint32_t)(fs->change.at - start);
@@ -139,39 +142,47 @@ int change_log(struct fs *fs, const struct payload *payload, uint32_t *address)
 		fs->repairing ? WEAR_PROMISED : (enum wear_purpose)fs->change.kind;
 	int error = change_failure(fs);
 
-	while (!error) {
+	if (!error)
 		error = wear_begin_frame(fs->wear, purpose, head_size + payload->size, address);
-		if (!error)
-			error = wear_put(fs->wear, start, head_size);
-		if (!error)
-			error = put_payload(fs, payload);
-		if (error != -EAGAIN)
-			break;
-		error = 0;
-	}
+	if (!error)
+		error = wear_put(fs->wear, start, head_size);
+	if (!error)
+		error = put_payload(fs, payload);
+	if (error)
+		return error;
 	if (fs->change.kind == CHANGE_MOVE) {
 		fs->moved_bytes += head_size + payload->size;
 	} else {
 		fs->metadata_bytes += head_size;
 		fs->data_bytes += payload->size;
 	}
-	return error;
+	if (*address % fs->layout->segment_bytes + head_size + payload->size >
+	    fs->layout->segment_bytes)
+		*address |= ADDRESS_TAIL;
+	return 0;
 }
 
 static int apply(struct fs *fs, uint32_t payload_size, uint32_t address)
 {
 	const uint8_t *start = frame_start(fs, payload_size);
-	uint32_t head_size = (uint32_t)(fs->change.at - start),
-		 segment_bytes = fs->layout->segment_bytes;
+	uint32_t head_size = (uint32_t)(fs->change.at - start);
 	struct frame frame;
-	int error = stock_spares(fs->index, true);
+	int error = stock_spares(fs->index);
 
 	frame_open(&frame, start, head_size, head_size + payload_size, fs->index->id_limit);
-	if (address % segment_bytes + frame.size > segment_bytes)
-		address |= ADDRESS_TAIL;
 	while (!error && frame_next(&frame, &fs->draft) > 0)
 		error = apply_record(fs->index, &fs->draft, &frame.now, address);
 	return error;
+}
+
+/* Only this gives upkeep new work, which is why upkeep ends when the changes do. */
+static void give_upkeep_work(struct fs *fs)
+{
+	struct wear_activity activity;
+
+	wear_get_activity(fs->wear, &activity);
+	fs->schedule.changed_at = activity.pages_written;
+	fs->schedule.may_snapshot = true;
 }
 
 /* Overwrites fs->draft. */
@@ -179,20 +190,62 @@ int change_end_with(struct fs *fs, const struct payload *payload)
 {
 	struct change *change = &fs->change;
 	struct index *index = fs->index;
-	int error = change->error ? change->error : stock_spares(index, true);
+	int error = change->error ? change->error : stock_spares(index);
 
-	if (!error && change->kind == CHANGE_ORDINARY && !change_is_admitted(fs, change->growth))
+	if (!error && change->kind == CHANGE_ORDINARY &&
+	    !change_is_admitted(fs, space_used(index), change->growth))
 		error = -ENOSPC;
+	while (!error && (error = log_frame(fs, payload, &index->unapplied)) == -EAGAIN)
+		error = 0;
 	if (!error)
-		error = change_log(fs, payload, &index->horizon);
-	if (!error)
-		error = fs->failure = apply(fs, payload->size, index->horizon);
-	index->horizon = NO_ADDRESS;
+		error = fs->failure = apply(fs, payload->size, index->unapplied);
+	index->unapplied = NO_ADDRESS;
 	stock_clear(index);
+	if (!error && change->kind != CHANGE_MOVE)
+		give_upkeep_work(fs);
 	return error;
 }
 
 int change_end(struct fs *fs, const uint8_t *bytes, uint32_t size)
 {
 	return change_end_with(fs, &(struct payload){.bytes = bytes, .size = size});
+}
+
+/*
+ * Opens a frame for one record that older releases skip, and returns where its bytes go. Given
+ * `rows`, it also opens those for the segment in which the frame will begin.
+ */
+uint8_t *change_open_rows(struct fs *fs, uint32_t tag, struct rows *rows)
+{
+	uint32_t address = 0;
+
+	change_open(fs, CHANGE_MOVE, NULL);
+	if (rows) {
+		fs->change.error = wear_begin_frame(fs->wear, WEAR_CLEANING, 1, &address);
+		if (!fs->change.error)
+			wear_abandon_frame(fs->wear);
+		rows_open(rows, fs->wear, address, row_sequence_at(fs->wear, address));
+	}
+	*fs->change.at = (uint8_t)tag;
+	return fs->change.at + ROWS_HEAD_SIZE;
+}
+
+/*
+ * Logs that frame. The index is only a cache, so it gives -ENOSPC rather than leave less room than
+ * `floor`. So does a page that fails, since another try might begin in another segment.
+ */
+int change_end_rows(struct fs *fs, const uint8_t *end, uint32_t floor, uint32_t *address)
+{
+	static const struct payload none;
+	uint8_t *start = fs->change.at;
+	uint32_t size = (uint32_t)(end - start) - ROWS_HEAD_SIZE;
+	int error = fs->change.error;
+
+	bytes_put(start + 1, (size & 0x7f) | 0x80 | size >> 7 << 8, 2);
+	fs->change.at += ROWS_HEAD_SIZE + size;
+	if (!error && wear_room(fs->wear) < floor + size)
+		error = -ENOSPC;
+	if (!error)
+		error = log_frame(fs, &none, address);
+	return error == -EAGAIN ? -ENOSPC : error;
 }

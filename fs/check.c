@@ -44,7 +44,7 @@ static int check_contents(struct fs *fs, struct node *node)
 
 	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
 		at = piece_end(&piece);
-		xattrs_known_lost |= at > XATTR_OFFSET && piece_is_unrecorded_loss(&piece);
+		xattrs_known_lost |= at > XATTR_OFFSET && piece_is_unstated(&piece);
 		if (piece.kind >= PIECE_DEFLATED && fs->index->can_inflate)
 			result = judge(fs, node, piece.offset, at,
 				       content_read(fs, node, at - 1, &byte, 1));
@@ -73,12 +73,8 @@ static int digest_node(struct fs *fs, struct node *node)
 
 	if (result)
 		return result;
-	/* A snapshot charges for the times as they are now, the log for those it states. */
-	space_count_node(fs->index, node, -1);
-	node->charge = (uint16_t)record_charge(&fs->draft);
-	space_count_node(fs->index, node, 1);
 	end = bytes_put(record_encode(fs->frame, &fs->draft, NULL), node->address, 4);
-	digest_bytes(fs, bytes_put(end, node->hash, 2));
+	digest_bytes(fs, bytes_put(bytes_put(end, node->hash, 2), node->charge, 2));
 	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
 		at = piece_end(&piece);
 		end = bytes_put(bytes_put(fs->frame, piece.offset, 4), piece.address, 4);
@@ -94,29 +90,52 @@ static int digest_index(struct fs *fs)
 	int error;
 
 	fs->digest = 0;
-	error = mend_each_node(fs, digest_node);
+	error = digest_node(fs, &fs->index->groups);
+	return error ? error : mend_each_node(fs, digest_node);
+}
+
+static uint32_t digest_counts(struct fs *fs)
+{
+	const struct index *index = fs->index;
+
+	fs->digest = index->used;
 	for (uint32_t slot = 0; slot < fs->layout->slots; slot++)
-		digest_bytes(fs, bytes_put(fs->frame, space_move_cost(fs->index, slot), 4));
-	return error;
+		digest_bytes(fs, bytes_put(bytes_put(fs->frame, index->usage[slot].live, 4),
+					   index->usage[slot].tail_live, 4));
+	return fs->digest;
+}
+
+/* Returns 1 if the counts that the snapshot gave are not those of its own pieces. */
+static int check_counts(struct fs *fs)
+{
+	bool were_counted = fs->index->counted;
+	uint32_t stored = digest_counts(fs);
+	int result = count_index(fs);
+
+	return result ? result : were_counted && stored != digest_counts(fs);
 }
 
 /* Replays the whole log. If that is sound, a snapshot that mounts would use must agree with it. */
 static int check_log(struct fs *fs)
 {
-	int result = replay_from_snapshot(fs), error = result ? result : digest_index(fs);
-	uint32_t digest = fs->digest;
-	bool is_used = !result, is_whole = !error;
+	int result = replay_from_snapshot(fs);
+	bool is_used = !result, is_whole;
+	uint32_t digest;
 
-	if (error < 0 && !fs->index->damaged)
-		return error;
-	error = replay_everything(fs);
-	if (error || !is_used || fs->index->damaged)
-		return error;
-	error = digest_index(fs);
-	if (!error && (!is_whole || digest != fs->digest))
+	if (is_used && !(result = check_counts(fs)))
+		result = digest_index(fs);
+	if (result < 0 && !fs->index->damaged)
+		return result;
+	is_whole = !result;
+	digest = fs->digest;
+	result = replay_everything(fs);
+	if (result || !is_used || fs->index->damaged)
+		return result;
+	result = digest_index(fs);
+	if (!result && (!is_whole || digest != fs->digest))
 		mend_report(fs,
 			    &(struct fs_finding){.kind = FS_FOUND_WRONG_INDEX, .page = FS_NO_PAGE});
-	return error;
+	return result;
 }
 
 static int repair_node(struct fs *fs, struct node *node)
@@ -126,19 +145,35 @@ static int repair_node(struct fs *fs, struct node *node)
 	int error = 0;
 
 	for (uint32_t at = 0; !error && extent_from(node, at, &piece); at = piece_end(&piece)) {
-		if (!piece_is_unrecorded_loss(&piece))
+		if (!piece_is_unstated(&piece))
 			continue;
 		xattrs_lost = piece.offset >= XATTR_OFFSET;
 		/* The cleaner leaves this piece alone, since it is in no slot. */
-		if (!xattrs_lost && !(error = cleaner_make_least_room(fs, FRAME_HEAD_MAX)))
+		if (!xattrs_lost &&
+		    !(error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX)))
 			error = move_piece(fs, node, &piece);
 	}
 	if (error || (node->address != NO_ADDRESS && !xattrs_lost))
 		return error;
-	error = cleaner_make_least_room(fs, FRAME_HEAD_MAX);
-	if (!error && xattrs_lost && !(error = stock_spares(fs->index, true)))
+	error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX);
+	if (!error && xattrs_lost && !(error = stock_spares(fs->index)))
 		error = piece_trim(fs->index, node, node->size, 0);
 	return error ? error : move_node(fs, node);
+}
+
+/* Empties every slot that is distrusted. */
+static int evacuate(struct fs *fs)
+{
+	int result = 1;
+
+	for (uint32_t turns = fs->layout->identity.pages; result > 0 && turns > 0; turns--) {
+		result = upkeep_make_room(fs, OCCASION_REPAIR, 0);
+		if (!result && (fs->read_only || fs->schedule.cramped))
+			return fs->read_only ? -EROFS : -ENOSPC;
+		if (!result)
+			result = cleaner_do_chore(fs, WEAR_BUSY, true, NULL);
+	}
+	return result < 0 ? result : 0;
 }
 
 static int repair_all(struct fs *fs)
@@ -152,13 +187,13 @@ static int repair_all(struct fs *fs)
 	/* Even a group that looks unused may have stale records that a lost one cancelled. */
 	for (uint32_t group = 0; !error && fs->index->doubtful && group <= fs->last_group;
 	     group++) {
-		error = cleaner_make_least_room(fs, FRAME_HEAD_MAX);
+		error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX);
 		if (!error)
 			error = move_group(fs, group);
 	}
 	/* Now the slots that hold the damage may go. */
 	fs->repairing = fs->index->damaged = false;
-	return error ? error : cleaner_evacuate(fs);
+	return error ? error : evacuate(fs);
 }
 
 int fs_check(const struct fs_config *config, bool repair)

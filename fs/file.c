@@ -38,7 +38,7 @@ static int start_pending(struct fs *fs, uint32_t offset)
 
 	/* Cleaning now, not later, finds out whether the volume can still take anything. */
 	if (!error)
-		error = cleaner_make_room(fs, 0);
+		error = upkeep_make_room(fs, OCCASION_WRITE, 0);
 	if (!error)
 		error = change_refusal(fs);
 	if (error)
@@ -65,7 +65,7 @@ static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8
 		split = middle - pending->offset;
 	if (!error)
 		error = growth_of(fs, node, pending->length + size, split, &growth);
-	if (!error && !change_is_admitted(fs, growth))
+	if (!error && !change_is_admitted(fs, space_taken(fs->index), growth))
 		error = -ENOSPC;
 	if (error)
 		return error;

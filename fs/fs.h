@@ -178,7 +178,10 @@ struct fs_info {
 
 void fs_get_info(struct fs *fs, struct fs_info *info);
 
-/* What a board needs of that and of the wear. It reads nothing. */
+/* A board's mount may leave the space in use to be counted when it is first needed. This does. */
+int fs_count(struct fs *fs);
+
+/* What a board needs of that and of the wear. It reads nothing, so `free` needs fs_count(). */
 struct fs_health {
 	struct wear_health wear;
 	uint32_t capacity, free;

@@ -103,7 +103,7 @@ void fs_hold(struct fs *fs, uint32_t ino)
 {
 	struct node *node = node_inode(fs->index, ino);
 
-	if (node && node->holds < UINT32_MAX)
+	if (node && node->holds < HOLDS_MAX)
 		node->holds++;
 }
 
@@ -114,7 +114,7 @@ void fs_drop(struct fs *fs, uint32_t ino, uint32_t count)
 
 	if (!node)
 		return;
-	node->holds -= least(node->holds, count);
+	node->holds = less(node->holds, count) & HOLDS_MAX;
 	if (!WEAR_WRITES || node->holds || !node->unlinked)
 		return;
 	if (fs->pending.node == node)

@@ -9,7 +9,8 @@
 
 #define LOST_AND_FOUND "lost+found"
 
-/* Returned where there is no point in mending: the snapshot is wrong, or the build cannot repair. */
+/* Returned where there is no point in mending: the snapshot is wrong, or the build cannot repair.
+ */
 #define GIVE_UP 1
 
 void mend_report(struct fs *fs, const struct fs_finding *finding)
@@ -80,11 +81,24 @@ static int find_parent(struct fs *fs, struct node *node)
 	return guess(fs, node->parent, FS_TYPE_DIRECTORY | 0700);
 }
 
+/* What the snapshot had in segments that are gone must have been stated again since. */
+static int confirm_home(struct fs *fs, struct node *node)
+{
+	int error;
+
+	if (node->address == NO_ADDRESS || (node->marks & MARK_TIMES_GONE))
+		return !doubt(fs);
+	if (index_is_frugal(fs->index) || node->detail)
+		return 0;
+	error = detail_describe(fs->index, node, &fs->draft);
+	return error ? error : detail_keep(fs->index, node, &fs->draft);
+}
+
 /* Data with no inode is usual: it was written to a file that was deleted while open. */
 static int find_owner(struct fs *fs, struct node *node)
 {
 	if (node->type || node->is_link)
-		return fs->on_trial && node->address == NO_ADDRESS ? !doubt(fs) : 0;
+		return fs->on_trial ? confirm_home(fs, node) : 0;
 	if (!(node->marks & MARK_ALIVE) && !fs->index->doubtful)
 		return apply_destroy(fs->index, node);
 	/* An id that is alive and has left no other trace was an empty file, or a further name. */
@@ -227,7 +241,7 @@ static int trim(struct fs *fs, struct node *node)
 	uint32_t size = node_type(node) == FS_TYPE_REGULAR   ? node->size
 			: node_type(node) == FS_TYPE_SYMLINK ? least(node->size, FS_TARGET_MAX)
 							     : 0;
-	int error = stock_spares(fs->index, true);
+	int error = stock_spares(fs->index);
 
 	return error ? error
 		     : piece_trim(fs->index, node, size, node->is_link ? 0 : node->xattr_size);
@@ -279,7 +293,7 @@ static int report(struct fs *fs, struct node *node)
 	if (WEAR_WRITES && (guessed || (node->marks & MARK_MISPLACED)))
 		report_node(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
-		if (piece_is_unrecorded_loss(&piece))
+		if (piece_is_unstated(&piece))
 			mend_report_loss(fs, node, &piece);
 	return 0;
 }
@@ -307,13 +321,15 @@ int mend_index(struct fs *fs)
 	fs->last_group = fs->index->highest_id / IDS_PER_GROUP;
 	for (size_t pass = 0; !result && pass < sizeof(passes) / sizeof(*passes); pass++)
 		result = mend_each_node(fs, passes[pass]);
-	if (!result && (result = count_index(fs)) > 0 && doubt(fs)) {
-		fs->index->counting = false;
+	/* Looking for gaps means reading every list and span, which a mount leaves if it can. */
+	if (!result && !fs->on_trial && (fs->thorough || !fs->index->has_spans) &&
+	    (result = count_index(fs)) > 0 && doubt(fs)) {
 		result = mend_each_node(fs, cover);
 		if (!result)
 			result = count_index(fs);
 	}
-	if (!result)
+	if (!result && !(result = report(fs, &fs->index->groups)))
 		result = mend_each_node(fs, report);
+	fs->index->replaying = false;
 	return result > 0 ? -EUCLEAN : result;
 }

@@ -6,10 +6,8 @@
 /* A volume has one id for this many bytes, which is less than any inode takes. */
 #define BYTES_PER_ID 48U
 
-#define UNSAVED_PAGES 8U
-
 #define BUCKETS_PER_PAGE 4U
-#define FRUGAL_BUCKETS 16U
+#define FRUGAL_BUCKETS 32U
 
 /* A frugal window has room for about as many pieces as a segment has pages. */
 #define WINDOW_ON_A_HOST 1024U
@@ -66,6 +64,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->layout = index->layout = layout;
 	fs->read_only = config->read_only;
 	fs->pending.room = pending;
+	fs->schedule.may_snapshot = index->counted = true;
 	index->frugal = frugal;
 	index->can_inflate = codec->inflate;
 	index->memory = config->memory;
@@ -73,7 +72,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	index->window.room = window;
 	index->id_limit = layout->identity.pages * layout->page_bytes / BYTES_PER_ID /
 			  IDS_PER_GROUP * IDS_PER_GROUP;
-	fs->inflated_address = index->horizon = NO_ADDRESS;
+	fs->inflated_address = index->unapplied = NO_ADDRESS;
 	index->groups.address = index->groups.touch_address = NO_ADDRESS;
 	return 0;
 }
@@ -104,7 +103,6 @@ static int log_root(struct fs *fs, const struct fs_format *format)
 	};
 
 	root.attributes.atime = root.attributes.mtime = root.attributes.ctime = now;
-	fs->index->counting = true;
 	change_open(fs, CHANGE_ORDINARY, &now);
 	change_add(fs, &root);
 	return change_end(fs, NULL, 0);
@@ -154,7 +152,9 @@ int mount_open(const struct fs_config *config, bool thorough, struct fs **opened
 
 	wear_config.thorough = thorough;
 	error = wear_mount(&wear_config, &wear);
-	return error ? error : create(config, wear, opened);
+	if (!error && !(error = create(config, wear, opened)))
+		(*opened)->thorough = thorough;
+	return error;
 }
 
 static int open_and_replay(const struct fs_config *config, bool thorough, struct fs **opened)
@@ -165,6 +165,10 @@ static int open_and_replay(const struct fs_config *config, bool thorough, struct
 		return result;
 	/* Salvage shows what a repair would keep, and a repair goes by the log alone. */
 	result = config->salvage ? 1 : replay_from_snapshot(*opened);
+	/* A host also wants to know what each file takes, and must not read the flash to say so. */
+	if (!result && !index_is_frugal((*opened)->index) && (result = count_index(*opened)) < 0 &&
+	    (*opened)->index->damaged)
+		result = 1;
 	if (result > 0)
 		result = replay_everything(*opened);
 	if (!result && (*opened)->index->damaged && !thorough)
@@ -227,24 +231,14 @@ static int commit(struct fs *fs)
 
 int fs_sync(struct fs *fs)
 {
-	int result;
-
-	if (!fs_is_dirty(fs))
-		return change_failure(fs);
-	result = commit(fs);
-	if (!result && !fs->cleaner.stepped)
-		result = snapshot_consider(fs, SNAPSHOT_SYNCED);
-	return result < 0 ? result : 0;
+	return fs_is_dirty(fs) ? commit(fs) : change_failure(fs);
 }
 
 int fs_idle(struct fs *fs)
 {
-	int result = change_failure(fs);
+	int error = change_failure(fs);
 
-	if (result || fs_is_frozen(fs))
-		return result;
-	result = cleaner_idle(fs);
-	return result || fs->pending.node ? result : snapshot_consider_at_rest(fs, SNAPSHOT_IDLE);
+	return error || fs_is_frozen(fs) ? error : upkeep_run(fs, OCCASION_IDLE, 0);
 }
 
 /* A mount that has only read leaves the flash as it found it, whatever a cut has left there. */
@@ -259,12 +253,8 @@ static int finish(struct fs *fs)
 	if (result || (!activity.has_written && !fs->pending.node))
 		return result;
 	result = commit(fs);
-	/* The next mount need not read what is dead either, if this one is worth a page. */
-	wear_get_activity(fs->wear, &activity);
-	if (!result && !fs_is_frozen(fs) && activity.pages_written > UNSAVED_PAGES)
-		result = cleaner_release_dead(fs);
-	if (result >= 0)
-		result = snapshot_consider_at_rest(fs, SNAPSHOT_STOPPING);
+	if (!result && !fs_is_frozen(fs))
+		result = upkeep_run(fs, OCCASION_STOP, 0);
 	return result < 0 ? result : wear_stop(fs->wear);
 }
 
@@ -276,15 +266,27 @@ int fs_unmount(struct fs *fs)
 	return error;
 }
 
+int fs_count(struct fs *fs)
+{
+	return count_if_needed(fs);
+}
+
+static uint32_t space_in_use(const struct fs *fs)
+{
+	return least(space_taken(fs->index) + (fs->pending.node ? fs->pending.growth : 0),
+		     space_capacity(fs->index));
+}
+
 void fs_get_info(struct fs *fs, struct fs_info *info)
 {
 	struct index *index = fs->index;
 	struct record root;
 
+	fs_count(fs);
 	*info = (struct fs_info){
 		.identity = fs->layout->identity,
 		.capacity = space_capacity(index),
-		.used = space_used(index) + (fs->pending.node ? fs->pending.growth : 0),
+		.used = space_in_use(fs),
 		.inodes = index->node_count,
 		.compress = fs->layout->identity.compatible & VOLUME_COMPRESS,
 		.read_only = fs_is_frozen(fs) || wear_failure(fs->wear) == -EROFS,
@@ -294,7 +296,6 @@ void fs_get_info(struct fs *fs, struct fs_info *info)
 		.metadata_bytes = fs->metadata_bytes,
 		.moved_bytes = fs->moved_bytes,
 	};
-	info->used = least(info->used, info->capacity);
 	info->free_inodes = least(index->id_limit - 1 - index->node_count,
 				  (info->capacity - info->used) / BYTES_PER_ID);
 	if (!detail_describe(index, node_find(index, FS_ROOT), &root) && root.name_size)
@@ -305,8 +306,7 @@ void fs_get_health(struct fs *fs, struct fs_health *health)
 {
 	wear_get_health(fs->wear, &health->wear);
 	health->capacity = space_capacity(fs->index);
-	health->free = less(health->capacity,
-			    space_used(fs->index) + (fs->pending.node ? fs->pending.growth : 0));
+	health->free = health->capacity - space_in_use(fs);
 	health->damaged = fs->index->damaged;
 	health->failure = change_failure(fs);
 	health->worn_out = (fs->read_only && !fs->config.read_only) || health->failure == -EROFS;

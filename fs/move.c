@@ -5,10 +5,14 @@
 #define CRUMB_SIZE 128U
 #define CRUMB_OVERHEAD 11U /* the most that the head of its frame takes */
 
+/* With more pieces than this in PLAIN_SIZE bytes, reading them costs over twice their pages. */
+#define SCATTERED_PIECES 16U
+
 /* Pieces that follow each other in a file. */
 struct run {
 	uint32_t offset, end;
 	uint32_t charge;
+	uint32_t count;
 };
 
 static int emit(struct fs *fs, const struct payload *payload)
@@ -46,40 +50,42 @@ static bool is_mergeable(const struct fs *fs, const struct piece *piece)
 		(piece->kind > PIECE_PLAIN && fs->index->can_inflate));
 }
 
-/* Whether the piece at `offset`, which it leaves in `other`, is to be moved along with `piece`. */
+/*
+ * Whether the piece at `offset`, which it leaves in `other`, is to be moved along with `piece`.
+ * Unless it is `eager`, it takes from other slots only what is short.
+ */
 static bool joins(struct fs *fs, struct node *node, const struct piece *piece, uint32_t offset,
-		  struct piece *other)
+		  bool eager, struct piece *other)
 {
 	struct index *index = fs->index;
 
-	/* A span in other slots is not worth a scan. */
+	/* A span is not worth a scan. */
 	if (offset >= node->size || !extent_from(node, offset, other) ||
-	    (piece_is_span(other) && offset >= fs->cleaner.tidy_to &&
-	     !(piece_slots(index, other) & piece_slots(index, piece))) ||
+	    (other->kind == PIECE_SPAN && !window_shows(&index->window, node, offset)) ||
 	    piece_find(index, node, offset, other) <= 0 || other->offset != offset)
 		return false;
 	if (piece->kind == PIECE_HOLE)
 		return other->kind == PIECE_HOLE;
 	if (!is_mergeable(fs, piece) || !is_mergeable(fs, other))
 		return false;
-	return offset < fs->cleaner.tidy_to ||
-	       slot_at(index, other->address) == slot_at(index, piece->address) ||
+	return eager || slot_at(index, other->address) == slot_at(index, piece->address) ||
 	       (other->length <= CRUMB_SIZE &&
 		wear_room(fs->wear) > space_least_reserve(index) + FRAME_MAX);
 }
 
 /* Extends `piece` by whole pieces, up to `limit` bytes. */
 static struct run gather(struct fs *fs, struct node *node, const struct piece *piece,
-			 uint32_t limit)
+			 uint32_t limit, bool eager)
 {
 	struct run run = {piece->offset, piece_end(piece),
-			  space_charge_of(fs->index, node->id, piece)};
+			  space_charge_of(fs->index, node->id, piece), 1};
 	struct piece other;
 
-	while (run.end - run.offset < limit && joins(fs, node, piece, run.end, &other) &&
+	while (run.end - run.offset < limit && joins(fs, node, piece, run.end, eager, &other) &&
 	       piece_end(&other) - run.offset <= limit) {
 		run.end = piece_end(&other);
 		run.charge += space_charge_of(fs->index, node->id, &other);
+		run.count++;
 	}
 	return run;
 }
@@ -131,10 +137,10 @@ static int emit_as_it_is(struct fs *fs, const struct node *node, const struct pi
  * Mounts that are cut after a page or two would never finish a long frame. Where there is space
  * for the extra charge, they move plain data a page at a time. Returns 1 if not.
  */
-static int emit_crumb(struct fs *fs, struct node *node, const struct piece *piece)
+static int emit_one_page(struct fs *fs, struct node *node, const struct piece *piece)
 {
 	uint32_t room = less(wear_page_room(fs->wear), CRUMB_OVERHEAD);
-	struct run run = {piece->offset, piece_end(piece), UINT32_MAX};
+	struct run run = {piece->offset, piece_end(piece), UINT32_MAX, 1};
 	struct wear_activity activity;
 
 	wear_get_activity(fs->wear, &activity);
@@ -158,13 +164,14 @@ int move_piece(struct fs *fs, struct node *node, const struct piece *piece)
 		return move_group(fs, piece->offset);
 	if (piece->kind == PIECE_LOST)
 		return emit_as_it_is(fs, node, piece, piece->length);
-	result = emit_crumb(fs, node, piece);
+	result = emit_one_page(fs, node, piece);
 	if (result <= 0)
 		return result;
 	run = gather(fs, node, piece,
 		     piece->kind == PIECE_HOLE	? UINT32_MAX
 		     : fs->config.codec.deflate ? FS_EXTENT_SIZE
-						: PLAIN_SIZE);
+						: PLAIN_SIZE,
+		     false);
 	if (piece->kind == PIECE_HOLE)
 		return emit_as_it_is(fs, node, piece, run.end - run.offset);
 
@@ -172,14 +179,37 @@ int move_piece(struct fs *fs, struct node *node, const struct piece *piece)
 	if (run.end > piece_end(piece))
 		result = emit_run(fs, node, &run, PLAIN_SIZE, true);
 	if (result > 0 && run.end - run.offset > PLAIN_SIZE) {
-		run = gather(fs, node, piece, PLAIN_SIZE);
+		run = gather(fs, node, piece, PLAIN_SIZE, false);
 		if (run.end > piece_end(piece))
 			result = emit_run(fs, node, &run, PLAIN_SIZE, false);
 	}
 	if (result > 0 &&
 	    (piece->kind == PIECE_PLAIN || (piece->kind == PIECE_CUT && fs->index->can_inflate))) {
-		run = gather(fs, node, piece, 0);
+		run = gather(fs, node, piece, 0, false);
 		result = emit_run(fs, node, &run, FS_EXTENT_SIZE, piece->kind == PIECE_CUT);
 	}
 	return result > 0 ? emit_as_it_is(fs, node, piece, piece->length) : result;
+}
+
+/*
+ * Writes the neighbourhood of `offset` again as one piece, if small writes have shattered it.
+ * That keeps reading quick, and the number of pieces within what a board's lists can hold.
+ * Returns 1 if it wrote anything.
+ */
+int move_scattered(struct fs *fs, struct node *node, uint32_t offset)
+{
+	struct run run = {.end = offset - offset % PLAIN_SIZE};
+	struct piece piece;
+	int result;
+
+	while (run.end <= offset) {
+		result = piece_find(fs->index, node, run.end, &piece);
+		if (result <= 0)
+			return result;
+		run = gather(fs, node, &piece, PLAIN_SIZE, true);
+	}
+	if (run.count <= SCATTERED_PIECES || piece.kind == PIECE_HOLE)
+		return 0;
+	result = emit_run(fs, node, &run, PLAIN_SIZE, true);
+	return result < 0 ? result : !result;
 }

@@ -6,6 +6,9 @@
 /* A frame's length, time and tag. */
 #define DATA_FRAME_OVERHEAD 13U
 
+/* Only writes that are shorter than this can leave a file scattered. See move_scattered(). */
+#define SMALL_WRITE 128U
+
 /* A write that has gone on for this long with no sync is taken to go on further. */
 #define STREAM_SEGMENTS 2U
 
@@ -65,6 +68,10 @@ static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const stru
 	error = change_end(fs, payload, record->payload_size);
 	if (error)
 		return error;
+	if (length < SMALL_WRITE && index_is_frugal(fs->index)) {
+		fs->schedule.small_id = node->id;
+		fs->schedule.small_offset = pending->offset;
+	}
 	pending->offset += length;
 	pending->length -= length;
 	pending->streak += length;
@@ -111,14 +118,13 @@ int pending_flush(struct fs *fs, bool syncing)
 		return 0;
 	error = prepare_for_stream(fs);
 	if (!error)
-		error = cleaner_make_room(fs, fs->pending.length + fs->layout->page_bytes);
+		error = upkeep_make_room(fs, OCCASION_WRITE,
+					 fs->pending.length + fs->layout->page_bytes);
 	if (!error)
 		error = log_pending(fs, syncing);
-	if (error)
-		return error;
-	fs->pending.node = NULL;
-	error = syncing ? 0 : snapshot_consider(fs, SNAPSHOT_WORKING);
-	return error < 0 ? error : 0;
+	if (!error)
+		fs->pending.node = NULL;
+	return error;
 }
 
 /* Opens an ordinary change, dated now. Pieces may move or merge here; nodes stay put. */
@@ -130,7 +136,8 @@ int pending_begin_change(struct fs *fs, uint32_t payload_size)
 	if (!error)
 		error = pending_flush(fs, false);
 	if (!error)
-		error = cleaner_make_room(fs, least(payload_size + FRAME_HEAD_MAX, FRAME_MAX));
+		error = upkeep_make_room(fs, OCCASION_WRITE,
+					 least(payload_size + FRAME_HEAD_MAX, FRAME_MAX));
 	if (!error)
 		error = change_refusal(fs);
 	if (error)

@@ -44,6 +44,20 @@ static void report_bad_frame(struct fs *fs, const struct scan *scan)
 	}
 }
 
+/*
+ * Lists count only after a snapshot. A repair clears the bookmark but leaves the lists, and they
+ * may then point at what the repair has given up.
+ */
+static int replay_list(struct fs *fs, const struct scan *scan, const struct frame *frame)
+{
+	struct reader reader = frame->reader;
+	struct list_head head;
+
+	if (!fs->on_trial || scan->lost_to || !list_parse_head(&reader, &head))
+		return 0;
+	return apply_list(fs->index, &head, scan->address, frame->size);
+}
+
 /* The buffer holds all of a frame but its payload, so the frame can be gone through twice. */
 static int replay_frame(struct fs *fs, const struct scan *scan, bool pruning)
 {
@@ -60,7 +74,9 @@ static int replay_frame(struct fs *fs, const struct scan *scan, bool pruning)
 		return 0;
 
 	for (frame = scan->frame; !result && frame_next(&frame, record) > 0;) {
-		if (!pruning)
+		if (record->type == RECORD_FOREIGN && record->id == LIST_TAG && !pruning)
+			result = replay_list(fs, scan, &frame);
+		else if (!pruning)
 			result = apply_record(fs->index, record, &frame.now, scan->address);
 		else if (record->type == RECORD_ALIVE)
 			result = apply_deaths(fs->index, record, &frame.now);
@@ -118,28 +134,27 @@ static void start_at(struct fs *fs, struct scan *scan, uint32_t slot, uint32_t a
 int replay_from_snapshot(struct fs *fs)
 {
 	uint32_t address = wear_bookmark(fs->wear), size = fs->layout->segment_bytes;
-	struct wear_slot first, last;
+	uint32_t last = 0;
 	struct scan scan;
 	int error;
 
-	if (address == NO_ADDRESS)
+	/* A segment that has lost even its number would be in no row, and would seem to be empty.
+	 */
+	if (address == NO_ADDRESS ||
+	    !row_sequence_at(fs->wear, wear_next_slot(fs->wear, WEAR_NONE) * size))
 		return 1;
 	start_at(fs, &scan, address / size, address % size);
-	wear_get_slot(fs->wear, scan.slot, &first);
 	fs->on_trial = true;
 	error = snapshot_load(fs, &scan);
 	if (!error) {
-		wear_get_slot(fs->wear, scan.slot, &last);
-		fs->snapshot.pages = scan.pages;
+		last = row_sequence_at(fs->wear, scan.slot * size);
 		error = replay_rest(fs, &scan);
 	}
 	fs->on_trial = false;
 	if (error == -EBADMSG || error == -ENOMEM || fs->index->damaged)
 		return 1;
-	if (!error) {
-		fs->snapshot.first = first.sequence;
-		fs->snapshot.last = last.sequence;
-	}
+	fs->snapshot.first = row_sequence_at(fs->wear, address);
+	fs->snapshot.last = last;
 	return error;
 }
 
@@ -148,6 +163,6 @@ int replay_everything(struct fs *fs)
 	struct scan scan;
 
 	start_at(fs, &scan, wear_next_slot(fs->wear, WEAR_NONE), 0);
-	fs->snapshot.first = fs->snapshot.last = 0;
+	fs->snapshot.first = 0;
 	return replay_rest(fs, &scan);
 }

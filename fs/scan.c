@@ -198,6 +198,24 @@ int scan_next(struct scan *scan)
 	return SCAN_END;
 }
 
+/* A scan that has come to the end of its slot goes on here in the next. */
+static uint32_t offset_in_next(const struct scan *scan)
+{
+	return scan->at > scan->layout->segment_bytes ? scan->at - scan->layout->usable_bytes : 0;
+}
+
+int scan_find_start(struct scan *scan, uint32_t slot)
+{
+	struct wear_slot info;
+	int result = 0;
+
+	wear_get_slot(scan->wear, slot, &info);
+	scan->slot = info.before;
+	while (scan->slot != WEAR_NONE && (result = scan_next(scan)) > 0)
+		continue;
+	return result ? result : (int)offset_in_next(scan);
+}
+
 int scan_next_in_log(struct scan *scan)
 {
 	const struct wear_layout *layout = scan->layout;
@@ -210,7 +228,7 @@ int scan_next_in_log(struct scan *scan)
 		scan->pages += scan->at / layout->page_bytes - page;
 		if (result != SCAN_END)
 			break;
-		scan->at = scan->at > layout->segment_bytes ? scan->at - layout->usable_bytes : 0;
+		scan->at = offset_in_next(scan);
 		scan->slot = wear_next_slot(scan->wear, scan->slot);
 	}
 	return result;

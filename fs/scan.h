@@ -34,6 +34,9 @@ int scan_next(struct scan *scan);
 /* The same, going on from slot to slot until the log ends. */
 int scan_next_in_log(struct scan *scan);
 
+/* Returns where in `slot` a scan of the whole log would come in, or an error. */
+int scan_find_start(struct scan *scan, uint32_t slot);
+
 /* Opens the frame that is known to be at `address`. -EUCLEAN if it is lost. */
 int scan_visit(struct scan *scan, uint32_t address);
 

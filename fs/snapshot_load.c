@@ -1,170 +1,158 @@
 /*
- * Loading a snapshot, which is as untrusted as the rest of the flash. Slots are known by their
- * sequence numbers, since levelling moves them. What was in a slot that has been cleaned since
- * is left out: the tail has it again, or else the index will not add up.
+ * Loading a snapshot, which is as untrusted as the rest of the flash. Some of what it points at
+ * may be in segments that have been cleaned since. That is loaded with no address. The cleaner
+ * will have stated it again later in the log, and mend.c refuses the snapshot if any is left.
  */
-#include <string.h>
-
 #include "fs/snapshot.h"
 
 struct loading {
 	struct fs *fs;
 	struct reader reader;
+	struct rows rows;
+	uint32_t fields[NODE_FIELDS]; /* of the last node */
 	struct node *node;
-	uint32_t end; /* of its last extent */
-	bool charges_hold;
 };
 
-/* The slot that each of the snapshot's has become: a u16, in the idle buffer for changes. */
-static uint8_t *slot_entry(const struct loading *loading, uint32_t slot)
+/* Without this a host reads the node's own record, once replay has found where that is. */
+static int load_detail(struct loading *loading, const uint8_t *bytes, uint32_t size)
 {
-	return loading->fs->frame + 2 * (size_t)slot;
-}
+	struct fs *fs = loading->fs;
+	struct node *node = loading->node;
+	struct record *record = &fs->draft;
+	struct frame frame;
 
-static void load_slots(struct loading *loading)
-{
-	struct index *index = loading->fs->index;
-	uint32_t flags = bytes_get(&loading->reader, 1);
-	uint32_t newest = bytes_get_bounded(&loading->reader, UINT32_MAX);
-
-	index->has_cuts = flags & SNAPSHOT_HAS_CUTS;
-	loading->charges_hold =
-		!index->has_cuts || !(flags & SNAPSHOT_COULD_INFLATE) == !index->can_inflate;
-	for (uint32_t slot = 0; slot < index->layout->slots; slot++) {
-		uint32_t age = bytes_get_bounded(&loading->reader, newest);
-
-		bytes_put(slot_entry(loading, slot),
-			  age ? wear_find_slot(index->wear, newest + 1 - age) : WEAR_NONE, 2);
-	}
-}
-
-static uint32_t get_address(struct loading *loading)
-{
-	const struct wear_layout *layout = loading->fs->layout;
-	uint32_t code =
-		bytes_get_bounded(&loading->reader, 2 * layout->slots * layout->segment_bytes);
-	uint32_t address = (code - 1) / 2, slot;
-
-	if (!code)
-		return NO_ADDRESS;
-	slot = bytes_load(slot_entry(loading, address / layout->segment_bytes), 2);
-	if (slot == WEAR_NONE)
-		return NO_ADDRESS;
-	return slot * layout->segment_bytes + address % layout->segment_bytes +
-	       (code % 2 ? 0 : ADDRESS_TAIL);
-}
-
-static uint32_t get_mask(struct loading *loading)
-{
-	const struct index *index = loading->fs->index;
-	uint32_t old = bytes_get_bounded(&loading->reader, UINT32_MAX), mask = 0;
-
-	for (uint32_t slot = 0; slot < index->layout->slots; slot++) {
-		uint32_t now = bytes_load(slot_entry(loading, slot), 2);
-
-		if ((old & slot_bit(index, slot)) && now != WEAR_NONE)
-			mask |= slot_bit(index, now);
-	}
-	return mask;
-}
-
-static bool is_possible(const struct index *index, const struct node *node,
-			const struct piece *piece)
-{
-	uint32_t end = piece->offset < XATTR_OFFSET ? node->size : XATTR_OFFSET + node->xattr_size;
-
-	if (node->id == GROUPS_ID)
-		end = index->id_limit / IDS_PER_GROUP;
-	if (!piece->length || piece->offset >= end || piece->length > end - piece->offset)
-		return false;
-	if (piece_is_span(piece))
-		return true;
-	if (node->id == GROUPS_ID)
-		return piece->kind == PIECE_HOLE && piece->length == 1;
-	return piece->kind < PIECE_PLAIN ||
-	       (piece->length <= FS_EXTENT_SIZE && piece->stored <= FS_EXTENT_SIZE &&
-		(piece->kind == PIECE_PLAIN
-			 ? piece->skip + piece->length <= FRAME_MAX
-			 : piece->stored && piece->skip + piece->length <= FS_EXTENT_SIZE));
-}
-
-static int load_extent(struct loading *loading, uint32_t kind)
-{
-	struct index *index = loading->fs->index;
-	struct reader *reader = &loading->reader;
-	struct piece piece = {.kind = kind & 7};
-	int error;
-
-	piece.offset = loading->end + bytes_get_bounded(reader, UINT32_MAX - loading->end);
-	piece.length = bytes_get_bounded(reader, UINT32_MAX);
-	piece.address = kind == PIECE_VAGUE ? get_mask(loading) : get_address(loading);
-	piece.skip = (uint16_t)bytes_get_bounded(reader, UINT16_MAX);
-	piece.stored = bytes_get_bounded(reader, STORED_MAX) & STORED_MAX;
-	if (reader->failed || !is_possible(index, loading->node, &piece))
+	frame_open(&frame, bytes, size, size, fs->index->id_limit);
+	if (frame_next(&frame, record) <= 0 || record->id != node->id ||
+	    record->parent != node->parent || record->attributes.mode >> 12 != node->type ||
+	    record->type != (node->is_link ? RECORD_LINK : RECORD_INODE))
 		return -EBADMSG;
-	loading->end = piece_end(&piece);
-	if (kind != PIECE_VAGUE && piece.address == NO_ADDRESS)
-		return 0;
-	if (kind == PIECE_COUNTED || kind == PIECE_SINGLE) {
-		piece.address = frame_at(piece.address);
-		piece.kind = loading->charges_hold ? kind & 7 : PIECE_SINGLE;
-	}
-	error = stock_spares(index, true);
-	return error ? error : piece_put(index, loading->node, &piece);
+	return detail_keep(fs->index, node, record);
+}
+
+/* Holds a node to what record.c asks of its record. mend.c checks how the nodes fit together. */
+static bool is_possible_node(const struct index *index, uint32_t id, const uint32_t *fields)
+{
+	uint32_t type = fields[NODE_TYPE] << 12;
+
+	if (id >= index->id_limit || fields[NODE_PARENT] >= index->id_limit ||
+	    fields[NODE_SIZE] > FS_SIZE_MAX || fields[NODE_XATTR_SIZE] > FS_XATTR_SPACE)
+		return false;
+	if (id == GROUPS_ID)
+		return fields[NODE_SIZE] <= index->id_limit / IDS_PER_GROUP &&
+		       !fields[NODE_XATTR_SIZE];
+	if (id == FS_ROOT)
+		return type == FS_TYPE_DIRECTORY && !fields[NODE_PARENT] && !fields[NODE_TARGET];
+	return fields[NODE_TARGET] ? !type && fields[NODE_PARENT] : record_mode_is_valid(type);
 }
 
 static int load_node(struct loading *loading)
 {
-	struct fs *fs = loading->fs;
-	const uint8_t *start = loading->reader.at;
-	struct record *record = &fs->draft;
-	uint32_t size = bytes_get_bounded(&loading->reader, RECORD_ROOM);
-	struct frame frame;
+	struct index *index = loading->fs->index;
+	const uint32_t *fields = loading->fields;
+	const uint8_t *detail;
+	struct node *node;
+	uint32_t id;
+
+	row_get(&loading->reader, loading->fields, NODE_FIELDS);
+	detail = bytes_skip(&loading->reader, fields[NODE_DETAIL]);
+	id = loading->node ? loading->node->id + fields[NODE_STEP] : GROUPS_ID;
+	if (loading->reader.failed || (loading->node && id <= loading->node->id) ||
+	    !is_possible_node(index, id, fields))
+		return -EBADMSG;
+	node = loading->node = id == GROUPS_ID ? &index->groups : apply_obtain(index, id);
+	if (!node)
+		return -ENOMEM;
+	loading->rows.end = 0;
+	node->size = fields[NODE_SIZE];
+	if (id == GROUPS_ID)
+		return 0;
+
+	node->type = fields[NODE_TYPE] & 0xf;
+	node->is_link = fields[NODE_TARGET];
+	node->target = fields[NODE_TARGET];
+	node->xattr_size = (uint16_t)fields[NODE_XATTR_SIZE];
+	node->hash = (uint16_t)fields[NODE_HASH];
+	node->charge = fields[NODE_CHARGE] & NODE_CHARGE_MAX;
+	node->parent = fields[NODE_PARENT];
+	node->address = row_address(&loading->rows, fields);
+	node->touch_address = row_address(&loading->rows, fields + NODE_TOUCH);
+	if (fields[NODE_TOUCH + ROW_SEGMENT] && node->touch_address == NO_ADDRESS)
+		node->marks = MARK_TIMES_GONE;
+	if (index_is_frugal(index) || !fields[NODE_DETAIL])
+		return 0;
+	return load_detail(loading, detail, fields[NODE_DETAIL]);
+}
+
+/* Returns 1 if this was the last row. */
+static int load_usage(struct loading *loading, const struct piece *row)
+{
+	struct index *index = loading->fs->index;
+
+	loading->rows.end = 0;
+	if (loading->rows.fields[ROW_SEGMENT]) {
+		if (WEAR_WRITES && !piece_is_unstated(row))
+			index->usage[slot_at(index, row->address)] =
+				(struct usage){row->length, loading->rows.fields[ROW_GAP]};
+		return 0;
+	}
+	index->used = row->length;
+	index->has_cuts = row->skip & SNAPSHOT_HAS_CUTS;
+	/* A part of a deflated payload has another charge where there is no codec. */
+	index->counted =
+		!(row->skip & SNAPSHOT_UNCOUNTED) &&
+		(!index->has_cuts || !(row->skip & SNAPSHOT_COULD_INFLATE) == !index->can_inflate);
+	return 1;
+}
+
+static int load_piece(struct loading *loading)
+{
+	struct index *index = loading->fs->index;
+	struct node *node = loading->node;
+	struct piece piece;
 	int error;
 
-	bytes_skip(&loading->reader, size);
-	size = (uint32_t)(loading->reader.at - start);
-	frame_open(&frame, start, size, size, fs->index->id_limit);
-	if (loading->reader.failed || frame_next(&frame, record) <= 0 || record->unlinked ||
-	    (record->type != RECORD_INODE && record->type != RECORD_LINK) ||
-	    record->id <= loading->node->id)
+	row_get_piece(&loading->rows, &loading->reader, &piece);
+	if (loading->reader.failed || !node)
 		return -EBADMSG;
-	error = apply_node(fs->index, record, get_address(loading), false);
-	if (error)
-		return error;
-	loading->node = node_find(fs->index, record->id);
-	loading->end = 0;
-	apply_touch(fs->index, loading->node, &record->attributes.mtime, get_address(loading));
-	if (loading->node->detail)
-		loading->node->detail->attributes.ctime = record->attributes.ctime;
-	return 0;
+	if (piece.kind != PIECE_SPAN)
+		piece.address = row_address(&loading->rows, loading->rows.fields);
+	if (piece.kind == ROW_USAGE)
+		return load_usage(loading, &piece);
+	if (!piece.length)
+		piece.length = node_end(node);
+	if (!row_piece_fits(node, &piece) || piece_end(&piece) > node_end(node) ||
+	    (!piece_is_folded(&piece) && piece.offset < XATTR_OFFSET &&
+	     piece_end(&piece) > node->size))
+		return -EBADMSG;
+	index->has_spans |= piece.kind == PIECE_SPAN;
+	error = stock_spares(index);
+	if (!error)
+		extent_put(index, node, &piece);
+	return error;
 }
 
 /* Returns 1 if the snapshot ends in this chunk. */
-static int load_chunk(struct loading *loading, uint32_t number)
+static int load_chunk(struct loading *loading, uint32_t number, uint32_t address)
 {
 	struct reader *reader = &loading->reader;
-	int error = 0;
+	int result = 0;
 
 	if (bytes_get_varint(reader) != number)
 		return -EBADMSG;
 	if (!number)
-		load_slots(loading);
-	while (!error && !reader->failed && reader->at < reader->end) {
-		uint32_t kind = bytes_get(reader, 1);
-
-		if (kind >= ITEM_END)
-			return kind == ITEM_END ? 1 : -EBADMSG;
-		error = kind == ITEM_NODE ? load_node(loading) : load_extent(loading, kind);
-	}
-	return reader->failed ? -EBADMSG : error;
+		rows_open(&loading->rows, loading->fs->wear, address,
+			  bytes_get_bounded(reader, UINT32_MAX));
+	while (!result && !reader->failed && reader->at < reader->end)
+		result = *reader->at & ROW_FLAG ? load_node(loading) : load_piece(loading);
+	return reader->failed ? -EBADMSG : result;
 }
 
 /* Starts at the bookmark, and leaves the scan where the tail begins. -EBADMSG if it is no good. */
 int snapshot_load(struct fs *fs, struct scan *scan)
 {
-	struct loading loading = {.fs = fs, .node = &fs->index->groups};
+	struct loading loading = {.fs = fs};
 	const struct frame *frame = &scan->frame;
+	uint32_t bookmark = scan->slot * fs->layout->segment_bytes + scan->at;
 	int result = 0;
 
 	for (uint32_t number = 0; !result;) {
@@ -180,7 +168,10 @@ int snapshot_load(struct fs *fs, struct scan *scan)
 			frame->start + record->payload_at,
 			frame->start + record->payload_at + record->payload_size, false};
 		/* The wear layer's notes may come between the chunks. */
-		result = record->id == SNAPSHOT_TAG ? load_chunk(&loading, number++) : 0;
+		if (record->id != SNAPSHOT_TAG)
+			result = number ? 0 : -EBADMSG;
+		else
+			result = load_chunk(&loading, number++, bookmark);
 	}
 	return result < 0 ? result : 0;
 }

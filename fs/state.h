@@ -56,24 +56,33 @@ struct stretch {
 	uint32_t slot;
 	uint32_t length;
 	uint32_t score;
-	uint32_t gain; /* bytes for each slot */
+	bool drops_snapshot; /* it gains something only if the snapshot is not written again */
 };
 
+/* How far the cleaner has got, so that its next step goes on from there. */
 struct cleaner {
-	bool cramped;	  /* it could not make its usual room */
-	bool chore_waits; /* perhaps for room */
-	bool stepped;	  /* its last optional step took some time */
 	struct stretch stretch;
-	uint32_t batch;	    /* bytes moved since it last rested */
-	uint32_t overhead;  /* room that a whole lap has failed to bring back */
-	uint32_t rested_at; /* the pages that had been written at its last optional step */
-	uint32_t tidy_to; /* while a file is tidied, the offset up to which any pieces are joined */
+	uint32_t batch;	     /* bytes moved since it last rested */
+	uint32_t sequence;   /* of the slot that is being emptied */
+	uint32_t id, offset; /* the first place in the index that may still be in it */
+};
+
+/* What upkeep remembers from one call to the next. Moments are counts of pages written. */
+struct schedule {
+	bool cramped;	     /* it could not make the least room, so nothing new is accepted */
+	bool keeps_index;    /* lists and the snapshot are written again when they are cleaned */
+	bool may_snapshot;   /* none has been tried since the last change */
+	uint32_t overhead;   /* room that a whole lap of cleaning has failed to bring back */
+	uint32_t changed_at; /* the last change */
+	uint32_t stepped_at; /* 1 more than at the last step that could have waited */
+	uint32_t spans_from; /* the effort before which a busy volume lists no more spans */
+	uint32_t small_id, small_offset; /* the last small write, if its surroundings are unseen */
 };
 
 /* The index as it is stored in the log. */
 struct snapshot {
-	uint32_t first, last; /* the sequence numbers of its slots; 0 if there is none */
-	uint32_t pages;	      /* that the last one took */
+	uint32_t first, last; /* the sequence numbers of its segments; 0 if there is none */
+	uint32_t size;	      /* that the last attempt took, in bytes */
 	uint32_t replayed;    /* pages that the mount read after it */
 	uint32_t written_at;  /* the pages that this mount had written when it was made */
 };
@@ -81,6 +90,7 @@ struct snapshot {
 struct fs {
 	bool read_only;
 	bool untouchable;    /* has been read-only from the start, so has nothing to finish */
+	bool thorough;	     /* damage is suspected, or is being looked for */
 	bool on_trial;	     /* the index comes from a snapshot, and any damage rules that out */
 	bool repairing;	     /* the damage is not written down yet */
 	uint32_t last_group; /* of the ids that the log mentions */
@@ -92,6 +102,7 @@ struct fs {
 	struct change change;
 	struct pending pending;
 	struct cleaner cleaner;
+	struct schedule schedule;
 	struct snapshot snapshot;
 
 	uint8_t *buffer;	      /* an extent; only to deflate, or on a host */
@@ -103,12 +114,18 @@ struct fs {
 	uint32_t findings;
 	uint64_t data_bytes, metadata_bytes, moved_bytes;
 	struct record draft; /* kept here because the stack is deepest when a record is logged */
-	uint8_t frame[WEAR_WRITES ? FRAME_HEAD_MAX : 2 * WEAR_MAX_SEGMENTS]; /* of the change */
+	uint8_t frame[WEAR_WRITES ? FRAME_HEAD_MAX : FS_NAME_MAX]; /* of the change */
 };
 
 static inline bool fs_is_frozen(const struct fs *fs)
 {
 	return !WEAR_WRITES || fs->read_only || fs->index->damaged;
+}
+
+static inline bool fs_snapshot_is_in(const struct fs *fs, const struct wear_slot *info)
+{
+	return fs->snapshot.first && info->sequence >= fs->snapshot.first &&
+	       info->sequence <= fs->snapshot.last;
 }
 
 /* The files below call only those that come before them. */
@@ -124,44 +141,66 @@ void content_deflate(struct fs *fs, struct record *record, const uint8_t **paylo
 struct fs_time change_clock(const struct fs *fs);
 int change_failure(const struct fs *fs);
 int change_refusal(const struct fs *fs);
-bool change_is_admitted(const struct fs *fs, int32_t growth);
+bool change_is_admitted(const struct fs *fs, uint32_t taken, int32_t growth);
 void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now);
 void change_add(struct fs *fs, const struct record *record);
 void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_t offset,
 		      uint32_t length);
 bool change_describe(struct fs *fs, const struct node *node, struct record *record);
-int change_log(struct fs *fs, const struct payload *payload, uint32_t *address);
 int change_end_with(struct fs *fs, const struct payload *payload);
 int change_end(struct fs *fs, const uint8_t *bytes, uint32_t size);
+uint8_t *change_open_rows(struct fs *fs, uint32_t tag, struct rows *rows);
+int change_end_rows(struct fs *fs, const uint8_t *end, uint32_t floor, uint32_t *address);
+
+/* count.c: adding up the charges afresh */
+int count_index(struct fs *fs);
+int count_if_needed(struct fs *fs);
 
 /* move.c: stating things afresh at the head */
 int move_node(struct fs *fs, struct node *node);
 int move_group(struct fs *fs, uint32_t group);
 int move_piece(struct fs *fs, struct node *node, const struct piece *piece);
+int move_scattered(struct fs *fs, struct node *node, uint32_t offset);
 
-/* tidy.c: joining what is scattered */
-int tidy_clutter(struct fs *fs, uint32_t floor);
+/* fold.c: writing lists */
+bool fold_is_due(const struct index *index);
+int fold_best(struct fs *fs, uint32_t floor);
+int fold_all(struct fs *fs);
+int fold_a_span(struct fs *fs);
+int fold_move_list(struct fs *fs, struct node *node, const struct piece *list, uint32_t floor);
+
+/* snapshot_save.c */
+uint32_t snapshot_size(const struct fs *fs);
+int snapshot_save(struct fs *fs);
 
 /* vacate.c: emptying a slot */
 uint32_t vacate_effort(const struct fs *fs);
+bool vacate_is_late(const struct fs *fs, uint32_t deadline);
 int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *deadline);
 
 /* victim.c: choosing what to clean */
 void victim_get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info);
 uint32_t victim_margin(const struct fs *fs, const struct wear_slot *info);
+bool victim_is_dead(const struct fs *fs, uint32_t slot);
 struct stretch victim_choose(const struct fs *fs);
 
-/* cleaner.c */
+/* cleaner.c: the steps of cleaning, and of renewing what the wear layer names */
 int cleaner_release_dead(struct fs *fs);
-int cleaner_make_room(struct fs *fs, uint32_t size);
-int cleaner_make_least_room(struct fs *fs, uint32_t size);
-int cleaner_evacuate(struct fs *fs);
-int cleaner_idle(struct fs *fs);
+int cleaner_clean(struct fs *fs, const uint32_t *deadline);
+bool cleaner_finds_cheap(struct fs *fs, uint32_t most);
+bool cleaner_extends_batch(struct fs *fs);
+int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline);
 
-/* snapshot_write.c */
-enum snapshot_occasion { SNAPSHOT_WORKING, SNAPSHOT_SYNCED, SNAPSHOT_IDLE, SNAPSHOT_STOPPING };
-int snapshot_consider(struct fs *fs, enum snapshot_occasion occasion);
-int snapshot_consider_at_rest(struct fs *fs, enum snapshot_occasion occasion);
+/* upkeep.c: deciding which step comes next */
+enum occasion {
+	OCCASION_REPAIR, /* only what is needed to write at all */
+	OCCASION_WRITE,
+	OCCASION_IDLE,
+	OCCASION_STOP,
+};
+
+int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size);
+int upkeep_make_room(struct fs *fs, enum occasion occasion, uint32_t size);
 
 /* pending.c */
 int pending_flush(struct fs *fs, bool syncing);
@@ -170,9 +209,6 @@ int pending_begin_change(struct fs *fs, uint32_t payload_size);
 /* xattr.c */
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list);
 int xattr_append(struct fs *fs, uint32_t size, const struct fs_xattr *xattr);
-
-/* count.c: the charges after a replay */
-int count_index(struct fs *fs);
 
 /* mend.c: making a tree of what replay found */
 void mend_report(struct fs *fs, const struct fs_finding *finding);

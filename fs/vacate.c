@@ -3,6 +3,7 @@
  * in the order of each file, so what was interleaved comes out together.
  */
 #include "fs/state.h"
+#include "wear/invariant.h"
 
 /* So that cuts at short intervals still let the cleaner get on. */
 #define PAGES_PER_COMMIT 6U
@@ -11,8 +12,10 @@
 
 struct vacancy {
 	uint32_t slot;
-	uint32_t before; /* the slot whose last frame reaches into it, or WEAR_NONE */
-	uint32_t floor;	 /* the room to leave */
+	uint32_t before;	 /* the slot whose last frame reaches into it, or WEAR_NONE */
+	uint32_t oldest, newest; /* the sequence numbers of the two */
+	uint32_t previous;	 /* that of the last slot before them; see span_scan() */
+	uint32_t floor;		 /* the room to leave */
 	const uint32_t *deadline;
 	bool may_commit;
 	uint64_t committed; /* fs->moved_bytes when a commit was last asked for */
@@ -30,14 +33,17 @@ uint32_t vacate_effort(const struct fs *fs)
 					    fs->layout->page_bytes * READ_US_PER_BYTE;
 }
 
-static bool has_tail(const struct fs *fs, const struct vacancy *vacancy)
+bool vacate_is_late(const struct fs *fs, uint32_t deadline)
 {
-	return vacancy->before != WEAR_NONE && fs->index->usage[vacancy->before].tail_live;
+	return (int32_t)(vacate_effort(fs) - deadline) >= 0;
 }
 
 static bool is_empty(const struct fs *fs, const struct vacancy *vacancy)
 {
-	return !fs->index->usage[vacancy->slot].live && !has_tail(fs, vacancy);
+	const struct usage *usage = fs->index->usage;
+
+	return !usage[vacancy->slot].live &&
+	       (vacancy->before == WEAR_NONE || !usage[vacancy->before].tail_live);
 }
 
 static bool holds_frame(const struct fs *fs, const struct vacancy *vacancy, uint32_t address)
@@ -48,32 +54,57 @@ static bool holds_frame(const struct fs *fs, const struct vacancy *vacancy, uint
 	       (slot == vacancy->slot || (slot == vacancy->before && (address & ADDRESS_TAIL)));
 }
 
+/* Whether a list or span may stand for anything that has to be moved. It reads nothing. */
 static bool may_hold_part(const struct fs *fs, const struct vacancy *vacancy,
-			  const struct piece *span)
+			  const struct piece *folded)
 {
-	const struct index *index = fs->index;
-	bool tail = has_tail(fs, vacancy);
+	struct piece span = span_of(fs->index, folded);
 
-	if (span->kind == PIECE_VAGUE)
-		return span->address & (slot_bit(index, vacancy->slot) |
-					(tail ? slot_bit(index, vacancy->before) : 0));
-	tail &= span->kind == PIECE_SINGLE || span->stored;
-	return holds_frame(fs, vacancy, span->address | (tail ? ADDRESS_TAIL : 0));
+	if (folded->kind == PIECE_SPAN)
+		return span_oldest(&span) <= vacancy->newest && span.address > vacancy->previous;
+	/* A list's own slot may have got a higher number since, so the bits say nothing of that. */
+	return span.address >= vacancy->oldest &&
+	       (span.address <= vacancy->newest ||
+		(folded->skip & (sequence_bit(vacancy->oldest) | sequence_bit(vacancy->newest))));
 }
 
-/* Returns 1 and the next piece of the span that may be in the slot, or 0 if there is none. */
-static int find_in_span(struct fs *fs, const struct vacancy *vacancy, struct node *node,
-			uint32_t at, struct piece *piece)
+/*
+ * Moves `offset` past the part of a span of which the slots to be emptied have no record at all.
+ * That takes far less scanning than finding its pieces would.
+ */
+static int skip_in_span(struct fs *fs, const struct vacancy *vacancy, const struct node *node,
+			const struct piece *span, uint32_t *offset)
 {
-	const struct piece span = *piece;
+	struct window *window = &fs->index->window;
+	const struct piece *first;
 	int error = 0;
 
-	if (!may_hold_part(fs, vacancy, &span))
+	window_empty(window, span, *offset);
+	if (vacancy->before != WEAR_NONE)
+		error = span_scan_slot(fs->index, node, span, vacancy->before);
+	if (!error)
+		error = span_scan_slot(fs->index, node, span, vacancy->slot);
+	first = window_from(window, *offset);
+	*offset = first ? greatest(*offset, first->offset) : piece_end(span);
+	return error == -EUCLEAN ? index_lose_page(fs->index) : error;
+}
+
+/* Turns an extent into its first piece from `offset` on that may be in the slot, or returns 0. */
+static int look_inside(struct fs *fs, const struct vacancy *vacancy, struct node *node,
+		       uint32_t offset, struct piece *piece)
+{
+	int error = 0;
+
+	if (!piece_is_folded(piece))
+		return 1;
+	if (!may_hold_part(fs, vacancy, piece))
 		return 0;
-	if (span.kind == PIECE_VAGUE)
-		error = window_skip(fs->index, node, &span, vacancy->slot,
-				    has_tail(fs, vacancy) ? vacancy->before : WEAR_NONE, &at);
-	return error || at == piece_end(&span) ? error : piece_find(fs->index, node, at, piece);
+	offset = greatest(offset, piece->offset);
+	if (piece->kind == PIECE_SPAN && !window_shows(&fs->index->window, node, offset))
+		error = skip_in_span(fs, vacancy, node, piece, &offset);
+	if (error || offset == piece_end(piece))
+		return error;
+	return piece_find(fs->index, node, offset, piece);
 }
 
 /* Comes before each thing is moved. Returns -EAGAIN if there is no room or no time for it. */
@@ -94,33 +125,98 @@ static int check_time(const struct fs *fs, const struct vacancy *vacancy, int er
 {
 	if (error || !vacancy->deadline || is_empty(fs, vacancy))
 		return error;
-	return (int32_t)(vacate_effort(fs) - *vacancy->deadline) < 0 ? 0 : -EAGAIN;
+	return vacate_is_late(fs, *vacancy->deadline) ? -EAGAIN : 0;
 }
 
+/* A list may use the cleaner's reserve only if that will be whole again once the slot is free. */
+static uint32_t floor_for_lists(const struct fs *fs, const struct vacancy *vacancy)
+{
+	return space_move_cost(fs->index, vacancy->slot) +
+	       greatest(vacancy->floor, space_least_reserve(fs->index) - fs->layout->usable_bytes);
+}
+
+/* Moves a piece. What was one entry of a list is then an extent, so a list may be due. */
+static int move_and_fold(struct fs *fs, struct vacancy *vacancy, struct node *node,
+			 const struct piece *piece)
+{
+	int result = pace(fs, vacancy, space_charge_of(fs->index, node->id, piece));
+
+	if (!result)
+		result = move_piece(fs, node, piece);
+	if (!result && fs->schedule.keeps_index && index_is_frugal(fs->index) &&
+	    fold_is_due(fs->index))
+		result = fold_best(fs, floor_for_lists(fs, vacancy));
+	return result < 0 ? result : 0;
+}
+
+static int vacate_pieces(struct fs *fs, struct vacancy *vacancy, struct node *node)
+{
+	uint32_t *offset = &fs->cleaner.offset;
+	struct piece piece;
+	int result = 0;
+
+	while (!result && !is_empty(fs, vacancy) && extent_from(node, *offset, &piece)) {
+		uint32_t end = piece_end(&piece);
+		bool is_folded = piece_is_folded(&piece);
+
+		result = look_inside(fs, vacancy, node, *offset, &piece);
+		if (result > 0 && holds_frame(fs, vacancy, piece.address)) {
+			/* Whatever of it is not moved comes up again. */
+			*offset = piece.offset;
+			result = check_time(fs, vacancy, move_and_fold(fs, vacancy, node, &piece));
+		} else if (result >= 0) {
+			*offset = result ? piece_end(&piece) : end;
+			result = is_folded && *offset >= end ? check_time(fs, vacancy, 0) : 0;
+		}
+	}
+	return result;
+}
+
+/* Its lists go after its pieces, which would otherwise outdate them at once. */
 static int vacate_node(struct fs *fs, struct vacancy *vacancy, struct node *node)
 {
 	struct piece piece;
-	int error = 0;
+	int error = vacate_pieces(fs, vacancy, node);
 
-	for (uint32_t at = 0; !error && !is_empty(fs, vacancy) && extent_from(node, at, &piece);
-	     at = piece_end(&piece)) {
-		int found = piece_is_span(&piece) ? find_in_span(fs, vacancy, node, at, &piece) : 1;
-
-		if (found < 0)
-			return found;
-		if (!found || !holds_frame(fs, vacancy, piece.address))
-			continue;
-		error = pace(fs, vacancy, space_charge_of(fs->index, node->id, &piece));
-		if (!error)
-			error = check_time(fs, vacancy, move_piece(fs, node, &piece));
-		/* What was not moved of it comes up again. */
-		piece.length = 0;
+	for (uint32_t at = 0; !error && fs->index->list_bytes && extent_from(node, at, &piece);) {
+		if (piece.kind == PIECE_LIST && holds_frame(fs, vacancy, piece.address))
+			error = check_time(
+				fs, vacancy,
+				fold_move_list(fs, node, &piece, floor_for_lists(fs, vacancy)));
+		else
+			at = piece_end(&piece);
 	}
 	if (error || !(holds_frame(fs, vacancy, node->address) ||
 		       holds_frame(fs, vacancy, node->touch_address)))
 		return error;
 	error = pace(fs, vacancy, node->charge);
 	return error ? error : check_time(fs, vacancy, move_node(fs, node));
+}
+
+/* Nothing new goes into the slot, so what has been passed over need not be looked at again. */
+static int vacate_nodes(struct fs *fs, struct vacancy *vacancy)
+{
+	struct cleaner *cleaner = &fs->cleaner;
+	struct node *node;
+
+	if (cleaner->sequence != vacancy->newest)
+		cleaner->id = cleaner->offset = 0;
+	cleaner->sequence = vacancy->newest;
+	while (!is_empty(fs, vacancy) && (node = node_from(fs->index, cleaner->id))) {
+		int error;
+
+		if (node->id != cleaner->id)
+			cleaner->offset = 0;
+		cleaner->id = node->id;
+		error = vacate_node(fs, vacancy, node);
+		if (error)
+			return error;
+		cleaner->id++;
+		cleaner->offset = 0;
+	}
+	cleaner->id = cleaner->offset = 0;
+	/* If charges are left, something that the index has here can no longer be found. */
+	return is_empty(fs, vacancy) ? 0 : index_lose_page(fs->index);
 }
 
 /*
@@ -130,25 +226,35 @@ static int vacate_node(struct fs *fs, struct vacancy *vacancy, struct node *node
 int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *deadline)
 {
 	struct index *index = fs->index;
-	struct vacancy vacancy = {slot, WEAR_NONE, floor, deadline, false, fs->moved_bytes};
+	struct vacancy vacancy = {
+		.slot = slot, .floor = floor, .deadline = deadline, .committed = fs->moved_bytes};
 	struct wear_slot info;
-	int error = 0;
+	int error;
 
+	INVARIANT(F3, index->counted);
 	wear_get_slot(fs->wear, slot, &info);
-	vacancy.before = info.before;
+	vacancy.before =
+		space_move_cost(index, slot) > index->usage[slot].live ? info.before : WEAR_NONE;
+	vacancy.oldest = vacancy.newest = info.sequence;
+	if (vacancy.before != WEAR_NONE)
+		vacancy.oldest = row_sequence_at(fs->wear, info.before * fs->layout->segment_bytes);
+	for (uint32_t other = 0; index->has_spans && other < fs->layout->slots; other++) {
+		struct wear_slot earlier;
+
+		wear_get_slot(fs->wear, other, &earlier);
+		if (earlier.used && earlier.sequence < vacancy.oldest)
+			vacancy.previous = greatest(vacancy.previous, earlier.sequence);
+	}
 	/* A commit that a cut follows wastes a page or so, which the reserve must not pay. */
 	vacancy.may_commit =
 		wear_room(fs->wear) + fs->layout->usable_bytes >
 		space_move_cost(index, slot) + space_least_reserve(index) + fs->layout->own_bytes;
-	for (struct node *node = node_from(index, GROUPS_ID);
-	     node && !error && !is_empty(fs, &vacancy); node = node_from(index, node->id + 1))
-		error = vacate_node(fs, &vacancy, node);
-	/* If charges are left, something that the index has here can no longer be found. */
-	if (error || !is_empty(fs, &vacancy))
-		return error ? error : index_lose_page(index);
+	error = vacate_nodes(fs, &vacancy);
+	if (error)
+		return error;
 
-	if (info.sequence >= fs->snapshot.first && info.sequence <= fs->snapshot.last)
-		fs->snapshot.first = fs->snapshot.last = 0;
+	if (fs_snapshot_is_in(fs, &info))
+		fs->snapshot.first = 0;
 	fs->inflated_address = NO_ADDRESS;
 	return wear_release(fs->wear, slot);
 }

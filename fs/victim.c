@@ -9,16 +9,25 @@
 #define LONGEST_STRETCH 12U
 
 /*
- * Three kinds of slot stay: those of the snapshot; those that would grow; and, until a repair
- * has written down what is lost, the damaged ones, which are the only sign of it.
+ * Two kinds of slot stay: those that would grow and, until a repair has written down what is
+ * lost, the damaged ones, which are the only sign of it.
  */
 void victim_get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info)
 {
 	wear_get_slot(fs->wear, slot, info);
 	info->movable = info->movable && !(fs->repairing && info->distrusted) &&
-			!(fs->snapshot.first && info->sequence >= fs->snapshot.first &&
-			  info->sequence <= fs->snapshot.last) &&
 			!space_is_pinned(fs->index, slot);
+}
+
+/* Whether the slot can be released with nothing moved. */
+bool victim_is_dead(const struct fs *fs, uint32_t slot)
+{
+	struct wear_slot info;
+
+	if (fs->index->usage[slot].live)
+		return false;
+	victim_get_slot(fs, slot, &info);
+	return info.movable && !fs_snapshot_is_in(fs, &info) && !space_move_cost(fs->index, slot);
 }
 
 /* The room that must be left once a slot is empty, to release it and commit that. */
@@ -27,8 +36,12 @@ uint32_t victim_margin(const struct fs *fs, const struct wear_slot *info)
 	return info->holds_counts ? fs->layout->own_bytes : fs->layout->own_bytes / 2;
 }
 
-/* Gain over cost, weighted by age, since what has lasted long is likely to last. */
-static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch *best)
+/*
+ * Gain over cost, weighted by age, since what has lasted long is likely to last. A stretch that
+ * holds any of the snapshot costs `snapshot_cost` more.
+ */
+static void weigh_stretches(const struct fs *fs, uint32_t first, uint32_t snapshot_cost,
+			    struct stretch *best)
 {
 	const struct wear_layout *layout = fs->layout;
 	const struct usage *usage = fs->index->usage;
@@ -41,6 +54,10 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch 
 
 		victim_get_slot(fs, slot, &info);
 		cost += usage[slot].live;
+		if (fs_snapshot_is_in(fs, &info)) {
+			cost += snapshot_cost;
+			snapshot_cost = 0;
+		}
 		if (!info.movable ||
 		    cost + victim_margin(fs, &info) + layout->usable_bytes > room + size)
 			return;
@@ -50,12 +67,11 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, struct stretch 
 		score = (size - cost) * 256 / (size + cost) *
 			(least(info.age, layout->slots) + layout->slots);
 		if (score > best->score)
-			*best = (struct stretch){first, length, score, (size - cost) / length};
+			*best = (struct stretch){first, length, score, false};
 	}
 }
 
-/* The score is 0 if it is only the oldest, and the slot WEAR_NONE if nothing can be cleaned. */
-struct stretch victim_choose(const struct fs *fs)
+static struct stretch choose_at(const struct fs *fs, uint32_t snapshot_cost)
 {
 	struct stretch best = {.slot = WEAR_NONE, .length = 1};
 	uint32_t oldest = WEAR_NONE, oldest_age = 0;
@@ -66,7 +82,7 @@ struct stretch victim_choose(const struct fs *fs)
 		victim_get_slot(fs, slot, &info);
 		if (!info.movable)
 			continue;
-		weigh_stretches(fs, slot, &best);
+		weigh_stretches(fs, slot, snapshot_cost, &best);
 		/* A move that ran out of room half-way would leave none even for deleting. */
 		if (info.age >= oldest_age &&
 		    space_move_cost(fs->index, slot) + victim_margin(fs, &info) <=
@@ -77,5 +93,23 @@ struct stretch victim_choose(const struct fs *fs)
 	}
 	if (best.slot == WEAR_NONE)
 		best.slot = oldest;
+	return best;
+}
+
+/*
+ * The score is 0 if it is only the oldest, and the slot WEAR_NONE if nothing can be cleaned.
+ * The snapshot is given up only where keeping it would leave nothing to gain.
+ */
+struct stretch victim_choose(const struct fs *fs)
+{
+	uint32_t size = snapshot_size(fs);
+	bool waits_for_room = fs->schedule.keeps_index &&
+			      wear_room(fs->wear) < space_least_reserve(fs->index) + size;
+	struct stretch best = choose_at(fs, waits_for_room ? wear_size(fs->wear) : size);
+
+	if (!best.score && fs->snapshot.first) {
+		best = choose_at(fs, 0);
+		best.drops_snapshot = best.score;
+	}
 	return best;
 }

@@ -272,9 +272,12 @@ int dffs_space(struct dffs *volume, struct dffs_usage *usage)
 {
 	uint32_t fixed = (uint32_t)((uint8_t *)(volume + 1) - (uint8_t *)volume->config.memory);
 	struct fs_health health;
+	int result;
 
-	if (!volume->fs)
-		return DFFS_ERR_IO;
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = fs_count(volume->fs);
+	if (result)
+		return result;
 	fs_get_health(volume->fs, &health);
 	*usage = (struct dffs_usage){
 		.capacity = health.capacity,

@@ -21,7 +21,8 @@ static void set_home(struct index *index, struct node *node, uint32_t address, u
 	space_count_node(index, node, -1);
 	node->touch_address = NO_ADDRESS;
 	node->address = address;
-	node->charge = (uint16_t)charge;
+	node->charge = charge & NODE_CHARGE_MAX;
+	node->marks &= ~MARK_TIMES_GONE & 0xf;
 	space_count_node(index, node, 1);
 }
 
@@ -45,7 +46,7 @@ int apply_destroy(struct index *index, struct node *node)
 int apply_node(struct index *index, const struct record *record, uint32_t address, bool keep)
 {
 	struct node *node = apply_obtain(index, record->id);
-	int error = !node ? -ENOMEM : index->counting ? 0 : stock_spares(index, true);
+	int error = !node ? -ENOMEM : index->replaying ? stock_spares(index) : 0;
 
 	if (!error)
 		error = piece_trim(index, node, record->attributes.size,
@@ -69,7 +70,7 @@ int apply_node(struct index *index, const struct record *record, uint32_t addres
 	node->hash = name_hash(record->name, record->name_size);
 	node->marks |= MARK_ALIVE;
 	set_home(index, node, address, WEAR_WRITES ? record_charge(record) : 0);
-	if (index->counting)
+	if (!index->replaying)
 		name_list(index, node);
 	return 0;
 }
@@ -126,6 +127,7 @@ void apply_touch(struct index *index, struct node *node, const struct fs_time *n
 		return;
 	space_count_node(index, node, -1);
 	node->touch_address = address;
+	node->marks &= ~MARK_TIMES_GONE & 0xf;
 	space_count_node(index, node, 1);
 }
 
@@ -136,7 +138,7 @@ int apply_record(struct index *index, const struct record *record, const struct 
 	struct piece piece = piece_of(record, address);
 	int error = 0;
 
-	if (record->type == RECORD_FOREIGN || (record->unlinked && !index->counting))
+	if (record->type == RECORD_FOREIGN || (record->unlinked && index->replaying))
 		return 0;
 	if (record->type == RECORD_INODE || record->type == RECORD_LINK)
 		return apply_node(index, record, address, record->unlinked);
@@ -144,7 +146,7 @@ int apply_record(struct index *index, const struct record *record, const struct 
 		node = node_find(index, record->id);
 	} else if (record->type == RECORD_ALIVE) {
 		error = apply_deaths(index, record, now);
-		if (!index->counting)
+		if (index->replaying)
 			expect_the_living(index, record);
 	} else if (!(node = apply_obtain(index, record->id))) {
 		return -ENOMEM;
@@ -153,7 +155,7 @@ int apply_record(struct index *index, const struct record *record, const struct 
 		apply_touch(index, node, now, address);
 	if (error || record->type == RECORD_TOUCH)
 		return error;
-	error = index->counting ? 0 : stock_spares(index, true);
+	error = index->replaying ? stock_spares(index) : 0;
 	if (!error)
 		error = piece_put(index, node, &piece);
 	/* The window may have been filled without an earlier record of this frame. */
@@ -162,15 +164,42 @@ int apply_record(struct index *index, const struct record *record, const struct 
 	return error;
 }
 
-/* Empties the index, without reading anything. */
+/*
+ * Lets the list at `address`, whose frame takes `size` bytes, stand for its pieces. That changes
+ * no charge but its own. In replay the node may be shorter than the list, or not there at all, if
+ * the frames that made it longer have been cleaned; it gets them again later in the log.
+ */
+int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size)
+{
+	struct node *node = head->id == GROUPS_ID ? &index->groups : node_find(index, head->id);
+	struct piece list = {.offset = head->from,
+			     .length = node ? less(least(head->to, node_end(node)), head->from) : 0,
+			     .address = address,
+			     .skip = (uint16_t)head->sequences,
+			     .stored = size & STORED_MAX,
+			     .kind = PIECE_LIST};
+	int error = list.length ? stock_spares(index) : 0;
+
+	if (list.length && !error)
+		extent_put(index, node, &list);
+	/* An earlier list may have been at the same address. */
+	index->window.list.address = NO_ADDRESS;
+	return error;
+}
+
+/* Empties the index for a replay, without reading anything. */
 void apply_nothing(struct index *index)
 {
 	struct node *node;
 
-	index->counting = false;
+	index->replaying = true;
+	index->counted = false;
 	for (uint32_t id = FS_ROOT; (node = node_from(index, id)); apply_destroy(index, node))
 		id = node->id;
 	piece_trim(index, &index->groups, 0, 0);
+	space_start_count(index);
+	index->counted = true;
 	index->highest_id = 0;
-	index->damaged = index->doubtful = false;
+	index->damaged = index->doubtful = index->has_spans = false;
+	index->window.list.address = NO_ADDRESS;
 }

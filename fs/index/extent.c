@@ -1,7 +1,11 @@
-/* The tree of a node's extents, which never overlap. New ones come from the spares. */
-#include <assert.h>
+/*
+ * The extents of a node, which never overlap. Most files have only one, and that is kept in the
+ * node itself. More go in a tree, whose items come from the spares.
+ */
+#include <string.h>
 
 #include "fs/index/index.h"
+#include "wear/invariant.h"
 
 struct piece piece_of(const struct record *record, uint32_t address)
 {
@@ -25,6 +29,19 @@ struct piece piece_of(const struct record *record, uint32_t address)
 	};
 }
 
+/*
+ * How much of a list's size goes with a part of its range, if its pieces are evenly spread.
+ * It is never 0, or a segment could seem empty while it holds the list.
+ */
+static uint32_t share_of(const struct piece *list, uint32_t part)
+{
+	uint32_t whole = list->length;
+
+	for (; whole > UINT16_MAX; whole /= 2)
+		part /= 2;
+	return list->stored * part / whole + 1;
+}
+
 /* The range must overlap the piece, and is clipped to it. */
 struct piece piece_part(const struct piece *piece, uint32_t from, uint32_t to)
 {
@@ -34,18 +51,13 @@ struct piece piece_part(const struct piece *piece, uint32_t from, uint32_t to)
 	part.length = least(to, piece_end(piece)) - part.offset;
 	if (part.length == piece->length)
 		return part;
-	if (piece->kind >= PIECE_PLAIN && !piece_is_span(piece))
+	if (piece->kind == PIECE_LIST)
+		part.stored = share_of(piece, part.length) & STORED_MAX;
+	if (piece->kind >= PIECE_PLAIN && !piece_is_folded(piece))
 		part.skip = (uint16_t)(part.skip + part.offset - piece->offset);
-	if (piece->kind == PIECE_DEFLATED || piece->kind == PIECE_COUNTED)
-		part.kind++;
+	if (piece->kind == PIECE_DEFLATED)
+		part.kind = PIECE_CUT;
 	return part;
-}
-
-/* The mask of the slots in which its frames may begin. */
-uint32_t piece_slots(const struct index *index, const struct piece *piece)
-{
-	return piece->kind == PIECE_VAGUE ? piece->address
-					  : slot_bit(index, slot_at(index, piece->address));
 }
 
 static int compare_offset(const void *key, const struct tree *item)
@@ -56,30 +68,21 @@ static int compare_offset(const void *key, const struct tree *item)
 	return offset < piece->offset ? -1 : offset >= piece_end(piece);
 }
 
-/* The extent that holds `offset`, or else the next. */
-struct extent *extent_seek(struct node *node, uint32_t offset)
-{
-	return node->collapsed
-		       ? NULL
-		       : (struct extent *)tree_seek(&node->extents, &offset, compare_offset);
-}
-
-/* The same by value. A collapsed node has a vague span for its data, and one for its attributes. */
+/* Gives the extent that holds `offset`, or else the next. Returns false if there is none. */
 bool extent_from(struct node *node, uint32_t offset, struct piece *found)
 {
-	const struct extent *extent = extent_seek(node, offset);
+	const struct extent *extent;
 
-	if (!node->collapsed) {
-		if (extent)
-			*found = extent->piece;
-		return extent;
+	if (node->single) {
+		found->offset = 0;
+		found->length = node_end(node);
+		memcpy((uint8_t *)(found + 1) - PIECE_PLACE_SIZE, node->place, PIECE_PLACE_SIZE);
+		return offset < found->length;
 	}
-	*found = (struct piece){.length = node->size, .address = node->slots, .kind = PIECE_VAGUE};
-	if (offset >= node->size) {
-		found->offset = XATTR_OFFSET;
-		found->length = node->xattr_size;
-	}
-	return found->length && offset < piece_end(found);
+	extent = (struct extent *)tree_seek(&node->extents, &offset, compare_offset);
+	if (extent)
+		*found = extent->piece;
+	return extent;
 }
 
 void extent_add_spare(struct index *index, struct extent *extent)
@@ -89,65 +92,96 @@ void extent_add_spare(struct index *index, struct extent *extent)
 	index->spare_count++;
 }
 
-static void insert(struct index *index, struct node *node, const struct piece *piece)
+static void insert_extent(struct index *index, struct node *node, const struct piece *piece)
 {
 	struct extent *extent = (struct extent *)index->spares;
 
-	assert(extent);
+	INVARIANT(F2, extent);
 	index->spares = extent->tree.child[0];
 	index->spare_count--;
 	index->extent_count++;
 	extent->piece = *piece;
 	tree_insert(&node->extents, &piece->offset, compare_offset, &extent->tree);
+	space_count_list(index, piece, 1);
 }
 
-void extent_remove(struct index *index, struct node *node, struct extent *extent)
+static void remove_extent(struct index *index, struct node *node, const struct piece *piece)
 {
-	tree_remove(&node->extents, &extent->piece.offset, compare_offset);
+	struct tree *item;
+
+	space_count_list(index, piece, -1);
+	if (node->single) {
+		node->single = false;
+		node->extents = NULL;
+		return;
+	}
+	item = tree_remove(&node->extents, &piece->offset, compare_offset);
 	index->extent_count--;
 	if (index->spare_count < SPARE_EXTENTS)
-		extent_add_spare(index, extent);
+		extent_add_spare(index, (struct extent *)item);
 	else
-		index_release(index, extent, sizeof(*extent));
+		index_release(index, item, sizeof(struct extent));
 }
 
-/* Gives a collapsed node extents again. Takes up to two spares. */
-void extent_expand(struct index *index, struct node *node)
-{
-	struct node was = *node;
-	struct piece span;
-
-	if (!was.collapsed)
-		return;
-	node->collapsed = false;
-	node->extents = NULL;
-	for (uint32_t at = 0; extent_from(&was, at, &span); at = piece_end(&span))
-		insert(index, node, &span);
-}
-
-/* Empties a range of a node that is not collapsed. Splitting an extent takes a spare. */
+/* Empties a range. Takes up to two spares, and none if it leaves nothing. */
 void extent_drop(struct index *index, struct node *node, uint32_t from, uint32_t to)
 {
-	struct extent *extent;
+	struct piece old, rest;
 
-	while (from < to && (extent = extent_seek(node, from)) && extent->piece.offset < to) {
-		struct piece old = extent->piece;
-
-		if (old.offset < from)
-			extent->piece = piece_part(&old, 0, from);
-		else
-			extent_remove(index, node, extent);
-		if (piece_end(&old) > to) {
-			old = piece_part(&old, to, UINT32_MAX);
-			insert(index, node, &old);
+	while (from < to && extent_from(node, from, &old) && old.offset < to) {
+		remove_extent(index, node, &old);
+		if (old.offset < from) {
+			rest = piece_part(&old, 0, from);
+			insert_extent(index, node, &rest);
 		}
+		if (piece_end(&old) > to) {
+			rest = piece_part(&old, to, UINT32_MAX);
+			insert_extent(index, node, &rest);
+		}
+	}
+	/* A single extent has no range of its own, so it could not outlast a change of size. */
+	if (node->single && extent_from(node, 0, &old)) {
+		remove_extent(index, node, &old);
+		insert_extent(index, node, &old);
 	}
 }
 
-/* Takes up to four spares. */
+/* Moves the node's extent out of the tree and into the node, if it is one for all the bytes. */
+static void keep_single(struct index *index, struct node *node)
+{
+	struct piece only;
+
+	if (!extent_from(node, node_end(node) - 1, &only) || only.length != node_end(node))
+		return;
+	remove_extent(index, node, &only);
+	space_count_list(index, &only, 1);
+	node->single = true;
+	memcpy(node->place, (uint8_t *)(&only + 1) - PIECE_PLACE_SIZE, PIECE_PLACE_SIZE);
+}
+
+/* Takes up to three spares. A piece that is not folded makes the node grow to hold it. */
 void extent_put(struct index *index, struct node *node, const struct piece *piece)
 {
-	extent_expand(index, node);
-	extent_drop(index, node, piece->offset, piece_end(piece));
-	insert(index, node, piece);
+	uint32_t end = piece_end(piece);
+
+	extent_drop(index, node, piece->offset, end);
+	insert_extent(index, node, piece);
+	if (piece_is_folded(piece))
+		INVARIANT(F1, end <= node_end(node));
+	else if (piece->offset < XATTR_OFFSET)
+		node->size = greatest(node->size, end);
+	else
+		node->xattr_size = (uint16_t)greatest(node->xattr_size, end - XATTR_OFFSET);
+	keep_single(index, node);
+}
+
+/* Sets both sizes, and drops what lies beyond them. With two of 0, it needs no spares. */
+void extent_trim(struct index *index, struct node *node, uint32_t size, uint32_t xattr_size)
+{
+	if (xattr_size)
+		extent_drop(index, node, size, XATTR_OFFSET);
+	extent_drop(index, node, xattr_size ? XATTR_OFFSET + xattr_size : size, UINT32_MAX);
+	node->size = size;
+	node->xattr_size = (uint16_t)xattr_size;
+	keep_single(index, node);
 }

@@ -1,16 +1,29 @@
 /*
  * The index: every node, and for every byte of every file the frame that states it.
  *
- * It is made to fit. A frugal index keeps only where a node's record is, and reads names and
- * attributes from there. And when memory runs short, neighbouring extents are folded into
- * spans, which say only in which slots to look. A window finds their pieces again.
+ * A range of a file that one frame states is a piece. A chip can hold far more pieces than a
+ * board has memory for, so one extent in memory may stand for many neighbouring pieces:
  *
- * Everything in the index has a charge, the most that the cleaner could need to
- * write it again. The sum of the charges is the space in use.
+ *	file     |-------------------|-----|------------------------|----------------|
+ *	extents   a list              piece  the same list, cut       a span
+ *	             |                  |        |                       |
+ *	the log   a record that         |     (as on the left)        some segments, which
+ *	          says where each    a frame                          have to be scanned
+ *	          piece is
+ *
+ * Lists are the usual way, and finding a piece in one takes a few page reads. But making a list
+ * means writing it. A mount only reads, so when its memory runs out it makes spans instead. They
+ * are slow, and upkeep turns them into lists.
+ *
+ * A frugal index, which is a board's, also leaves names and attributes on the flash.
+ *
+ * Every node and piece has a charge, the most that the cleaner could need to write it again.
+ * The sum of the charges is the space in use.
  */
 #ifndef DFFS_FS_INDEX_INDEX_H
 #define DFFS_FS_INDEX_INDEX_H
 
+#include "fs/index/row.h"
 #include "fs/index/tree.h"
 #include "fs/scan.h"
 
@@ -23,31 +36,45 @@
 
 enum piece_kind {
 	PIECE_HOLE,
-	PIECE_LOST, /* with no address, the log does not say so yet; `skip` is the page to blame */
+	PIECE_LOST,
 	PIECE_PLAIN,
 	PIECE_DEFLATED,
 	PIECE_CUT, /* a part of what a deflated payload holds */
-	/* The spans */
-	PIECE_COUNTED, /* in the slot at `address`; `skip` is its charge, `stored` in a tail */
-	PIECE_SINGLE,  /* in the slot at `address` */
-	PIECE_VAGUE,   /* `address` is a mask of slots */
+	/* These two are folded: they stand for any number of the others. */
+	PIECE_LIST,
+	PIECE_SPAN,
 };
 
 /*
- * A range of a file that one frame states. Every byte below an inode's size is in exactly one,
- * holes too. So stale data is always hidden by something newer, and a gap can only mean damage.
+ * A range of a file, and where to find it. Every byte below an inode's size is in exactly one
+ * piece, holes too. So stale data is always hidden by something newer, and a gap means damage.
+ *
+ *	kind      address                 skip                         stored
+ *	hole      its frame                                            the charge, in a group
+ *	lost      its frame               the page to blame, if new
+ *	plain     its frame               where it begins in that
+ *	deflated  its frame               where it begins, inflated    the payload's size
+ *	list      its frame               sequence_bit() of its pieces this range's share of its
+ *size span      the newest sequence     how far back the oldest is
+ *
+ * A piece with NO_ADDRESS is one that the log does not state: a loss that no repair has written
+ * down yet, or a piece of a snapshot whose segment has been cleaned since.
  */
 struct piece {
 	uint32_t offset, length;
 	uint32_t address;
-	uint16_t skip;	      /* where its data starts: in the frame, or in what that inflates to */
-	unsigned stored : 13; /* the size of a deflated payload; the charge of a group */
+	uint16_t skip;
+	unsigned stored : 13;
 	unsigned kind : 3;
 };
 
 #define STORED_MAX 0x1fffU
+#define SPAN_ENDLESS UINT16_MAX /* a span that reaches back to the start of the log */
 
-/* A piece or a span, in the tree of its node. */
+/* What is left of a piece without its range. */
+#define PIECE_PLACE_SIZE (sizeof(struct piece) - offsetof(struct piece, address))
+
+/* A piece in the tree of its node. */
 struct extent {
 	struct tree tree;
 	struct piece piece;
@@ -64,18 +91,25 @@ struct detail {
 	uint8_t name[];
 };
 
-/* An inode with its first name, or a further name for one. */
+/* An inode with its first name, or a further name for one. It takes 48 bytes on a board. */
 struct node {
-	uint8_t type; /* the top four bits of the mode; 0 in a link, and until replay finds the
-			 inode */
+	uint8_t type; /* the top four bits of the mode; 0 in a link, and until replay finds it */
 	bool is_link : 1;
-	bool listed : 1;    /* is in its directory */
-	bool unlinked : 1;  /* is deleted, but held */
-	bool collapsed : 1; /* has no extents, only `slots` */
-	uint8_t marks : 4;  /* for replay and mend.c */
-	uint16_t charge;
+	bool listed : 1;   /* is in its directory */
+	bool unlinked : 1; /* is deleted, but held */
+	bool single : 1;   /* has one extent for all its bytes, which is kept in `place` */
+	uint8_t marks : 4; /* for replay and mend.c */
 	uint16_t xattr_size;
 	uint16_t hash; /* of its name */
+#if FS_HOST
+	uint16_t charge;
+	uint32_t holds;
+#define HOLDS_MAX UINT32_MAX
+#else
+	uint16_t charge : 9;
+	uint16_t holds : 7;
+#define HOLDS_MAX 0x7fU
+#endif
 	uint32_t id;
 	uint32_t parent;
 	uint32_t size;
@@ -85,16 +119,24 @@ struct node {
 		uint32_t links;	 /* names, and subdirectories */
 		uint32_t target; /* of a link */
 	};
-	uint32_t holds;
 	union {
 		struct tree *extents;
-		uint32_t slots; /* as in a vague span */
+		uint8_t place[PIECE_PLACE_SIZE];
 	};
 	struct node *next; /* in its bucket */
 	struct detail *detail;
 };
 
-enum { MARK_ALIVE = 1, MARK_MISPLACED = 2, MARK_REACHED = 4, MARK_ON_PATH = 8 };
+#define NODE_CHARGE_MAX 0x1ffU
+
+enum {
+	MARK_ALIVE = 1,
+	MARK_MISPLACED = 2,
+	MARK_REACHED = 4,
+	MARK_ON_PATH = 8,
+	/* Only before mend.c: the frame with its times was cleaned after the snapshot was made. */
+	MARK_TIMES_GONE = MARK_ON_PATH,
+};
 
 struct bucket {
 	struct node *by_id;
@@ -108,19 +150,33 @@ struct usage {
 	uint32_t live, tail_live;
 };
 
-/* The pieces of one node, in order, that are known to be all there are from `from` to `to`. */
+#define LIST_TAG 0x43U
+
+/* What a list says before its rows. */
+struct list_head {
+	uint32_t id;
+	uint32_t from, to;  /* the range of the file */
+	uint32_t base;	    /* as in struct rows */
+	uint32_t sequences; /* sequence_bit() of each piece's segment */
+};
+
+#define LIST_HEAD_FIELDS (sizeof(struct list_head) / sizeof(uint32_t))
+
+/* Where the reading of a list has got to. */
+struct list_reader {
+	uint32_t address;  /* of its frame, or NO_ADDRESS */
+	uint32_t at, size; /* in that frame */
+	struct rows rows;
+};
+
+/* What was last found in a list or span: all the pieces of one node from `from` to `to`. */
 struct window {
 	const struct node *node; /* or NULL */
 	uint32_t from, to;
 	uint32_t count, room;
-	bool lost; /* a page that may hold some is */
+	bool lost; /* a page that may hold some of them is */
 	struct piece *pieces;
-};
-
-/* A range whose pieces lie in far more slots than they would fill, and what that has cost. */
-struct clutter {
-	uint32_t id, from, to;
-	uint32_t scans; /* of slots, for this range and others like it */
+	struct list_reader list;
 };
 
 #define STOCK_SIZE 4U
@@ -137,28 +193,31 @@ struct recent {
 struct index {
 	bool frugal;
 	bool can_inflate;
-	bool counting; /* the charges are kept up; not during replay */
-	bool has_cuts; /* charges depend on whether there is a codec */
-	bool damaged;  /* something is known to be lost */
-	bool doubtful; /* and it may have been a newer version of anything */
+	bool replaying; /* records come in no sensible order, and folded pieces cannot be read */
+	bool counted;	/* `usage`, `used` and `list_bytes` are exact, and kept so */
+	bool has_cuts;	/* charges depend on whether there is a codec */
+	bool has_spans; /* or may have */
+	bool damaged;	/* something is known to be lost */
+	bool doubtful;	/* and it may have been a newer version of anything */
 	struct wear *wear;
 	const struct wear_layout *layout;
 	struct memory memory;
 
 	struct usage *usage; /* by slot */
 	uint32_t used;
-	uint32_t node_charges;
-	uint32_t horizon; /* a frame that is being logged, and is not in the index yet */
+	uint32_t list_bytes; /* are in `usage`, but not in `used` */
+	uint32_t unapplied;  /* a frame that is being logged, and is not in the index yet */
 
 	struct bucket *buckets;
 	uint32_t bucket_count;
 	struct tree *by_position;
 	uint32_t id_limit;
 	uint32_t highest_id, first_free_id;
-	uint32_t node_count, extent_count;
+	uint32_t node_count;
+	uint32_t extent_count; /* in trees */
+	uint32_t extent_room;  /* how many there were when a change ran out of memory, or 0 */
 
 	struct window window;
-	struct clutter clutter;
 	struct tree *spares; /* extents, chained through their first child */
 	uint32_t spare_count;
 	struct {
@@ -192,14 +251,20 @@ static inline uint32_t piece_end(const struct piece *piece)
 	return piece->offset + piece->length;
 }
 
-static inline bool piece_is_span(const struct piece *piece)
+static inline bool piece_is_folded(const struct piece *piece)
 {
-	return piece->kind >= PIECE_COUNTED;
+	return piece->kind >= PIECE_LIST;
 }
 
-static inline bool piece_is_unrecorded_loss(const struct piece *piece)
+static inline bool piece_is_unstated(const struct piece *piece)
 {
-	return piece->kind == PIECE_LOST && piece->address == NO_ADDRESS;
+	return piece->address == NO_ADDRESS;
+}
+
+/* The end of its last byte, counting extended attributes. */
+static inline uint32_t node_end(const struct node *node)
+{
+	return node->xattr_size ? XATTR_OFFSET + node->xattr_size : node->size;
 }
 
 static inline uint32_t slot_at(const struct index *index, uint32_t address)
@@ -207,10 +272,10 @@ static inline uint32_t slot_at(const struct index *index, uint32_t address)
 	return frame_at(address) / index->layout->segment_bytes;
 }
 
-/* A slot's bit in a mask. On all but the smallest chips, neighbours share one. */
-static inline uint32_t slot_bit(const struct index *index, uint32_t slot)
+/* A list sums up the segments of its pieces in these bits, so that the cleaner can pass it by. */
+static inline uint16_t sequence_bit(uint32_t sequence)
 {
-	return 1U << slot * 32 / index->layout->slots;
+	return (uint16_t)(1U << sequence % 16);
 }
 
 static inline void index_release(struct index *index, void *block, size_t size)
@@ -239,44 +304,53 @@ void node_remove(struct index *index, struct node *node);
 /* space.c: charges */
 uint32_t space_charge_of(struct index *index, uint32_t id, const struct piece *piece);
 void space_count_piece(struct index *index, struct node *node, const struct piece *piece, int sign);
+void space_count_list(struct index *index, const struct piece *piece, int sign);
 void space_count_node(struct index *index, const struct node *node, int sign);
+void space_start_count(struct index *index);
 uint32_t space_move_cost(const struct index *index, uint32_t slot);
 bool space_is_pinned(const struct index *index, uint32_t slot);
 uint32_t space_used(const struct index *index);
+uint32_t space_for_lists(const struct index *index);
+uint32_t space_taken(const struct index *index);
 uint32_t space_least_reserve(const struct index *index);
 uint32_t space_reclaimable(const struct index *index);
 uint32_t space_capacity(const struct index *index);
 
-/* extent.c: the tree of a node. Charges are the caller's business. */
+/* extent.c: the extents of a node. It counts lists; other charges are the caller's business. */
 struct piece piece_of(const struct record *record, uint32_t address);
 struct piece piece_part(const struct piece *piece, uint32_t from, uint32_t to);
-uint32_t piece_slots(const struct index *index, const struct piece *piece);
 bool extent_from(struct node *node, uint32_t offset, struct piece *found);
-struct extent *extent_seek(struct node *node, uint32_t offset);
-void extent_remove(struct index *index, struct node *node, struct extent *extent);
 void extent_drop(struct index *index, struct node *node, uint32_t from, uint32_t to);
 void extent_put(struct index *index, struct node *node, const struct piece *piece);
-void extent_expand(struct index *index, struct node *node);
+void extent_trim(struct index *index, struct node *node, uint32_t size, uint32_t xattr_size);
 void extent_add_spare(struct index *index, struct extent *extent);
 
-/* fold.c: making the index smaller */
-struct piece fold_pieces(struct index *index, uint32_t id, const struct piece *a,
-			 const struct piece *b);
-bool fold_some(struct index *index);
+/* window.c: the pieces that were last found in a list or span */
+int index_lose_page(struct index *index);
+void window_put(struct window *window, const struct piece *piece);
+void window_take(struct window *window, const struct node *node, const struct piece *folded,
+		 const struct piece *piece);
+void window_empty(struct window *window, const struct piece *folded, uint32_t offset);
+bool window_shows(const struct window *window, const struct node *node, uint32_t offset);
+const struct piece *window_from(const struct window *window, uint32_t offset);
+
+/* span.c: folding without writing, and scanning for what was folded */
+struct piece span_of(const struct index *index, const struct piece *piece);
+uint32_t span_oldest(const struct piece *span);
+bool span_fold_some(struct index *index);
+int span_scan_slot(struct index *index, const struct node *node, const struct piece *span,
+		   uint32_t slot);
+int span_scan(struct index *index, const struct node *node, const struct piece *span);
 
 /* stock.c: memory set aside before a change is logged, so that applying it cannot fail */
-int stock_spares(struct index *index, bool may_fold);
+int stock_spares(struct index *index);
 int stock_add(struct index *index, size_t size);
 void *stock_take(struct index *index, size_t size);
 void stock_clear(struct index *index);
 
-/* window.c: finding the pieces of a span */
-int window_find(struct index *index, const struct node *node, const struct piece *span,
-		uint32_t offset, struct piece *found);
-int window_skip(struct index *index, const struct node *node, const struct piece *span,
-		uint32_t slot, uint32_t other, uint32_t *offset);
-void window_put(struct index *index, const struct piece *piece);
-int index_lose_page(struct index *index);
+/* list.c: reading lists */
+int list_read(struct index *index, const struct node *node, const struct piece *list);
+bool list_parse_head(struct reader *reader, struct list_head *head);
 
 /* piece.c: a node's data, whatever has been folded */
 int piece_find(struct index *index, struct node *node, uint32_t offset, struct piece *found);
@@ -285,7 +359,6 @@ int piece_growth(struct index *index, struct node *node, const struct piece *pie
 int piece_put(struct index *index, struct node *node, const struct piece *piece);
 int piece_trim(struct index *index, struct node *node, uint32_t size, uint32_t xattr_size);
 int piece_lose(struct index *index, struct node *node, uint32_t from, uint32_t to, uint32_t page);
-int piece_review(struct index *index, struct node *node, struct piece *span, bool count);
 
 /* detail.c: a node's name and attributes */
 size_t detail_need(const struct index *index, const struct node *node, uint32_t name_size);
@@ -312,6 +385,7 @@ void apply_touch(struct index *index, struct node *node, const struct fs_time *n
 		 uint32_t address);
 int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
 		 uint32_t address);
+int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size);
 void apply_nothing(struct index *index);
 
 #endif

@@ -110,14 +110,22 @@ struct node *name_child_from(struct index *index, uint32_t parent, uint32_t id)
 	return node;
 }
 
-/* The next entry from `id` on whose name may be the one with this hash. */
-static struct node *candidate_from(struct index *index, uint32_t parent, uint32_t id, uint16_t hash)
+/*
+ * The entry after `node`, or the first for NULL, whose name may be the one with this hash. They
+ * come in the order of the buckets, which is the quickest way through all the nodes.
+ */
+static struct node *next_candidate(const struct index *index, struct node *node, uint32_t parent,
+				   uint16_t hash)
 {
-	struct node *node;
+	uint32_t bucket = node ? node->id % index->bucket_count + 1 : 0;
 
-	while ((node = name_child_from(index, parent, id)) && node->hash != hash)
-		id = node->id + 1;
-	return node;
+	for (node = node ? node->next : NULL;; node = index->buckets[bucket++].by_id) {
+		for (; node; node = node->next)
+			if (node->hash == hash && node->listed && node->parent == parent)
+				return node;
+		if (bucket == index->bucket_count)
+			return NULL;
+	}
 }
 
 /* Sets `found` to the entry, or to NULL. */
@@ -133,8 +141,7 @@ int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t 
 		return 0;
 	}
 #endif
-	for (uint32_t id = 0; (*found = candidate_from(index, parent, id, hash));
-	     id = (*found)->id + 1) {
+	for (*found = NULL; (*found = next_candidate(index, *found, parent, hash));) {
 		struct record record = {.name = recent->name, .name_size = recent->name_size};
 		int error = *found == recent->node ? 0 : detail_describe(index, *found, &record);
 
@@ -160,7 +167,7 @@ int name_find_rival(struct index *index, const struct node *node, uint8_t *buffe
 	int error;
 
 	*rival = NULL;
-	if (index_is_frugal(index) && !candidate_from(index, node->parent, 0, node->hash))
+	if (index_is_frugal(index) && !next_candidate(index, NULL, node->parent, node->hash))
 		return 0;
 	error = detail_describe(index, node, &record);
 	if (error || !record.name_size)

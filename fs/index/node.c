@@ -82,6 +82,6 @@ void node_remove(struct index *index, struct node *node)
 	index->node_count--;
 	index->first_free_id = least(index->first_free_id, node->id);
 	/* Not in replay, where a crafted log could make each record cost all the ids. */
-	while (index->counting && index->highest_id && !node_find(index, index->highest_id))
+	while (!index->replaying && index->highest_id && !node_find(index, index->highest_id))
 		index->highest_id--;
 }

@@ -1,33 +1,50 @@
 /* A node's data piece by piece, whatever has been folded, and the charges of changing it. */
 #include "fs/index/index.h"
 
-/* Where memory is plentiful, what the window has found goes back in the tree. */
-static void unfold(struct index *index, struct node *node)
+static int fill_window(struct index *index, const struct node *node, const struct piece *folded,
+		       uint32_t offset)
 {
-	const struct window *window = &index->window;
+	struct window *window = &index->window;
+	int error = -EBADMSG;
 
-	if (index_is_frugal(index) || index->horizon != NO_ADDRESS)
-		return;
-	for (uint32_t i = 0; i < window->count && !stock_spares(index, false); i++)
-		extent_put(index, node, &window->pieces[i]);
+	window_empty(window, folded, offset);
+	if (folded->kind == PIECE_LIST)
+		error = list_read(index, node, folded);
+	if (error == -EBADMSG || error == -EUCLEAN) {
+		struct piece span = span_of(index, folded);
+
+		window_empty(window, folded, offset);
+		error = span_scan(index, node, &span);
+	}
+	window->lost = error == -EUCLEAN;
+	if (error && !window->lost)
+		return error;
+	window->node = node;
+	return 0;
 }
 
 /* Returns 1 and the piece that holds `offset`, or else the next; or 0 if there is none. */
 int piece_find(struct index *index, struct node *node, uint32_t offset, struct piece *found)
 {
-	struct piece span;
+	const struct window *window = &index->window;
 
-	for (; extent_from(node, offset, &span); offset = piece_end(&span)) {
-		int result;
+	while (extent_from(node, offset, found)) {
+		const struct piece *piece;
+		int error = 0;
 
-		*found = span;
-		if (!piece_is_span(&span))
+		if (!piece_is_folded(found))
 			return 1;
-		result = window_find(index, node, &span, offset, found);
-		if (result > 0)
-			unfold(index, node);
-		if (result)
-			return result;
+		offset = greatest(offset, found->offset);
+		if (!window_shows(window, node, offset))
+			error = fill_window(index, node, found, offset);
+		if (error || window->lost)
+			return error ? error : index_lose_page(index);
+		piece = window_from(window, offset);
+		if (piece && piece->offset < piece_end(found)) {
+			*found = *piece;
+			return 1;
+		}
+		offset = least(window->to, piece_end(found));
 	}
 	return 0;
 }
@@ -41,22 +58,27 @@ static void weigh(struct index *index, struct node *node, const struct piece *pi
 		space_count_piece(index, node, piece, sign);
 }
 
-/* Takes the charges of a range out of the count or, given `growth`, only out of that. */
+/*
+ * Takes the charges of a range out of the count or, given `growth`, only out of that. Replay
+ * cannot look inside a list, which the cleaner may have moved and erased later in the log. So
+ * there it gives up the count, and the first change after the mount counts afresh.
+ */
 static int weigh_range(struct index *index, struct node *node, uint32_t from, uint32_t to,
 		       int32_t *growth)
 {
 	struct piece old, rest;
 
-	if (!WEAR_WRITES || !index->counting)
-		return 0;
-	for (uint32_t at = from; at < to && extent_from(node, at, &old) && old.offset < to;
+	for (uint32_t at = from; WEAR_WRITES && index->counted && at < to &&
+				 extent_from(node, at, &old) && old.offset < to;
 	     at = piece_end(&old)) {
-		if (old.kind != PIECE_COUNTED || old.offset < at || piece_end(&old) > to) {
-			int result = piece_find(index, node, at, &old);
+		int result = 0;
 
-			if (result <= 0 || old.offset >= to)
-				return result < 0 ? result : 0;
-		}
+		if (piece_is_folded(&old) && index->replaying)
+			index->counted = false;
+		else
+			result = piece_find(index, node, at, &old);
+		if (result <= 0 || old.offset >= to)
+			return result < 0 ? result : 0;
 		weigh(index, node, &old, -1, growth);
 		if (old.offset < from) {
 			rest = piece_part(&old, 0, from);
@@ -80,20 +102,14 @@ int piece_growth(struct index *index, struct node *node, const struct piece *pie
 /* The spares must be in stock. */
 int piece_put(struct index *index, struct node *node, const struct piece *piece)
 {
-	uint32_t end = piece_end(piece);
-	int error = weigh_range(index, node, piece->offset, end, NULL);
+	int error = weigh_range(index, node, piece->offset, piece_end(piece), NULL);
 
 	if (error)
 		return error;
 	extent_put(index, node, piece);
-	if (WEAR_WRITES && index->counting)
-		space_count_piece(index, node, piece, 1);
+	space_count_piece(index, node, piece, 1);
 	if (index->window.node == node)
-		window_put(index, piece);
-	if (piece->offset < XATTR_OFFSET)
-		node->size = greatest(node->size, end);
-	else
-		node->xattr_size = (uint16_t)greatest(node->xattr_size, end - XATTR_OFFSET);
+		window_put(&index->window, piece);
 	return 0;
 }
 
@@ -107,13 +123,7 @@ int piece_trim(struct index *index, struct node *node, uint32_t size, uint32_t x
 	error = weigh_range(index, node, size, FS_SIZE_MAX, NULL);
 	if (!error)
 		error = weigh_range(index, node, XATTR_OFFSET + xattr_size, UINT32_MAX, NULL);
-	if (!size && !xattr_size)
-		node->size = node->xattr_size = 0;
-	extent_expand(index, node);
-	extent_drop(index, node, size, FS_SIZE_MAX);
-	extent_drop(index, node, XATTR_OFFSET + xattr_size, UINT32_MAX);
-	node->size = size;
-	node->xattr_size = (uint16_t)xattr_size;
+	extent_trim(index, node, size, xattr_size);
 	if (index->window.node == node)
 		index->window.node = NULL;
 	return error;
@@ -127,36 +137,7 @@ int piece_lose(struct index *index, struct node *node, uint32_t from, uint32_t t
 			     .address = NO_ADDRESS,
 			     .skip = (uint16_t)page,
 			     .kind = PIECE_LOST};
-	int32_t ignored = 0;
-	/* Whatever has to be unfolded is unfolded before the spares are counted on. */
-	int error = weigh_range(index, node, from, to, &ignored);
+	int error = stock_spares(index);
 
-	if (!error)
-		error = stock_spares(index, true);
 	return error ? error : piece_put(index, node, &lost);
-}
-
-/*
- * Folds a span afresh from its pieces, in the tree too, so that it says all that it can. With
- * `count`, also adds their charges to the count. Returns 1 if it has a gap, else 0.
- */
-int piece_review(struct index *index, struct node *node, struct piece *span, bool count)
-{
-	struct piece piece, sum = {.offset = span->offset};
-	struct extent *extent;
-	int result, gaps = 0;
-
-	while ((result = window_find(index, node, span, piece_end(&sum), &piece)) > 0) {
-		if (count)
-			space_count_piece(index, node, &piece, 1);
-		gaps |= piece.offset != piece_end(&sum);
-		sum = sum.length ? fold_pieces(index, node->id, &sum, &piece) : piece;
-	}
-	if (result || gaps || piece_end(&sum) != piece_end(span))
-		return result ? result : 1;
-	extent = extent_seek(node, span->offset);
-	*span = sum;
-	if (extent)
-		extent->piece = sum;
-	return 0;
 }

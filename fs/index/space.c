@@ -1,16 +1,16 @@
 /* Who uses how much of the flash, and how much of it users may have. */
+#include <string.h>
+
 #include "fs/index/index.h"
 
 /*
  * A part of a deflated extent may deflate worse than the whole did. What is sure is that it can
- * be moved as it is, with the whole payload, or else inflated. Of spans, only counted ones know.
+ * be moved as it is, with the whole payload, or else inflated.
  */
 uint32_t space_charge_of(struct index *index, uint32_t id, const struct piece *piece)
 {
 	uint32_t body = HOLE_FIELDS;
 
-	if (piece_is_span(piece))
-		return piece->skip;
 	if (id == GROUPS_ID)
 		return piece->stored;
 	if (piece->kind == PIECE_PLAIN)
@@ -39,19 +39,30 @@ static void charge_slot(struct index *index, uint32_t address, uint32_t charge)
 		usage->tail_live += charge;
 }
 
-/* Takes a piece or a counted span, and a `sign` of 1 or -1. */
+/* Takes a piece that is not folded, and a `sign` of 1 or -1. */
 void space_count_piece(struct index *index, struct node *node, const struct piece *piece, int sign)
 {
-	uint32_t charge = (uint32_t)sign * space_charge_of(index, node->id, piece);
+	uint32_t charge;
 
+	if (!WEAR_WRITES)
+		return;
+	charge = (uint32_t)sign * space_charge_of(index, node->id, piece);
 	if (node->id != GROUPS_ID)
 		index->used += charge;
 	charge_slot(index, piece->address, charge);
-	if (piece_is_span(piece))
-		index->usage[slot_at(index, piece->address)].tail_live +=
-			(uint32_t)(sign * piece->stored);
 	if (!index_is_frugal(index) && node->detail)
 		node->detail->stored += charge;
+}
+
+/* Takes any extent, and counts it if it is a list. */
+void space_count_list(struct index *index, const struct piece *piece, int sign)
+{
+	uint32_t charge = (uint32_t)(sign * piece->stored);
+
+	if (!WEAR_WRITES || piece->kind != PIECE_LIST)
+		return;
+	index->list_bytes += charge;
+	charge_slot(index, piece->address, charge);
 }
 
 /* When the frame that touched a node goes, the node must be written again to keep the times. */
@@ -59,13 +70,18 @@ void space_count_node(struct index *index, const struct node *node, int sign)
 {
 	uint32_t charge = (uint32_t)(sign * node->charge), touch = node->touch_address;
 
-	if (!WEAR_WRITES || !index->counting)
+	if (!WEAR_WRITES)
 		return;
 	index->used += charge;
-	index->node_charges += charge;
 	charge_slot(index, node->address, charge);
 	if ((touch & ADDRESS_TAIL) || slot_at(index, touch) != slot_at(index, node->address))
 		charge_slot(index, touch, charge);
+}
+
+void space_start_count(struct index *index)
+{
+	memset(index->usage, 0, WEAR_WRITES * index->layout->slots * sizeof(*index->usage));
+	index->used = index->list_bytes = 0;
 }
 
 /* The bytes to be moved before `slot` can be released. */
@@ -98,6 +114,21 @@ uint32_t space_used(const struct index *index)
 		if (space_is_pinned(index, slot))
 			used += index->layout->usable_bytes - index->usage[slot].live;
 	return used;
+}
+
+/*
+ * Moving a piece outdates its list, so cleaning leaves stale lists behind. Without room for
+ * those, the cleaner of a full volume would make as much waste as it clears.
+ */
+uint32_t space_for_lists(const struct index *index)
+{
+	return index->list_bytes + least(3 * index->list_bytes, 2 * index->layout->usable_bytes);
+}
+
+/* What file data has to leave free. A board cannot do without its lists, but a host can. */
+uint32_t space_taken(const struct index *index)
+{
+	return space_used(index) + (index_is_frugal(index) ? space_for_lists(index) : 0);
 }
 
 /* With this much room, the oldest segment can be cleaned, and so in time can all. */

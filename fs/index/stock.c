@@ -1,7 +1,6 @@
 /* Memory for the index. What a change will need is set aside before the change is logged. */
-#include <assert.h>
-
 #include "fs/index/index.h"
+#include "wear/invariant.h"
 
 static void *allocate(const struct index *index, size_t size)
 {
@@ -9,14 +8,14 @@ static void *allocate(const struct index *index, size_t size)
 }
 
 /* With folding, this fails only on a damaged volume, where losses cannot be folded. */
-int stock_spares(struct index *index, bool may_fold)
+int stock_spares(struct index *index)
 {
 	while (index->spare_count < SPARE_EXTENTS) {
 		struct extent *extent = allocate(index, sizeof(*extent));
 
 		if (extent)
 			extent_add_spare(index, extent);
-		else if (!may_fold || !fold_some(index))
+		else if (!span_fold_some(index))
 			return -ENOMEM;
 	}
 	return 0;
@@ -27,8 +26,8 @@ static void *allocate_folding(struct index *index, size_t size)
 {
 	void *block = NULL;
 
-	if (!stock_spares(index, true))
-		while (!(block = allocate(index, size)) && fold_some(index))
+	if (!stock_spares(index))
+		while (!(block = allocate(index, size)) && span_fold_some(index))
 			continue;
 	return block;
 }
@@ -39,7 +38,7 @@ int stock_add(struct index *index, size_t size)
 
 	if (!block)
 		return size ? -ENOMEM : 0;
-	assert(index->stocked < STOCK_SIZE);
+	INVARIANT(F2, index->stocked < STOCK_SIZE);
 	index->stock[index->stocked].block = block;
 	index->stock[index->stocked++].size = size;
 	return 0;
@@ -56,7 +55,7 @@ void *stock_take(struct index *index, size_t size)
 			return block;
 		}
 	}
-	return index->counting ? allocate(index, size) : allocate_folding(index, size);
+	return index->replaying ? allocate_folding(index, size) : allocate(index, size);
 }
 
 void stock_clear(struct index *index)

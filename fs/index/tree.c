@@ -59,7 +59,7 @@ void tree_insert(struct tree **root, const void *key, tree_compare *compare, str
 	*root = item;
 }
 
-void tree_remove(struct tree **root, const void *key, tree_compare *compare)
+struct tree *tree_remove(struct tree **root, const void *key, tree_compare *compare)
 {
 	struct tree *top = splay(*root, key, compare);
 
@@ -68,4 +68,5 @@ void tree_remove(struct tree **root, const void *key, tree_compare *compare)
 		*root = splay(top->child[0], key, compare);
 		(*root)->child[1] = top->child[1];
 	}
+	return top;
 }

@@ -19,6 +19,8 @@ struct tree *tree_seek(struct tree **root, const void *key, tree_compare *compar
 
 /* `key` must be the item's, and no other's. */
 void tree_insert(struct tree **root, const void *key, tree_compare *compare, struct tree *item);
-void tree_remove(struct tree **root, const void *key, tree_compare *compare);
+
+/* `key` must be an item's, which it returns. */
+struct tree *tree_remove(struct tree **root, const void *key, tree_compare *compare);
 
 #endif

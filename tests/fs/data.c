@@ -143,11 +143,14 @@ START_TEST(without_a_codec_compressed_files_are_kept_through_cleaning)
 	expect(fs_read(rig->fs, ino, 0, seen, 10), -ENOTSUP);
 	expect(fs_write(rig->fs, ino, 9000, "again", 6), 6);
 	memcpy(text + 9000, "again", 6);
-	for (int round = 0; round < 4; round++) {
-		write_until_full(make(FS_ROOT, "filler", FS_TYPE_REGULAR));
-		expect(fs_unlink(rig->fs, FS_ROOT, "filler"), 0);
-	}
-	ck_assert_uint_gt(rig_info(rig).moved_bytes, 0);
+
+	/* With a little that is stale everywhere, the cleaner has to go round the whole volume. */
+	const uint32_t filler = make(FS_ROOT, "filler", FS_TYPE_REGULAR);
+	const uint32_t blocks = write_until_full(filler) / 2048 - 1;
+
+	expect(resize(filler, blocks * 2048), 0);
+	for (uint32_t i = 0; rig_info(rig).moved_bytes < 2 * rig_array_size(rig); i++)
+		expect(fs_write(rig->fs, filler, i * 37 % blocks * 2048, text, 2048), 2048);
 	rig->config.codec = codec;
 	rig_remount(rig);
 	expect_text(ino);

@@ -113,6 +113,7 @@ static void tear_down(void)
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, set_up, tear_down);
+	add_index_tests(tests);
 	add_name_tests(tests);
 	add_data_tests(tests);
 	add_snapshot_tests(tests);

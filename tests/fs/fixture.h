@@ -33,6 +33,7 @@ void expect_survives_remount(void);
 
 void add_data_tests(TCase *tests);
 void add_format_tests(TCase *tests);
+void add_index_tests(TCase *tests);
 void add_name_tests(TCase *tests);
 void add_repair_tests(TCase *tests);
 void add_snapshot_tests(TCase *tests);

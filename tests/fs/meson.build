@@ -1,6 +1,6 @@
 test('fs', executable('fs-test',
-  files('data.c', 'fixture.c', 'format.c', 'names.c', 'mounting.c', 'repair.c', 'snapshot.c',
-        'space.c'),
+  files('data.c', 'fixture.c', 'format.c', 'index.c', 'names.c', 'mounting.c', 'repair.c',
+        'snapshot.c', 'space.c'),
   dependencies: [support_dep, runner_dep],
 ), suite: 'fs', timeout: 300)
 

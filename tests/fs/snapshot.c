@@ -55,6 +55,13 @@ static void store(struct stored *stored, enum rig_style style)
 	trial->mix.weights[OP_HOLD] = trial->mix.weights[OP_REMOUNT] = 0;
 	trial->mix.weights[OP_IDLE] = 0;
 	trial_run(trial, 150);
+	/* Enough for a board's snapshot to fill some pages. */
+	for (int i = 0; i < 50; i++) {
+		char name[16];
+
+		snprintf(name, sizeof(name), "small-%d", i);
+		trial_append(trial, trial_create(trial, name), 10);
+	}
 	trial_append(trial, trial_create(trial, "large"), 100000);
 	trial_sync(trial);
 	struct rig *before = rig_clone(rig);

@@ -152,34 +152,6 @@ START_TEST(what_was_written_to_a_removed_file_does_not_hinder_a_mount)
 }
 END_TEST
 
-/* With so much memory, the writer is like a host: it never has to tidy. */
-START_TEST(a_board_mounts_what_a_host_wrote_in_small_pieces)
-{
-	static uint8_t expected[30 * KIB];
-
-	start_on("AT45DB041D", 2048 * KIB);
-	for (unsigned i = 0; i < 2; i++) {
-		int file = dffs_open(volume, name_of(i), DFFS_WRITE | DFFS_CREATE);
-
-		for (uint32_t step = 0; step < sizeof(expected) / 4; step++) {
-			uint32_t at = step * 7919 % (sizeof(expected) / 4) * 4;
-
-			expected[at] = noise()[at] | 1;
-			dffs_seek(volume, file, at, DFFS_FROM_START);
-			ck_assert_int_eq(dffs_write(volume, file, expected + at, 1), 1);
-		}
-		ok(dffs_close(volume, file));
-	}
-	ck_assert_uint_gt(usage().memory_used, 500 * KIB);
-	if (_i)
-		ok(dffs_unmount(volume));
-	board_set_memory(&board, board_memory_for("AT45DB041D", 20));
-	crash();
-	expect(name_of(0), expected, sizeof(expected) - 3);
-	put_text(name_of(1), "replaced");
-}
-END_TEST
-
 void add_tests(TCase *tests)
 {
 	use_fixture(tests);
@@ -189,5 +161,4 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, two_logs_with_one_sync_for_both_fill_the_chip);
 	tcase_add_test(tests, a_ring_goes_round_and_round);
 	tcase_add_test(tests, what_was_written_to_a_removed_file_does_not_hinder_a_mount);
-	tcase_add_loop_test(tests, a_board_mounts_what_a_host_wrote_in_small_pieces, 0, 2);
 }
