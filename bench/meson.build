@@ -24,3 +24,7 @@ test('in-process', bench, args: ['--in-process', 'speed', 'space', 'churn'],
 test('mounted', bench, args: ['stream-fresh', 'small-files', 'text', 'mount-read'],
   env: {'ASAN_OPTIONS': 'verify_asan_link_order=0'},
   depends: [dffs, standin, standin_usb], suite: 'bench', timeout: 120)
+
+envelope = executable('envelope', 'cell.c', 'envelope.c', 'report.c',
+  dependencies: [board_dep, linux_dep],
+)
