@@ -6,10 +6,10 @@
 #include <sys/param.h>
 
 #include "cli/chip/chip.h"
+#include "cli/chip/encode.h"
 #include "cli/chip/file.h"
 #include "cli/chip/job.h"
 #include "cli/chip/sectors.h"
-#include "cli/image/records.h"
 #include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
@@ -90,7 +90,7 @@ static int write_file(const struct request *request, uint32_t address, const uin
 
 	if (!stream)
 		return message_error("out of memory");
-	records_write(request->records, address, bytes, size, stream);
+	encode_records(request->records, address, bytes, size, stream);
 
 	bool failed = ferror(stream);
 	int status = fclose(stream) || failed

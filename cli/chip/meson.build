@@ -5,6 +5,7 @@ cli_sources += files(
   'confirm.c',
   'diagnosis.c',
   'dump.c',
+  'encode.c',
   'exercise.c',
   'file.c',
   'job.c',

@@ -31,9 +31,9 @@ static const char restore_help[] =
 	"Usage: dffs chip restore DEVICE FILE [--sectors A-B] [--raw] [--force] [--all]\n"
 	"\n"
 	"Makes the chip hold FILE, or standard input for '-', and verifies it. FILE is a\n"
-	"dump of a chip of the same geometry: raw, with padded pages, in Intel HEX or in\n"
-	"S-records, and perhaps in gzip. Sectors that already match are skipped. It asks\n"
-	"before it overwrites anything.\n"
+	"dump of a chip of the same geometry: raw, with padded pages, in Intel HEX,\n"
+	"S-records or TI-TXT, and perhaps in gzip. Sectors that already match are skipped.\n"
+	"It asks before it overwrites anything.\n"
 	"\n"
 	"Options:\n"
 	"  --sectors A-B  write only these sectors; if FILE is shorter, the rest is erased\n"
@@ -217,7 +217,9 @@ static int replace(struct restore *restore)
 {
 	uint32_t step = restore->flash->chip->block_pages ? ERASE_STEP_PAGES : JOB_STEP_PAGES;
 
-	restore->job.if_stopped = "the chip is partly changed; run the command again to finish";
+	/* By then the chip holds data, even if it was blank, and a second run would have to ask. */
+	restore->job.if_stopped =
+		"the chip is partly changed; run the command again, with --force, to finish";
 	job_begin(&restore->job, restore->wanted ? "Writing" : "Erasing",
 		  2 * restore->chosen_pages);
 	for (uint32_t page = restore->range.first; page < restore->range.end;) {

@@ -13,11 +13,6 @@
 /* A page that never reads the same has this many read again with it. */
 #define STEP_PAGES 32U
 
-static bool is_all(const uint8_t *bytes, size_t size, uint8_t value)
-{
-	return bytes[0] == value && !memcmp(bytes, bytes + 1, size - 1);
-}
-
 static size_t array_size(const struct device *device)
 {
 	return (size_t)device->flash.chip->pages * device->flash.page_size;
@@ -61,14 +56,16 @@ static int describe_other(const struct dump *dump, const uint8_t *bytes, size_t 
 		exam.array ? "a dffs volume that is out of place" : foreign_filesystem(bytes, size);
 	free(exam.array);
 	if (!contents->description)
-		contents->description = is_all(bytes, size, 0) ? "only zeros" : "unrecognised data";
+		contents->description = !*bytes && !memcmp(bytes, bytes + 1, size - 1)
+						? "only zeros"
+						: "unrecognised data";
 	return status;
 }
 
 int contents_read(struct device *device, uint32_t page, uint32_t count, struct contents *contents)
 {
-	size_t page_size = device->flash.page_size;
-	size_t sector_size = device->flash.chip->sector_pages * page_size;
+	uint32_t page_size = device->flash.page_size;
+	uint32_t sector_size = device->flash.chip->sector_pages * page_size;
 	uint8_t *array = read_array(device, page, page + count, STEP_PAGES, STEP_PAGES);
 	const struct dump dump = {.name = device->name, .bytes = array, .size = array_size(device)};
 	int status = EXIT_OK;
@@ -77,7 +74,7 @@ int contents_read(struct device *device, uint32_t page, uint32_t count, struct c
 		return EXIT_FAILED;
 	*contents = (struct contents){.kind = CONTENTS_BLANK, .description = "nothing"};
 	for (size_t sector = 0; sector < dump.size / sector_size; sector++)
-		if (!is_all(array + sector * sector_size, sector_size, 0xff))
+		if (!page_is_blank(array + sector * sector_size, sector_size))
 			contents->written |= UINT64_C(1) << sector;
 	if (!wear_identify(array, dump.size, &contents->identity)) {
 		contents->kind = CONTENTS_DFFS;
@@ -92,15 +89,14 @@ int contents_read(struct device *device, uint32_t page, uint32_t count, struct c
 
 int contents_find_volume(struct device *device, struct wear_identity *identity)
 {
-	struct shape shape = {device->flash.chip, device->flash.page_size};
-	uint8_t *array =
-		read_array(device, 0, shape.chip->pages, geometry_segment_pages(shape.chip), 1);
+	const struct chip *chip = device->flash.chip;
+	uint8_t *array = read_array(device, 0, chip->pages, geometry_segment_pages(chip), 1);
 
 	if (!array)
 		return EXIT_FAILED;
 	if (wear_identify(array, array_size(device), identity) ||
-	    identity->page_size != shape.page_size ||
-	    (uint64_t)identity->first_page + identity->pages > shape.chip->pages)
+	    identity->page_size != device->flash.page_size ||
+	    (uint64_t)identity->first_page + identity->pages > chip->pages)
 		*identity = (struct wear_identity){0};
 	free(array);
 	return EXIT_OK;
@@ -126,7 +122,7 @@ int contents_check_places(struct device *device, bool *doubtful)
 	/* On a chip, a last page that only mending makes intact is the work of a cut. */
 	*doubtful = exam.doubtful && exam.survey.displaced;
 	if (*doubtful)
-		exam_warn(&exam, dump.name);
+		exam_report(&exam, dump.name);
 	else if (!status && exam.survey.displaced && *exam.problem)
 		status = message_error("%s %s\nIt was written from such a file. To read it as it "
 				       "is, use 'dffs chip dump', then 'dffs extract --salvage' on "

@@ -8,17 +8,15 @@
 
 #include "cli/image/foreign.h"
 #include "cli/message.h"
-#include "flashio/model/model.h"
-#include "fs/host.h"
+#include "cli/stage.h"
 
 /* Records whose addresses are out by less than this have lost or gained bytes. */
 #define SMALLEST_BASE 256
 /* In bytes that are not text, this many line ends are never all CR LF by chance. */
 #define TELLING_LINE_ENDS 4
 
-#define TEXT_MODE                                                                                  \
-	"was copied in text mode, which has changed its line ends; copy it again as binary"
-#define SALVAGE "use 'dffs extract --salvage' or 'dffs mount -o salvage'."
+#define TEXT_MODE "was copied in text mode, which has changed its line ends; copy it as binary"
+#define SALVAGE "\nTo read it as it is, use 'dffs extract --salvage' or 'dffs mount -o salvage'."
 
 PRINTF_LIKE(2) static bool conclude(struct exam *exam, const char *format, ...)
 {
@@ -39,13 +37,10 @@ static bool mend_first_header(struct layout *layout, struct textmode *file)
 
 	for (size_t i = 0; offset < (int64_t)layout->size && (chip = chip_at(i / 2)); i++) {
 		uint32_t size = i % 2 ? chip->binary_page_size : chip->page_size;
-		int64_t distance = offset - layout->origin;
+		uint32_t place = size ? (uint32_t)((offset - layout->origin) / size) : 0;
 
-		if (!size || distance % size ||
-		    !mend_line_ends(
-			    file, layout,
-			    (struct sought_page){offset, size, (uint32_t)(distance / size), 0},
-			    page))
+		if (!size || !mend_line_ends(file, layout,
+					     (struct sought_page){offset, size, place, 0}, page))
 			continue;
 		layout->shape = sight_header(page, &layout->header);
 		layout->stride = layout->shape.page_size;
@@ -77,51 +72,31 @@ static bool find_volume(const struct dump *dump, struct textmode *file, struct l
 /* Whether fsck finds nothing wrong with the volume, with every page left where it is. */
 static bool checks_in_place(const struct layout *layout)
 {
-	struct shape shape = layout->shape;
-	uint8_t *array = malloc(shape_size(shape)), scratch[SHAPE_PAGE_MAX];
-	struct model_page *pages = calloc(shape.chip->pages, sizeof(*pages));
-	struct fs_config config = {0};
-	struct model model;
-	struct flash flash;
-	bool checks = false;
+	struct stage *stage = stage_open(layout->shape.chip, layout->shape.page_size);
 
-	if (array && pages &&
-	    !model_init(&model, shape.chip->name, shape.page_size, array, pages)) {
-		struct spi spi = model_spi(&model);
+	if (stage)
+		sight_array(layout, stage->model.array);
 
-		sight_array(layout, array);
-		checks = !flash_open(&flash, &spi, scratch, sizeof(scratch)) &&
-			 !host_config_init(&config, &flash) && !fs_check(&config, false);
-	}
-	host_config_release(&config);
-	free(pages);
-	free(array);
+	bool checks = stage && !fs_check(&stage->config, false);
+
+	stage_close(stage);
 	return checks;
 }
 
-static bool is_utf16(const struct dump *dump, struct exam *exam)
+/* UTF-16 begins with a mark. In UTF-8, blank flash is U+00FF or the replacement character. */
+static bool was_saved_as_text(const struct dump *dump, struct exam *exam)
 {
-	if (dump->size < 2 || dump->addressed || shape_by_size(dump->size).chip ||
-	    (memcmp(dump->bytes, "\xff\xfe", 2) != 0 && memcmp(dump->bytes, "\xfe\xff", 2) != 0))
-		return false;
-	return conclude(exam,
-			"was saved as UTF-16 text, as by '>' in PowerShell, which loses data; "
-			"dump the chip again, straight to a file");
-}
+	const uint8_t *bytes = dump->bytes;
+	size_t size = dump->size;
 
-/* Blank flash has become the letter U+00FF, or the replacement character. */
-static bool is_utf8(const struct dump *dump, struct exam *exam)
-{
-	static const char *const runs[] = {"\xc3\xbf\xc3\xbf\xc3\xbf\xc3\xbf",
-					   "\xef\xbf\xbd\xef\xbf\xbd\xef\xbf\xbd"};
-
-	if (memchr(dump->bytes, 0xff, dump->size))
-		return false;
-	for (size_t i = 0; i < sizeof(runs) / sizeof(*runs); i++)
-		if (memmem(dump->bytes, dump->size, runs[i], strlen(runs[i])))
-			return conclude(exam, "was saved as UTF-8 text, which has changed its "
-					      "bytes; copy it again as binary");
-	return false;
+	if (size >= 2 && !dump->addressed && !shape_by_size(size).chip &&
+	    (!memcmp(bytes, "\xff\xfe", 2) || !memcmp(bytes, "\xfe\xff", 2)))
+		return conclude(exam, "was saved as UTF-16 text, as by '>' in PowerShell, which "
+				      "loses data; dump the chip again, straight to a file");
+	return !memchr(bytes, 0xff, size) &&
+	       (memmem(bytes, size, "\xc3\xbf\xc3\xbf\xc3\xbf\xc3\xbf", 8) ||
+		memmem(bytes, size, "\xef\xbf\xbd\xef\xbf\xbd\xef\xbf\xbd", 9)) &&
+	       conclude(exam, "was saved as UTF-8 text, which has changed it; copy it as binary");
 }
 
 /* No header is intact, but one lies where pages of the binary size would put it. */
@@ -158,7 +133,7 @@ static bool name_recovery(const struct dump *dump, struct exam *exam)
 
 	if (survey->converted)
 		return conclude(exam, TEXT_MODE);
-	if (survey->from_the_start && bytes % ((int64_t)sector_pages * layout->stride) == 0)
+	if (layout->shift && bytes % ((int64_t)sector_pages * layout->stride) == 0)
 		return conclude(exam,
 				"holds a volume that is out of place: it belongs in sectors %u-%u "
 				"of " SHAPE ", and can be restored only there",
@@ -172,14 +147,6 @@ static bool name_recovery(const struct dump *dump, struct exam *exam)
 			shift > 0 ? "inserted" : "dropped", survey->offset + dump->address);
 }
 
-static bool is_blank_between(const struct dump *dump, int64_t first, int64_t end)
-{
-	for (int64_t at = MAX(first, 0); at < MIN(end, (int64_t)dump->size); at++)
-		if (dump->bytes[at] != 0xff)
-			return false;
-	return true;
-}
-
 static bool has_wrong_size(const struct dump *dump, struct exam *exam)
 {
 	const struct layout *layout = &exam->layout;
@@ -187,8 +154,9 @@ static bool has_wrong_size(const struct dump *dump, struct exam *exam)
 	size_t size = dump->size, expected = (size_t)(end - layout->origin);
 	char sizes[160];
 
-	if (dump->addressed && is_blank_between(dump, 0, layout->origin) &&
-	    is_blank_between(dump, end, INT64_MAX))
+	if (dump->addressed && page_is_blank(dump->bytes, (uint32_t)MAX(layout->origin, 0)) &&
+	    (end >= (int64_t)size ||
+	     page_is_blank(dump->bytes + end, (uint32_t)(size - (size_t)end))))
 		return false;
 	if (dump->addressed)
 		return conclude(exam,
@@ -234,26 +202,20 @@ int exam_run(const struct dump *dump, struct exam *exam)
 	} else if (file.may_have_gained_crs && file.lfs >= TELLING_LINE_ENDS && !dump->addressed &&
 		   !shape_by_size(dump->size).chip && !foreign_file(dump->bytes, dump->size).what) {
 		conclude(exam, TEXT_MODE);
-	} else if (!is_utf16(dump, exam) && !is_utf8(dump, exam)) {
+	} else if (!was_saved_as_text(dump, exam)) {
 		has_short_pages(exam);
 	}
 	return EXIT_OK;
 }
 
-int exam_refuse(const struct exam *exam, const char *name)
-{
-	if (!*exam->problem || exam->doubtful)
-		return EXIT_OK;
-	if (exam->array)
-		return message_error("%s %s\nTo read it as it is, " SALVAGE, name, exam->problem);
-	return message_error("%s %s", name, exam->problem);
-}
-
-void exam_warn(const struct exam *exam, const char *name)
+int exam_report(const struct exam *exam, const char *name)
 {
 	if (exam->doubtful)
-		message_warning("%s has an unreadable page, which may hold its newest change. Either a "
-				"power cut tore it, which does no harm, or the file %s\n"
-				"To read it with that page, before anything writes to it, " SALVAGE,
-				name, exam->problem);
+		message_warning(
+			"%s has an unreadable page, which may hold its newest change. Either a "
+			"power cut tore it, which does no harm, or the file %s" SALVAGE,
+			name, exam->problem);
+	else if (*exam->problem)
+		return message_error(exam->array ? "%s %s" SALVAGE : "%s %s", name, exam->problem);
+	return EXIT_OK;
 }

@@ -25,10 +25,8 @@ struct exam {
  */
 int exam_run(const struct dump *dump, struct exam *exam);
 
-/* Explains a problem that is certain, with how to read what is left. Otherwise returns EXIT_OK. */
-int exam_refuse(const struct exam *exam, const char *name);
-
-/* Explains one that is doubtful. */
-void exam_warn(const struct exam *exam, const char *name);
+/* Explains any problem, with how to read what is left. Returns EXIT_FAILED unless it is doubtful.
+ */
+int exam_report(const struct exam *exam, const char *name);
 
 #endif

@@ -50,17 +50,17 @@ static int refuse_size(const struct dump *dump, struct shape wanted)
 			     dump->size, SHAPE_OF(wanted), shape_size(wanted));
 }
 
-/* Makes it a blank array with the bytes at `offset`. */
-static int place(struct dump *dump, struct shape shape, size_t offset)
+/* Makes it a blank array with the bytes at `offset`, where they have a page in every `stride`. */
+static int place(struct dump *dump, struct shape shape, size_t offset, uint32_t stride)
 {
-	size_t size = shape_size(shape);
-	uint8_t *array = malloc(size);
+	struct layout layout = {dump->bytes, dump->size, -(int64_t)offset, .shape = shape,
+				.stride = stride};
+	uint8_t *array = malloc(shape_size(shape));
 
 	if (!array)
 		return message_error("out of memory");
-	memset(array, 0xff, size);
-	memcpy(array + offset, dump->bytes, dump->size);
-	dump_replace(dump, array, size, "");
+	sight_array(&layout, array);
+	dump_replace(dump, array, shape_size(shape), stride == shape.page_size ? "" : PADDED);
 	return EXIT_OK;
 }
 
@@ -69,9 +69,9 @@ static int place_records(struct dump *dump, struct shape shape, size_t start, si
 	size_t address = dump->address % WINDOW_SIZE;
 
 	if (address >= start && address + dump->size <= end)
-		return place(dump, shape, address);
+		return place(dump, shape, address, shape.page_size);
 	if (dump->size == end - start || (!address && dump->size < end - start))
-		return place(dump, shape, start);
+		return place(dump, shape, start, shape.page_size);
 	return message_error("%s has data from address %Xh to %zXh, and only %zXh to %zXh of " SHAPE
 			     " can be written; move it with 'srec_cat -offset'",
 			     dump->name, dump->address, dump->address + dump->size - 1, start,
@@ -94,29 +94,36 @@ static bool has_padded_pages(const struct dump *dump, struct shape shape)
 	return (*first == 0xff || !*first) && !memcmp(first, first + 1, padding - 1);
 }
 
-static int drop_padding(struct dump *dump, struct shape shape)
+/* Nothing else would tell that the chip was given a file's wrapping in place of its bytes. */
+static int check_meaning(const struct dump *dump, enum load_purpose purpose)
 {
-	struct layout layout = {dump->bytes, dump->size, .shape = shape,
-				.stride = shape_padded_page(shape)};
-	uint8_t *array = malloc(shape_size(shape));
+	struct foreign foreign = {0};
 
-	if (!array)
-		return message_error("out of memory");
-	sight_array(&layout, array);
-	dump_replace(dump, array, shape_size(shape), PADDED);
+	if (purpose != LOAD_RAW && !dump->addressed)
+		foreign = foreign_file(dump->bytes, dump->size);
+	if (foreign.kind == FOREIGN_LISTING)
+		return message_error("%s is %s%s%s, not the bytes that it lists; %s\n"
+				     "'chip restore --raw' writes the text itself.",
+				     dump->name, foreign.what, *dump->form ? ", in " : "",
+				     dump->form, foreign.advice);
+	if (purpose == LOAD_RESTORE && foreign.advice && foreign.kind == FOREIGN_PACKED)
+		message_warning(
+			"%s is %s, and is written as it is, which --raw does with no warning; "
+			"to write what it holds, %s",
+			dump->name, foreign.what, foreign.advice);
 	return EXIT_OK;
 }
 
-static int load_other(struct dump *dump, struct shape *shape)
+static int load_other(struct dump *dump, enum load_purpose purpose, struct shape *shape)
 {
 	struct shape sized = shape_by_size(dump->size);
 
 	if (!shape->chip)
 		*shape = sized;
 	if (shape->chip && dump->size == shape_size(*shape))
-		return EXIT_OK;
+		return check_meaning(dump, purpose);
 	if (shape->chip && has_padded_pages(dump, *shape))
-		return drop_padding(dump, *shape);
+		return place(dump, *shape, 0, shape_padded_page(*shape));
 	if (shape->chip && dump->addressed && (dump->address || !sized.chip))
 		return place_records(dump, *shape, 0, shape_size(*shape));
 	return refuse_size(dump, *shape);
@@ -131,13 +138,12 @@ static void warn_if_incomplete(const struct dump *dump, const struct exam *exam,
 				dump->name);
 }
 
-static int load_volume(struct dump *dump, struct exam *exam, enum load_purpose purpose,
-		       struct shape *shape)
+static int load_volume(struct dump *dump, struct exam *exam, bool salvage, struct shape *shape)
 {
 	const struct layout *layout = &exam->layout;
 	int64_t end = sight_offset_of(layout, layout->shape.chip->pages);
 	const char *form = layout->stride == layout->shape.page_size ? "" : PADDED;
-	bool spoilt = *exam->problem && purpose == LOAD_SALVAGE;
+	bool spoilt = *exam->problem && salvage;
 
 	if (shape->chip && !shape_equal(*shape, layout->shape))
 		return refuse_geometry(dump, "holds a volume for", layout->shape, *shape);
@@ -146,9 +152,6 @@ static int load_volume(struct dump *dump, struct exam *exam, enum load_purpose p
 		message_warning("%s %s", dump->name, exam->problem);
 	else
 		warn_if_incomplete(dump, exam, (int64_t)dump->size < end);
-	/* A device is examined again when it is mounted. */
-	if (purpose == LOAD_RESTORE)
-		exam_warn(exam, dump->name);
 	if (spoilt || dump->addressed || *form) {
 		if (!spoilt)
 			sight_array(layout, exam->array);
@@ -179,16 +182,19 @@ static int load_unwrapped(struct dump *dump, enum load_purpose purpose, struct s
 
 	if (purpose == LOAD_RAW)
 		return dump->size == shape_size(*shape) ? EXIT_OK : refuse_size(dump, *shape);
+	/* A hex dump with four characters to a byte has the size of a larger chip. */
 	if (purpose == LOAD_DEVICE && is_plain(dump, shape))
-		return EXIT_OK;
+		return check_meaning(dump, purpose);
 
 	int status = exam_run(dump, &exam);
 
-	if (!status && !(purpose == LOAD_SALVAGE && exam.array))
-		status = exam_refuse(&exam, dump->name);
+	/* A device is examined again when it is mounted, and one warning will do. */
+	if (!status &&
+	    (purpose == LOAD_SALVAGE ? !exam.array : purpose != LOAD_DEVICE || !exam.doubtful))
+		status = exam_report(&exam, dump->name);
 	if (!status)
-		status = exam.array ? load_volume(dump, &exam, purpose, shape)
-				    : load_other(dump, shape);
+		status = exam.array ? load_volume(dump, &exam, purpose == LOAD_SALVAGE, shape)
+				    : load_other(dump, purpose, shape);
 	free(exam.array);
 	return status;
 }
@@ -206,10 +212,9 @@ static int check(const struct dump *dump, bool is_short, bool *doubtful)
 	int status = exam_run(dump, &exam);
 
 	if (!status)
-		status = exam_refuse(&exam, dump->name);
+		status = exam_report(&exam, dump->name);
 	if (!status)
 		warn_if_incomplete(dump, &exam, is_short);
-	exam_warn(&exam, dump->name);
 	*doubtful = exam.doubtful;
 	free(exam.array);
 	return status;
@@ -230,11 +235,14 @@ int load_part(struct dump *dump, enum load_purpose purpose, struct shape shape, 
 
 	bool is_short = dump->size < end - start;
 
+	if (check_meaning(dump, purpose))
+		return EXIT_FAILED;
 	if (!dump->addressed && dump->size > end - start)
 		return message_error("%s has %zu bytes, and those sectors hold %zu; give --sectors "
 				     "more",
 				     dump->name, dump->size, end - start);
-	if (dump->addressed ? place_records(dump, shape, start, end) : place(dump, shape, start))
+	if (dump->addressed ? place_records(dump, shape, start, end)
+			    : place(dump, shape, start, shape.page_size))
 		return EXIT_FAILED;
 	return purpose == LOAD_RAW ? EXIT_OK : check(dump, is_short, &(bool){false});
 }

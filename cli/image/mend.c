@@ -6,6 +6,7 @@
 #include "cli/image/mend.h"
 
 #include <string.h>
+#include <zlib.h>
 
 /* Losing CRs leaves a CR LF only where there were two CRs: in under one line of this many. */
 #define LINES_PER_DOUBLE_CR 1024
@@ -154,27 +155,32 @@ uint32_t mend_line_ends(struct textmode *file, const struct layout *layout,
 	return 0;
 }
 
+/*
+ * `page` holds the file's bytes moved by one. They are put back one at a time, so that the slip
+ * lies at each position in turn, until changing that byte by no more than `most` makes it intact.
+ */
+static bool find_slip(const uint8_t *bytes, struct sought_page sought, uint32_t most, uint8_t *page)
+{
+	uint32_t error = page_syndrome(page, sought.size, sought.place) ^ sought.key;
+	uint32_t change = sight_correction(error, sought.size, 0), at = 0;
+
+	for (; change > most && at + 1 < sought.size; at++) {
+		change ^= page[at] ^ bytes[at];
+		change = (uint32_t)get_crc_table()[change & UINT8_MAX] ^ change >> 8;
+		page[at] = bytes[at];
+	}
+	page[at] ^= (uint8_t)change;
+	return change <= most;
+}
+
 uint32_t mend_slip(const struct layout *layout, struct sought_page sought, uint8_t *page)
 {
 	uint8_t buffer[SHAPE_PAGE_MAX + 1];
 	const uint8_t *bytes = sight_bytes(layout, sought.offset, sizeof(buffer), buffer);
-	uint32_t size = sought.size;
 
-	/* Without the byte at each position in turn. */
-	memcpy(page, bytes + 1, size);
-	for (uint32_t at = 0; at < size; page[at] = bytes[at], at++)
-		if (page_syndrome(page, size, sought.place) == sought.key)
-			return size + 1;
-	/* With one more there. The checksum tells its value, if any will do. */
-	memcpy(page + 1, bytes, size - 1);
-	for (uint32_t at = 0; at < size; page[at] = bytes[at], at++) {
-		uint32_t error = page_syndrome(page, size, sought.place) ^ sought.key;
-		uint32_t correction = sight_correction(error, size, (int)at);
-
-		if (correction <= UINT8_MAX) {
-			page[at] ^= (uint8_t)correction;
-			return size - 1;
-		}
-	}
-	return 0;
+	memcpy(page, bytes + 1, sought.size);
+	if (find_slip(bytes, sought, 0, page))
+		return sought.size + 1;
+	memcpy(page + 1, bytes, sought.size - 1);
+	return find_slip(bytes, sought, UINT8_MAX, page) ? sought.size - 1 : 0;
 }

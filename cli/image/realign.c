@@ -39,8 +39,8 @@ struct walk {
 	struct position next;	 /* where the walk is */
 	struct position follows; /* just after the last page that was found */
 	struct header segment;	 /* of that page; the sequence number is 0 until there is one */
-	unsigned run;		 /* recovered pages in a row, up to that one */
-	bool any_in_place;
+	bool was_recovered;	 /* that page */
+	unsigned conversions;	 /* in a row, up to it */
 	unsigned header_mends;
 };
 
@@ -113,18 +113,16 @@ static void count_recovered(struct walk *walk, struct position at, enum how how,
 {
 	struct survey *survey = walk->survey;
 	bool is_ours = walk->segment.identity.volume_id == walk->layout->header.identity.volume_id;
+	bool in_a_row = walk->was_recovered && at.place == walk->follows.place &&
+			at.offset == walk->follows.offset;
 
-	walk->run = at.place == walk->follows.place && at.offset == walk->follows.offset
-			    ? walk->run + 1
-			    : 1;
-	if (is_ours && how == AS_IT_IS)
-		survey->proved |= walk->run >= 2 && !may_be_stale(walk, at);
-	else if (is_ours)
-		survey->proved |= walk->run >= 3 && how == CONVERTED;
+	walk->conversions = how == CONVERTED ? 1 + (in_a_row ? walk->conversions : 0) : 0;
+	if (is_ours && in_a_row)
+		survey->proved |=
+			how == AS_IT_IS ? !may_be_stale(walk, at) : walk->conversions >= 3;
 	if (!survey->recovered) {
 		survey->offset = how == AS_IT_IS ? at.offset : end.offset - shift_of(walk, end);
 		survey->shift = shift_of(walk, end);
-		survey->from_the_start = !walk->any_in_place;
 	}
 	survey->recovered = true;
 	survey->displaced |= how == AS_IT_IS;
@@ -156,11 +154,12 @@ static bool take(struct walk *walk, struct position at, const uint8_t *page, enu
 		walk->newest = walk->segment;
 		walk->newest_place = at.place;
 	}
-	if (walk->segment.sequence && (how != AS_IT_IS || shift_of(walk, at)))
+
+	bool recovered = walk->segment.sequence && (how != AS_IT_IS || shift_of(walk, at));
+
+	if (recovered)
 		count_recovered(walk, at, how, end);
-	else
-		walk->run = 0;
-	walk->any_in_place |= !shift_of(walk, at);
+	walk->was_recovered = recovered;
 	put(walk, at, page, walk->segment.sequence);
 	walk->next = walk->follows = end;
 	return true;
@@ -216,7 +215,7 @@ static bool find_header(struct walk *walk, int64_t offset, const uint8_t *page)
 	struct position at = {.offset = offset};
 	struct header header;
 
-	if (bytes_load(page + PAGE_HEAD_SIZE, sizeof(HEADER_MAGIC)) != HEADER_MAGIC)
+	if (bytes_load(page + PAGE_HEAD_SIZE, sizeof(uint32_t)) != HEADER_MAGIC)
 		return false;
 	if (!shape_equal(sight_header(page, &header), layout->shape) ||
 	    !sight_header_place(page, layout->shape, &at.place)) {
@@ -251,8 +250,11 @@ static bool find_page(struct walk *walk, int64_t offset, const struct header *se
 	/* So many trials fit by chance now and then. It must be expected, or the next must agree.
 	 */
 	struct position second = after(walk, at);
-	bool is_expected = segment == &walk->segment &&
-			   (at.place - walk->follows.place < 2 || offset == walk->follows.offset);
+	bool is_close =
+		at.place - walk->follows.place < 2 || offset <= after(walk, walk->follows).offset;
+	bool is_expected = segment == &walk->segment
+				   ? is_close
+				   : first / walk->segment_pages == walk->newest.next;
 
 	if (!is_expected && !walk->survey->proved &&
 	    (sight_key(walk->layout, second.offset, second.place) != key ||
@@ -332,17 +334,15 @@ static bool step(struct walk *walk)
 static void walk_through(struct walk *walk)
 {
 	const struct layout *layout = walk->layout;
-	uint8_t buffer[SHAPE_PAGE_MAX];
+	uint8_t page[SHAPE_PAGE_MAX];
 
 	*walk->survey = (struct survey){.complete = true};
 	walk->segment.sequence = 0;
-	walk->any_in_place = false;
 	for (walk->next = (struct position){layout->origin, 0};
 	     walk->next.offset < (int64_t)layout->size;) {
 		if (step(walk))
 			continue;
-		put(walk, walk->next, sight_bytes(layout, walk->next.offset, walk->size, buffer),
-		    0);
+		put(walk, walk->next, sight_bytes(layout, walk->next.offset, walk->size, page), 0);
 		walk->next = after(walk, walk->next);
 	}
 }

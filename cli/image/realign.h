@@ -7,14 +7,13 @@
 /* A page is "recovered" if it is intact only in another place, or only after mending. */
 struct survey {
 	bool recovered;
-	bool proved;	    /* pages in a row were recovered, which chance does not bring about */
-	bool displaced;	    /* one was found whole, out of its place */
-	bool converted;	    /* one was mended by giving it other line ends */
+	bool proved;	/* pages in a row were recovered, which chance does not bring about */
+	bool displaced; /* one was found whole, out of its place */
+	bool converted; /* one was mended by giving it other line ends */
 	/* The first displacement: how far it goes, and an offset that it comes before. */
 	int64_t shift;
 	int64_t offset;
-	bool from_the_start; /* no page before it is in its place */
-	bool complete;	     /* the log ends properly, and no segment in use is beyond the file */
+	bool complete; /* the log ends properly, and no segment in use is beyond the file */
 };
 
 /*

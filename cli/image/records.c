@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -11,11 +12,8 @@
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define DOS_END_OF_FILE 0x1a
 #define DETECT_REACH 4096U
-#define SHORTEST_RECORD 10 /* characters, in either format */
+#define SHORTEST_RECORD 10 /* characters, in Intel HEX and S-records */
 #define LONGEST_RECORD 260 /* bytes: 255 of data, and Intel's 5 around them */
-#define WRITTEN_DATA 16U   /* bytes in a record; every programmer takes this many */
-
-enum { INTEL_DATA, INTEL_END, INTEL_SEGMENT, INTEL_START, INTEL_LINEAR, INTEL_LINEAR_START };
 
 struct parser {
 	const uint8_t *at, *end;
@@ -23,11 +21,12 @@ struct parser {
 	struct records *records;
 	uint8_t *given; /* a bit for each of records->bytes; NULL in the first pass */
 	uint64_t lowest, beyond;
-	bool ended;	  /* the last record was one that may end a file */
+	bool ended;	  /* the last record was one that may end a file, or there was none */
 	uint32_t segment; /* Intel's two kinds of base address */
 	uint32_t linear;
 	bool wraps;	/* addresses stay within 64 KiB of `segment` */
 	uint32_t count; /* of data S-records */
+	uint64_t next;	/* the address of the next byte of TI-TXT */
 };
 
 __attribute__((format(printf, 2, 3))) static bool refuse(struct parser *parser, const char *format,
@@ -96,19 +95,36 @@ static size_t count_digits(const uint8_t *at, const uint8_t *end)
 	return count;
 }
 
+/* An address on a line of its own, and then a byte. Verilog's hex can begin in the same way. */
+static bool begins_ti(struct parser parser)
+{
+	size_t digits = count_digits(parser.at + 1, parser.end);
+
+	if (*parser.at != '@' || !digits)
+		return false;
+	parser.at += 1 + digits;
+	parser.line = 0;
+	return skip_filler(&parser) && parser.line && count_digits(parser.at, parser.end) == 2;
+}
+
 enum records_format records_detect(const uint8_t *text, size_t size)
 {
 	struct parser parser = {.at = text, .end = text + MIN(size, DETECT_REACH)};
 
-	for (; skip_filler(&parser) && is_text(*parser.at); skip_line(&parser))
+	for (; skip_filler(&parser) && is_text(*parser.at); skip_line(&parser)) {
+		if (begins_ti(parser))
+			return RECORDS_TI;
 		if (format_of_mark(*parser.at) &&
 		    1 + count_digits(parser.at + 1, parser.end) >= SHORTEST_RECORD)
 			return format_of_mark(*parser.at);
+	}
 	return RECORDS_NONE;
 }
 
 const char *records_name(enum records_format format)
 {
+	if (format == RECORDS_TI)
+		return "TI-TXT";
 	return format == RECORDS_INTEL ? "Intel HEX" : "S-records";
 }
 
@@ -228,6 +244,9 @@ static bool parse_motorola(struct parser *parser)
 		return refuse(parser, "line %u is not a record of a known type", parser->line);
 	if (!read_record(parser, 1, 0xff, record))
 		return false;
+	/* A count takes the whole record, and some tools give it more bytes than its type says. */
+	if (type == 5 || type == 6)
+		width = MIN(MAX(record[0], 3U) - 1, sizeof(uint32_t));
 	if (record[0] <= width)
 		return refuse(parser, "line %u is too short for its address", parser->line);
 
@@ -240,19 +259,47 @@ static bool parse_motorola(struct parser *parser)
 		return store(parser, address, record + 1 + width, record[0] - width - 1);
 	}
 	parser->count = 0;
-	if ((type == 5 || type == 6) && address != count % (1U << 8 * width))
+	if ((type == 5 || type == 6) && address != count % (UINT64_C(1) << 8 * width))
 		return refuse(parser, "line %u counts %u records, but %u come before it",
 			      parser->line, address, count);
 	return true;
 }
 
+/* One word of TI-TXT: "@" and an address, a byte, or the "q" that ends a file. */
+static bool parse_ti(struct parser *parser)
+{
+	bool is_address = *parser->at == '@', was_ended = parser->ended;
+	const uint8_t *digit = parser->at + is_address;
+	size_t count = count_digits(digit, parser->end);
+	uint32_t value = 0;
+
+	parser->ended = tolower(*parser->at) == 'q';
+	for (parser->at = digit + count + parser->ended; count && digit < parser->at; digit++)
+		value = value << 4 | digit_value(*digit);
+	if ((parser->at < parser->end && isalnum(*parser->at)) ||
+	    (is_address ? !count || count > 2 * sizeof(value) : !parser->ended && count != 2))
+		return refuse(parser, "line %u holds something other than an address or bytes",
+			      parser->line);
+	if (is_address)
+		parser->next = value;
+	else if (was_ended && !parser->ended)
+		return refuse(parser, "line %u has bytes with no address before them",
+			      parser->line);
+	return is_address || parser->ended ||
+	       store(parser, parser->next++, &(uint8_t){(uint8_t)value}, 1);
+}
+
 static bool parse_all(struct parser *parser, enum records_format format)
 {
+	static bool (*const parse[])(struct parser *) = {[RECORDS_INTEL] = parse_intel,
+							 [RECORDS_MOTOROLA] = parse_motorola,
+							 [RECORDS_TI] = parse_ti};
+
 	while (skip_filler(parser)) {
-		if (format_of_mark(*parser->at++) != format)
+		if (format != RECORDS_TI && format_of_mark(*parser->at++) != format)
 			return refuse(parser, "line %u holds something other than a record",
 				      parser->line);
-		if (!(format == RECORDS_INTEL ? parse_intel(parser) : parse_motorola(parser)))
+		if (!parse[format](parser))
 			return false;
 	}
 	return parser->ended || refuse(parser, "it is cut short: it has no end record");
@@ -264,6 +311,7 @@ bool records_parse(enum records_format format, const uint8_t *text, size_t size,
 	const struct parser fresh = {.at = text,
 				     .end = text + size,
 				     .line = 1,
+				     .ended = true,
 				     .records = records,
 				     .lowest = UINT64_MAX};
 	struct parser parser = fresh;
@@ -292,60 +340,4 @@ bool records_parse(enum records_format format, const uint8_t *text, size_t size,
 	parsed = parsed ? parse_all(&parser, format) : refuse(&parser, "out of memory");
 	free(parser.given);
 	return parsed;
-}
-
-/* Writes the 4 bytes of `head`, the data, and the byte that makes them add up to `sum`. */
-static void write_line(FILE *file, const char *mark, uint32_t head, const uint8_t *data,
-		       size_t size, uint8_t sum)
-{
-	static const char digits[] = "0123456789ABCDEF";
-
-	fputs(mark, file);
-	for (size_t i = 0; i <= 4 + size; i++) {
-		uint8_t byte = sum;
-
-		if (i < 4 + size)
-			byte = (uint8_t)(i < 4 ? head >> (24 - 8 * i) : data[i - 4]);
-		sum = (uint8_t)(sum - byte);
-		putc_unlocked(digits[byte >> 4], file);
-		putc_unlocked(digits[byte & 15], file);
-	}
-	fputs("\r\n", file);
-}
-
-static void write_intel(FILE *file, uint32_t type, uint32_t address, const uint8_t *data,
-			size_t size)
-{
-	write_line(file, ":", (uint32_t)size << 24 | (address & 0xffff) << 8 | type, data, size, 0);
-}
-
-/* For the types with an address of 3 bytes. */
-static void write_motorola(FILE *file, const char *type, uint32_t address, const uint8_t *data,
-			   size_t size)
-{
-	write_line(file, type, (uint32_t)(size + 4) << 24 | address, data, size, 0xff);
-}
-
-void records_write(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
-		   FILE *file)
-{
-	/* An empty title, whose address has 2 bytes. */
-	if (format == RECORDS_MOTOROLA)
-		fputs("S0030000FC\r\n", file);
-	for (size_t done = 0, count; done < size; done += count) {
-		uint32_t at = address + (uint32_t)done;
-		const uint8_t upper[] = {0, (uint8_t)(at >> 16)};
-
-		count = MIN(size - done, WRITTEN_DATA - at % WRITTEN_DATA);
-		if (format == RECORDS_INTEL && (!done || at % 0x10000 == 0))
-			write_intel(file, INTEL_LINEAR, 0, upper, sizeof(upper));
-		if (format == RECORDS_INTEL)
-			write_intel(file, INTEL_DATA, at, bytes + done, count);
-		else
-			write_motorola(file, "S2", at, bytes + done, count);
-	}
-	if (format == RECORDS_INTEL)
-		write_intel(file, INTEL_END, 0, NULL, 0);
-	else
-		write_motorola(file, "S8", 0, NULL, 0);
 }

@@ -1,14 +1,16 @@
-/* Intel HEX and Motorola S-records: bytes and their addresses, as lines of text. */
+/* Intel HEX, S-records and TI-TXT: bytes and their addresses, as lines of text. */
 #ifndef DFFS_CLI_IMAGE_RECORDS_H
 #define DFFS_CLI_IMAGE_RECORDS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
-#include <stdio.h>
 
 #define RECORDS_PROBLEM_SIZE 160
 
-enum records_format { RECORDS_NONE, RECORDS_INTEL, RECORDS_MOTOROLA };
+enum records_format { RECORDS_NONE, RECORDS_INTEL, RECORDS_MOTOROLA, RECORDS_TI };
+
+enum { INTEL_DATA, INTEL_END, INTEL_SEGMENT, INTEL_START, INTEL_LINEAR, INTEL_LINEAR_START };
 
 /* All that a file gives, from its lowest address to its highest, with FFh in the gaps. */
 struct records {
@@ -21,7 +23,6 @@ struct records {
 /* Goes by the first few lines. */
 enum records_format records_detect(const uint8_t *text, size_t size);
 
-/* "Intel HEX" or "S-records". */
 const char *records_name(enum records_format format);
 
 /*
@@ -31,9 +32,5 @@ const char *records_name(enum records_format format);
  */
 bool records_parse(enum records_format format, const uint8_t *text, size_t size, size_t limit,
 		   struct records *records);
-
-/* Writes every byte, blank or not. The addresses must stay below 16 MiB. */
-void records_write(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
-		   FILE *file);
 
 #endif

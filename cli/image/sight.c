@@ -11,7 +11,6 @@ enum rank { DISPLACED, TOO_SMALL, ROOMY, EXACT, EXACT_PADDED };
 struct candidate {
 	struct layout layout;
 	int64_t offset; /* of the header */
-	enum rank rank;
 };
 
 const uint8_t *sight_bytes(const struct layout *layout, int64_t offset, size_t size,
@@ -92,14 +91,14 @@ struct shape sight_header(const uint8_t page[SHAPE_PAGE_MAX], struct header *hea
 
 int64_t sight_next_magic(const struct layout *layout, int64_t offset)
 {
-	size_t from = (size_t)MAX(offset + 1 + PAGE_HEAD_SIZE, 0);
-	uint8_t magic[sizeof(HEADER_MAGIC)];
-	const uint8_t *found = NULL;
+	const uint8_t *at =
+		layout->bytes + MIN((size_t)MAX(offset + 1 + PAGE_HEAD_SIZE, 0), layout->size);
+	const uint8_t *end = layout->bytes + layout->size;
 
-	bytes_put(magic, HEADER_MAGIC, sizeof(magic));
-	if (from < layout->size)
-		found = memmem(layout->bytes + from, layout->size - from, magic, sizeof(magic));
-	return found ? found - layout->bytes - (int64_t)PAGE_HEAD_SIZE : (int64_t)layout->size;
+	for (; at < end && (at = memchr(at, (uint8_t)HEADER_MAGIC, (size_t)(end - at))); at++)
+		if (bytes_get(&(struct reader){at, end, false}, sizeof(uint32_t)) == HEADER_MAGIC)
+			return at - layout->bytes - (int64_t)PAGE_HEAD_SIZE;
+	return (int64_t)layout->size;
 }
 
 /*
@@ -135,15 +134,17 @@ static bool is_contents(const struct candidate *inner, const struct candidate *o
 
 static bool is_better(const struct candidate *one, const struct candidate *best)
 {
+	enum rank rank = rank_of(&one->layout), best_rank = rank_of(&best->layout);
 	bool holds_best = is_contents(best, one);
 
-	if (MAX(one->rank, best->rank) < EXACT && holds_best != is_contents(one, best))
+	if (MAX(rank, best_rank) < EXACT && holds_best != is_contents(one, best))
 		return holds_best;
-	if (one->rank != best->rank)
-		return one->rank > best->rank;
-	if (shape_equal(one->layout.shape, best->layout.shape) && one->layout.stride != best->layout.stride)
+	if (rank != best_rank)
+		return rank > best_rank;
+	if (shape_equal(one->layout.shape, best->layout.shape) &&
+	    one->layout.stride != best->layout.stride)
 		return one->layout.stride > best->layout.stride;
-	return one->rank != DISPLACED && one->layout.header.sequence > best->layout.header.sequence;
+	return rank != DISPLACED && one->layout.header.sequence > best->layout.header.sequence;
 }
 
 static bool is_followed(const struct candidate *one, uint32_t place, uint32_t stride)
@@ -161,7 +162,8 @@ static uint32_t stride_of(const struct candidate *one, uint32_t place)
 	bool is_placed = place && one->offset == one->layout.origin + (int64_t)place * padded;
 
 	return !is_followed(one, place, plain) && (is_placed || is_followed(one, place, padded))
-		       ? padded : plain;
+		       ? padded
+		       : plain;
 }
 
 bool sight_layout(struct layout *layout)
@@ -178,7 +180,6 @@ bool sight_layout(struct layout *layout)
 			continue;
 		one.layout.stride = stride_of(&one, place);
 		one.layout.shift = one.offset - sight_offset_of(&one.layout, place);
-		one.rank = rank_of(&one.layout);
 		if (!best.layout.stride || is_better(&one, &best))
 			best = one;
 	}

@@ -7,6 +7,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include "cli/image/foreign.h"
 #include "cli/image/records.h"
 #include "cli/image/sight.h"
 #include "cli/message.h"
@@ -134,18 +135,23 @@ static size_t narrow_utf16(const struct dump *dump, size_t low, uint8_t *out, si
 		const uint8_t *unit = dump->bytes + 2 * i;
 		unsigned code = unit[low] | (unsigned)unit[!low] << 8;
 
-		out[i] = code == BYTE_ORDER_MARK ? ' ' : code < 0x80 ? (uint8_t)code : '?';
+		out[i] = code == BYTE_ORDER_MARK	 ? ' '
+			 : code < 0x80 || code == 0xffff ? (uint8_t)code
+							 : '?';
 	}
 	return count;
 }
 
-/* Only records can come through UTF-16 whole. */
+/* Only records and listings can come through UTF-16 whole. */
 static int unwrap_utf16(struct dump *dump)
 {
 	uint8_t sample[1024];
 
 	for (size_t low = 0; low < 2; low++) {
-		if (!records_detect(sample, narrow_utf16(dump, low, sample, sizeof(sample))) ||
+		size_t size = narrow_utf16(dump, low, sample, sizeof(sample));
+
+		if ((!records_detect(sample, size) &&
+		     foreign_file(sample, size).kind != FOREIGN_LISTING) ||
 		    may_be_an_array(dump))
 			continue;
 
@@ -172,8 +178,10 @@ static int unwrap_records(struct dump *dump, enum records_format format)
 	free(records.bytes);
 	if (may_be_an_array(dump))
 		return EXIT_OK;
-	return message_error("%s is %s, but %s; get a sound copy of the image", dump->name,
-			     records_name(format), records.problem);
+	return message_error("%s is %s, but %s; get a sound copy of the image%s", dump->name,
+			     records_name(format), records.problem,
+			     format == RECORDS_TI ? ", or if it is Verilog hex, " FOREIGN_VERILOG
+						  : "");
 }
 
 int dump_unwrap(struct dump *dump)

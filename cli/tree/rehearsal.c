@@ -1,35 +1,8 @@
 #include "cli/tree/rehearsal.h"
 
 #include <errno.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include "flashio/model/model.h"
-#include "fs/host.h"
-
-struct stage {
-	struct model model;
-	struct flash flash;
-	struct fs_config config;
-	uint8_t scratch[4096];
-	struct model_page pages[];
-};
-
-static int perform(struct stage *stage, struct pack *pack, const struct fs_format *format)
-{
-	struct spi spi = model_spi(&stage->model);
-	struct fs_format on_blank = *format;
-	int error = flash_open(&stage->flash, &spi, stage->scratch, sizeof(stage->scratch));
-
-	if (!error)
-		error = host_config_init(&stage->config, &stage->flash);
-	if (error)
-		return error;
-	on_blank.blank = true;
-	error = pack_volume(pack, &stage->config, &on_blank);
-	host_config_release(&stage->config);
-	return error;
-}
+#include "cli/stage.h"
 
 /* FNV-1a. A CRC would not do: over pages that end in their own, it is the same for any data. */
 static uint32_t hash(const uint8_t *bytes, size_t size)
@@ -44,20 +17,16 @@ static uint32_t hash(const uint8_t *bytes, size_t size)
 int rehearse(struct pack *pack, struct shape shape, const struct fs_format *format,
 	     uint32_t *digest)
 {
-	size_t size = shape_size(shape);
-	struct stage *stage = malloc(sizeof(*stage) + shape.chip->pages * sizeof(*stage->pages));
-	uint8_t *array = malloc(size);
-	int error = -ENOMEM;
+	struct stage *stage = stage_open(shape.chip, shape.page_size);
+	struct fs_format on_blank = *format;
 
-	if (stage && array)
-		error = model_init(&stage->model, shape.chip->name, shape.page_size,
-				   memset(array, 0xff, size), stage->pages);
-	if (!error)
-		error = perform(stage, pack, format);
+	on_blank.blank = true;
+
+	int error = stage ? pack_volume(pack, &stage->config, &on_blank) : -ENOMEM;
+
 	if (!error && digest)
-		*digest = hash(array, size);
-	free(array);
-	free(stage);
+		*digest = hash(stage->model.array, shape_size(shape));
+	stage_close(stage);
 	return error;
 }
 

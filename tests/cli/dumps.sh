@@ -79,6 +79,8 @@ records() {
 	expect_taken offset.hex
 	sparse img -o counted.srec -motorola
 	expect_taken counted.srec
+	sparse img -offset 0x4400 -o ti.txt -ti-txt
+	expect_taken ti.txt
 }
 
 test_records_are_taken_whole_with_gaps_and_with_offsets() {
@@ -88,7 +90,7 @@ test_records_are_taken_whole_with_gaps_and_with_offsets() {
 
 spellings() {
 	local format
-	for format in intel motorola; do
+	for format in intel motorola ti-txt; do
 		sparse img -o plain "-$format"
 		{ printf '\xef\xbb\xbf\n' && tr '[:upper:]' '[:lower:]' <plain | sed 's/$/ \r\n/'; } >dos
 		printf '; made by a linker\r\n\x1a' >>dos
@@ -116,6 +118,13 @@ spoilt_records() {
 	expect_refused bad 'is Intel HEX, but line 9 has 73 hexadecimal digits'
 	sed -E '9s/^(.{4})./\1F/' good.hex >bad
 	expect_refused bad 'the checksum of line 9 is wrong'
+	sparse img -o good.txt -ti-txt
+	sed '3s/ //' good.txt >bad
+	expect_refused bad 'is TI-TXT, but line 3 holds something other than an address or bytes'
+	head -n 50 good.txt >bad
+	expect_refused bad 'is TI-TXT, but it is cut short'
+	{ cat good.txt && echo 11 22; } >bad
+	expect_refused bad 'has bytes with no address before them'
 	sed 9d good.srec >bad
 	expect_refused bad 'is S-records, but line .* counts'
 	head -n 50 good.hex >bad
@@ -232,6 +241,10 @@ displaced() {
 		{ head -c "$at" img && tail -c +$((at + PAGE + 1)) img && tail -c "$PAGE" img; } >bad
 		expect_refused bad "$PAGE bytes have been dropped"
 	done
+	# Moved by an even number of pages, the last few look like what an earlier filling left.
+	at=$(($(offset_of img last) / PAGE * PAGE - 3 * PAGE - 100))
+	{ head -c "$at" img && tail -c +$((at + 2 * PAGE + 1)) img && tail -c $((2 * PAGE)) img; } >bad
+	expect_exit 1 "$((2 * PAGE)) bytes have been dropped" dffs extract bad moved --salvage
 }
 
 test_pages_out_of_place_never_pass_for_the_end_of_the_log() {
@@ -386,8 +399,8 @@ other_formats() {
 	expect_refused bad 'is a hex dump'
 	od -An -tx1 -v part | tr -d ' ' >bad
 	expect_refused bad 'is plain hexadecimal'
-	srec_cat part -binary -o bad -ti-txt
-	expect_refused bad 'is TI-TXT'
+	srec_cat part -binary -o bad -vmem
+	expect_refused bad 'is Verilog hex'
 	srec_cat part -binary -o bad -c-array
 	expect_refused bad 'is an array in C'
 }

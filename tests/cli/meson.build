@@ -6,9 +6,14 @@ hostile_tree = executable('hostile_tree',
 )
 slips = executable('slips', 'slips.c', load_sources, dependencies: [fs_dep, host_dep, linux_dep, zlib_dep])
 
+sound_images = executable('sound-images', 'sound_images.c', '../../cli/chip/encode.c', load_sources,
+  dependencies: [linux_dep, support_dep, zlib_dep],
+)
+test('sound-images', sound_images, args: ['1000'], suite: 'cli', timeout: 300)
+
 scripts = [
-  'damage', 'dumps', 'durability', 'errands', 'extract', 'files', 'mkfs', 'mounting',
-  'readme', 'refusals', 'space', 'usage',
+  'damage', 'dumps', 'durability', 'errands', 'extract', 'files', 'listings', 'mkfs', 'mounting',
+  'readme', 'refusals', 'sound', 'space', 'usage',
 ]
 foreach name : check_dep.found() ? scripts : []
   test(name, find_program(name + '.sh'),

@@ -9,8 +9,8 @@
 #include <sys/param.h>
 #include <zlib.h>
 
+#include "cli/chip/encode.h"
 #include "cli/image/load.h"
-#include "cli/image/records.h"
 #include "cli/message.h"
 #include "wear/page.h"
 
@@ -120,7 +120,7 @@ static void wrap(struct dump *file, unsigned how, uint32_t address)
 	FILE *stream = open_memstream(&text, &size);
 
 	if (how & AS_RECORDS && file->size < 8192)
-		records_write(RECORDS_INTEL, address, file->bytes, file->size, stream);
+		encode_records(RECORDS_INTEL, address, file->bytes, file->size, stream);
 	else
 		fwrite(file->bytes, 1, file->size, stream);
 	fclose(stream);

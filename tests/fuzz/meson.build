@@ -17,13 +17,13 @@ executable('fuzz-device', 'device.c', '../../cli/device/name.c',
   build_by_default: false,
 )
 
-executable('fuzz-records', 'records.c', '../../cli/image/records.c',
+executable('fuzz-records', 'records.c', '../../cli/chip/encode.c', '../../cli/image/records.c',
   link_args: '-fsanitize=fuzzer',
   dependencies: linux_dep,
   build_by_default: false,
 )
 
-executable('fuzz-dump', 'dump.c', load_sources,
+executable('fuzz-dump', 'dump.c', '../../cli/chip/encode.c', load_sources,
   link_args: '-fsanitize=fuzzer',
   dependencies: [fs_dep, host_dep, linux_dep, zlib_dep],
   build_by_default: false,

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/image/records.h"
+#include "cli/chip/encode.h"
 
 #define SPAN_MAX (1U << 17)
 #define WRITTEN_MAX 1024U
@@ -21,7 +21,7 @@ static void round_trip(enum records_format format, uint32_t address, const uint8
 
 	if (!file)
 		abort();
-	records_write(format, address, bytes, size, file);
+	encode_records(format, address, bytes, size, file);
 	fclose(file);
 	if (records_detect((uint8_t *)text, length) != format ||
 	    !records_parse(format, (uint8_t *)text, length, size, &again) ||
@@ -73,12 +73,48 @@ static void parse_sealed(enum records_format format, const uint8_t *data, size_t
 	free(text);
 }
 
+/* Takes bytes as runs of a length, an address and data. If it is taken, each byte must be there. */
+static void parse_as_ti(const uint8_t *data, size_t size)
+{
+	static const char *const gaps[] = {" ", "\n", "\r\n", "\t", " ; note\r"};
+	char *text = malloc(16 * size + 2), *end = text;
+	struct records records;
+
+	for (size_t at = 0; text && at + 3 <= size; at += 3U + data[at]) {
+		end += sprintf(end, "@%X\n", data[at + 1] << 8 | data[at + 2]);
+		for (size_t i = at + 3; i < at + 3 + data[at] && i < size; i++)
+			end += sprintf(end, i % 2 ? "%02x%s" : "%02X%s", data[i], gaps[i % 5]);
+	}
+	if (!text)
+		return;
+	*end++ = 'q';
+
+	bool taken = records_parse(RECORDS_TI, (uint8_t *)text, (size_t)(end - text), SPAN_MAX,
+				   &records);
+
+	for (size_t at = 0; taken && at + 3 < size; at += 3U + data[at]) {
+		size_t count = data[at] < size - at - 3 ? data[at] : size - at - 3;
+		size_t address = (size_t)data[at + 1] << 8 | data[at + 2];
+
+		if (count &&
+		    memcmp(records.bytes + (address - records.address), data + at + 3, count) != 0)
+			abort();
+	}
+	if (!taken && !strstr(records.problem, "second value") &&
+	    !strstr(records.problem, "no data"))
+		abort();
+	free(records.bytes);
+	free(text);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	enum records_format format = records_detect(data, size);
 
 	if (format)
 		parse(format, data, size);
+	else if (size % 3 == 0)
+		parse_as_ti(data, size);
 	else
 		parse_sealed(size % 2 ? RECORDS_INTEL : RECORDS_MOTOROLA, data, size);
 	return 0;
