@@ -8,16 +8,12 @@
 #include "cli/image/load.h"
 #include "cli/input.h"
 #include "cli/message.h"
-#include "cli/report/findings.h"
 #include "flashio/image.h"
 #include "fs/host.h"
 
-static void warn_of_finding(void *context, struct fs *fs, const struct fs_finding *finding)
+static void warn_of_finding(const char *device, const char *line)
 {
-	const struct volume *volume = context;
-	char text[FINDING_SIZE];
-
-	message_warning("%s: %s", volume->device.name, finding_describe(fs, finding, text));
+	message_warning("%s: %s", device, line);
 }
 
 int volume_claim(struct volume *volume, const char *name, const struct device_request *request)
@@ -31,8 +27,10 @@ int volume_claim(struct volume *volume, const char *name, const struct device_re
 	}
 	device_show_progress(&volume->device, true);
 	volume->config.read_only = request->read_only;
-	volume->config.found = warn_of_finding;
-	volume->config.context = volume;
+	volume->config.found = findings_take;
+	volume->config.context = &volume->findings;
+	volume->findings.say = warn_of_finding;
+	volume->findings.device = volume->device.name;
 	return EXIT_OK;
 }
 
@@ -139,12 +137,14 @@ int volume_run_check(struct volume *volume, bool repair)
 		return -1;
 	volume->checking = true;
 	volume->config.read_only = !repair;
+	volume->findings.said = 0;
 
 	int found = fs_check(&volume->config, repair);
 
+	findings_finish(&volume->findings);
 	if (found < 0)
 		explain(volume, found);
-	return found < 0 || volume_check_model(volume) ? -1 : found;
+	return found < 0 || volume_check_model(volume) ? -1 : (int)volume->findings.said;
 }
 
 /* With `or_read`, it makes do with reading where it cannot write. */
@@ -169,6 +169,7 @@ static int mount(struct volume *volume, bool or_read)
 		volume->config.read_only = true;
 		error = fs_mount(&volume->config, &volume->fs);
 	}
+	findings_finish(&volume->findings);
 	if (!error)
 		return EXIT_OK;
 	volume->fs = NULL;
@@ -214,7 +215,12 @@ void volume_release(struct volume *volume)
 
 bool volume_is_reachable(struct volume *volume)
 {
-	return !flash_ping(&volume->device.flash);
+	struct fs_health health = {0};
+
+	/* A chip that has ignored a write, or garbled a read, may well answer again by now. */
+	if (volume->fs)
+		fs_get_health(volume->fs, &health);
+	return (health.failure != -EIO || health.damaged) && !flash_ping(&volume->device.flash);
 }
 
 int volume_check_model(struct volume *volume)

@@ -6,16 +6,18 @@
 #define DFFS_CLI_ACCESS_H
 
 #include "cli/device/device.h"
+#include "cli/report/findings.h"
 #include "fs/fuse/status.h"
 
 /* It must not move while it is open. */
 struct volume {
 	struct device device;
-	struct fs_config config; /* the caller may adjust it before volume_mount() */
-	struct fs *fs;		 /* NULL until then */
-	bool unreachable;	 /* errand_error() has found that the device is gone */
-	bool doubtful;		 /* it was warned that the file may have lost its newest change */
-	bool checking;		 /* private */
+	struct fs_config config;  /* the caller may adjust it before volume_mount() */
+	struct fs *fs;		  /* NULL until then */
+	struct findings findings; /* warnings, unless the caller gives it another `say` */
+	bool unreachable;	  /* errand_error() has found that the device is gone */
+	bool doubtful;		  /* it was warned that the file may have lost its newest change */
+	bool checking;		  /* private */
 };
 
 /* Opens the device only. A failure leaves nothing to close. */

@@ -1,8 +1,7 @@
 /*
  * What the commands say on standard error, and how they exit. A message starts
- * with "dffs: " and gets its own newline. Control characters other than newline
- * and tab are escaped, so arguments may be printed as they are; pass a name that
- * was read from a volume through TEXT_SAFE(), which escapes those two as well.
+ * with "dffs: " and gets its own newline. Every control character in an argument is
+ * escaped, so names may be passed as they are, and only the format can begin a new line.
  */
 #ifndef DFFS_CLI_MESSAGE_H
 #define DFFS_CLI_MESSAGE_H

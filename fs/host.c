@@ -9,6 +9,7 @@
 #define RUN_PAGES 32
 #define QUICK_LEVEL 1
 #define BEST_LEVEL 12
+#define ALMOST_NOTHING 32 /* one part in this many */
 
 struct codec {
 	struct libdeflate_compressor *quick;
@@ -43,15 +44,23 @@ struct fs_time host_now(void *context)
 	return time_of(time);
 }
 
-/* The best level is slow, so a quick pass first weeds out data that will not shrink. */
+/*
+ * The best level is slow, so a quick pass first weeds out data that will not shrink, and data that
+ * shrinks to almost nothing: a volume takes a gigabyte of that, and little more could be saved.
+ */
 static size_t deflate(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
 	struct codec *codec = context;
 	uint8_t trial[FS_EXTENT_SIZE];
 
-	if (size <= sizeof(trial) &&
-	    !libdeflate_deflate_compress(codec->quick, in, size, trial, size))
-		return 0;
+	if (size <= sizeof(trial)) {
+		size_t quick = libdeflate_deflate_compress(codec->quick, in, size, trial, size);
+
+		if (quick <= size / ALMOST_NOTHING && quick <= room) {
+			memcpy(out, trial, quick);
+			return quick;
+		}
+	}
 	return libdeflate_deflate_compress(codec->best, in, size, out, room);
 }
 

@@ -5,7 +5,7 @@
 #include "cli/commands/commands.h"
 #include "cli/message.h"
 #include "cli/options.h"
-#include "cli/report/findings.h"
+#include "cli/text.h"
 
 enum { FSCK_CLEAN = 0, FSCK_REPAIRED = 1, FSCK_DAMAGED = 4, FSCK_ERROR = 8, FSCK_USAGE = 16 };
 
@@ -26,12 +26,10 @@ static const char help[] =
 	"  dffs fsck flash.img\n"
 	"  dffs fsck ftdi --repair\n";
 
-static void print_finding(void *context, struct fs *fs, const struct fs_finding *finding)
+static void print_finding(const char *device, const char *line)
 {
-	char text[FINDING_SIZE];
-
-	(void)context;
-	puts(finding_describe(fs, finding, text));
+	(void)device;
+	puts(line);
 }
 
 static int check_and_report(struct volume *volume, bool repair)
@@ -93,7 +91,7 @@ int command_fsck(int argc, char **argv)
 	if (repair ? volume_claim_to_write(&volume, name, (struct device_request){0})
 		   : volume_claim(&volume, name, &(struct device_request){.read_only = true}))
 		return FSCK_ERROR;
-	volume.config.found = print_finding;
+	volume.findings.say = print_finding;
 	status = check_and_report(&volume, repair);
 	volume_release(&volume);
 	return status;

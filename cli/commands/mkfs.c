@@ -1,5 +1,6 @@
 /* dffs mkfs, and mkfs.dffs. Everything that can be refused is refused before the first erase. */
 #include <errno.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -59,9 +60,8 @@ static int refuse_chip(const char *name)
 	size_t used = 0;
 
 	for (size_t i = 0; (chip = chip_at(i)) && used < sizeof(known); i++)
-		used += (size_t)snprintf(known + used, sizeof(known) - used, "%s%s",
-					 i % 6 ? " " : "\n  ", chip->name);
-	return message_usage("mkfs", "unknown chip '%s'; the chips are:%s", name, known);
+		used += (size_t)snprintf(known + used, sizeof(known) - used, " %s", chip->name);
+	return message_usage("mkfs", "unknown chip '%s'; the chips are:\n %s", name, known);
 }
 
 static bool parse_sectors(const char *text, struct fs_format *format)
@@ -204,6 +204,12 @@ static int rehearse_and_choose_id(const struct flash *flash, struct job *job)
 	return job->pack.source ? rehearse(&job->pack, shape, &job->format, NULL) : 0;
 }
 
+static bool resembles_adapter(const char *name)
+{
+	return !fnmatch("@(ft[0-9d]|?([24])232|ch34|spi|serprog|usb|tty|com[0-9])*([!./])", name,
+			FNM_EXTMATCH | FNM_CASEFOLD);
+}
+
 static int make_volume(struct volume *volume, struct job *job, bool force)
 {
 	struct device *device = &volume->device;
@@ -228,9 +234,15 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 	if (volume_check_model(volume))
 		return EXIT_FAILED;
 
-	printf("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free\n",
+	printf("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free%s\n",
 	       TEXT_SAFE(device->name), flash->chip->name, flash->page_size,
-	       host_free_bytes(&job->pack.info), job->pack.info.capacity);
+	       host_free_bytes(&job->pack.info), job->pack.info.capacity,
+	       device->created ? "; the image file is new" : "");
+	/* Such a name may have been meant for an adapter, and the chip is still as it was. */
+	if (device->created && resembles_adapter(device->name))
+		message_warning("%s is now an image file, and no chip was written; an adapter is "
+				"named ftdi, ch341a, spidev:NODE or serprog:PORT",
+				device->name);
 	return EXIT_OK;
 }
 

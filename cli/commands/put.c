@@ -1,6 +1,5 @@
 /* dffs put: copies files into a volume, with no FUSE. */
 #include <errno.h>
-#include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,6 +14,9 @@
 #include "cli/tree/pack.h"
 #include "cli/tree/path.h"
 
+/* No more of a pipe is read before the device is opened, since it may have no end. */
+#define READ_AHEAD_MAX ((size_t)64 << 20)
+
 static const char help[] =
 	"Usage: dffs put DEVICE FILE... [PATH] [-p] [--exclude PATTERN]\n"
 	"\n"
@@ -22,7 +24,8 @@ static const char help[] =
 	"attributes. It needs neither FUSE nor root. As with cp, PATH is a directory to\n"
 	"put them in, or the new name of a single FILE; it is the root if only one FILE\n"
 	"is given. FILE may be '-' for standard input, and DIR/. is what DIR holds.\n"
-	"A file replaces another only once all of it is written.\n"
+	"A file replaces another only once all of it is written. A pipe is read before\n"
+	"DEVICE is opened, so it may come from 'dffs cat' on the same one.\n"
 	"\n"
 	"  -p, --parents      make the directories of PATH that are missing\n"
 	"  --exclude PATTERN  leave out what matches, as in mkfs; may be repeated\n"
@@ -34,35 +37,14 @@ static const char help[] =
 
 struct request {
 	struct words files;
+	struct spool *spools; /* one for each file; open if it is a stream */
 	const char *path;
 	bool parents;
 	struct pack pack;
 };
 
-/* Pipes are read, as cp reads them; inside a directory they are only recreated. */
-static bool is_stream(const char *file)
-{
-	struct stat status;
-
-	return input_is_standard(file) || !strcmp(file, "/dev/stdin") ||
-	       (!stat(file, &status) && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
-}
-
-static int put_stream(struct fs *fs, const char *file, uint32_t directory, const char *name)
-{
-	int fd = input_is_standard(file) ? dup(STDIN_FILENO)
-					 : open(file, O_RDONLY | O_NOCTTY | O_CLOEXEC);
-
-	if (fd < 0)
-		return intake_refuse(&(struct source){.path = file}, strerror(errno));
-
-	int error = draft_from_stream(fs, directory, name, fd, file);
-
-	close(fd);
-	return error;
-}
-
-static int put_file(struct volume *volume, struct pack *pack, const struct path *target)
+static int put_file(struct volume *volume, struct pack *pack, struct spool *spool,
+		    const struct path *target)
 {
 	const char *file = pack->source;
 	bool inside = S_ISDIR(target->stat.mode);
@@ -79,8 +61,8 @@ static int put_file(struct volume *volume, struct pack *pack, const struct path 
 	if (!strcmp(name, "..") || !strcmp(name, "/"))
 		name = ".";
 
-	int error = is_stream(file) ? put_stream(volume->fs, file, directory, name)
-				    : pack_into(pack, volume->fs, directory, name);
+	int error = spool->file ? draft_from_stream(volume->fs, directory, name, spool)
+				: pack_into(pack, volume->fs, directory, name);
 
 	if (error == -EISDIR || error == -ENOTDIR)
 		return message_error("cannot put %s: a %s has its name; remove that with 'dffs rm'",
@@ -107,7 +89,7 @@ static int put_files(struct volume *volume, struct request *request)
 		return errand_error(volume, "put files at", request->path, error);
 	for (size_t i = 0; !status && i < files->count; i++) {
 		request->pack.source = files->items[i];
-		status = put_file(volume, &request->pack, &target);
+		status = put_file(volume, &request->pack, &request->spools[i], &target);
 	}
 	return status;
 }
@@ -120,6 +102,32 @@ static struct fs_time read_fixed_time(void *context)
 	return fixed_time;
 }
 
+static int open_files(const char *device, struct request *request)
+{
+	const struct words *files = &request->files;
+	size_t ahead = READ_AHEAD_MAX;
+	struct stat status;
+
+	request->spools = calloc(files->count, sizeof(*request->spools));
+	if (!request->spools)
+		return message_error("out of memory");
+	for (size_t i = 0; i < files->count; i++)
+		if (!input_is_standard(files->items[i]) && stat(files->items[i], &status))
+			return message_error("cannot put %s: %s", files->items[i], strerror(errno));
+	/* Nobody should type a whole file, only to hear that the image is not there. */
+	if (device_is_image(device) && stat(device, &status))
+		ahead = 0;
+	for (size_t i = 0; i < files->count; i++) {
+		const char *file = files->items[i];
+		int error =
+			spool_is_needed(file) ? spool_open(&request->spools[i], file, ahead) : 0;
+
+		if (error)
+			return intake_refuse(&(struct source){.path = file}, strerror(-error));
+	}
+	return EXIT_OK;
+}
+
 static int put(const char *name, struct request *request)
 {
 	struct words *files = &request->files;
@@ -127,10 +135,7 @@ static int put(const char *name, struct request *request)
 	struct stat status;
 
 	request->path = files->count > 1 ? files->items[--files->count] : "/";
-	for (size_t i = 0; i < files->count; i++)
-		if (!input_is_standard(files->items[i]) && stat(files->items[i], &status))
-			return message_error("cannot put %s: %s", files->items[i], strerror(errno));
-	if (pack_choose_time(&request->pack) ||
+	if (pack_choose_time(&request->pack) || open_files(name, request) ||
 	    volume_claim_to_write(&volume, name, (struct device_request){0}))
 		return EXIT_FAILED;
 	if (volume.device.image && !stat(name, &status))
@@ -159,6 +164,9 @@ int command_put(int argc, char **argv)
 
 	if (options_parse(&syntax, argc, argv, &status))
 		status = put(name, &request);
+	for (size_t i = 0; request.spools && i < request.files.count; i++)
+		spool_close(&request.spools[i]);
+	free(request.spools);
 	free(request.files.items);
 	free(request.pack.excluded.items);
 	return status;

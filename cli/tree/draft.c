@@ -49,30 +49,26 @@ static int create_like(struct fs *fs, uint32_t directory, const struct fs_stat *
 	return error ? error : fs_set(fs, *ino, old, FS_SET_GID);
 }
 
-static int fill(struct fs *fs, uint32_t ino, int fd, const char *path)
+static int fill(struct fs *fs, uint32_t ino, struct spool *spool)
 {
 	uint8_t data[FS_EXTENT_SIZE];
 	uint64_t size = 0;
-	ssize_t got = 1;
 	int error = 0;
 
-	while (!error && got) {
-		size_t held = 0;
-
-		while (held < sizeof(data) &&
-		       (got = read(fd, data + held, sizeof(data) - held)) > 0)
-			held += (size_t)got;
+	for (ssize_t got; !error && (got = spool_read(spool, data, sizeof(data)));) {
 		if (got < 0)
-			return intake_refuse(&(struct source){.path = path}, strerror(errno));
-		error = size + held > FS_SIZE_MAX ? -EFBIG
-						  : intake_extent(fs, ino, size, data, held);
-		size += held;
+			return intake_refuse(&(struct source){.path = spool->path},
+					     strerror((int)-got));
+		error = size + (size_t)got > FS_SIZE_MAX
+				? -EFBIG
+				: intake_extent(fs, ino, size, data, (size_t)got);
+		size += (size_t)got;
 	}
 	return error ? error
 		     : fs_set(fs, ino, &(struct fs_stat){.size = (uint32_t)size}, FS_SET_SIZE);
 }
 
-int draft_from_stream(struct fs *fs, uint32_t directory, const char *name, int fd, const char *path)
+int draft_from_stream(struct fs *fs, uint32_t directory, const char *name, struct spool *spool)
 {
 	struct fs_stat old = {0};
 	uint32_t ino;
@@ -85,6 +81,6 @@ int draft_from_stream(struct fs *fs, uint32_t directory, const char *name, int f
 					  : draft_create(fs, directory, DRAFT_NAME,
 							 S_IFREG | DEFFILEMODE, &ino);
 	if (!error)
-		error = fill(fs, ino, fd, path);
+		error = fill(fs, ino, spool);
 	return draft_end(fs, directory, name, error);
 }

@@ -5,6 +5,7 @@
 #ifndef DFFS_CLI_TREE_DRAFT_H
 #define DFFS_CLI_TREE_DRAFT_H
 
+#include "cli/tree/spool.h"
 #include "fs/fs.h"
 
 #define DRAFT_NAME ".dffs-put.part"
@@ -16,11 +17,10 @@ int draft_begin(struct fs *fs, uint32_t directory);
 int draft_end(struct fs *fs, uint32_t directory, const char *name, int error);
 
 /*
- * Makes a regular file of all that can be read from `fd`. It keeps the owner, mode and
+ * Makes a regular file of all that the stream gives. It keeps the owner, mode and
  * attributes of one that it replaces. Returns as the calls in intake.h do.
  */
-int draft_from_stream(struct fs *fs, uint32_t directory, const char *name, int fd,
-		      const char *path);
+int draft_from_stream(struct fs *fs, uint32_t directory, const char *name, struct spool *spool);
 
 /* Makes a file or directory as the caller's own open(2) or mkdir(2) would. */
 int draft_create(struct fs *fs, uint32_t directory, const char *name, uint32_t mode, uint32_t *ino);

@@ -2,33 +2,41 @@
  * The volume is untrusted. Nothing lands outside the target because every name is one
  * component, every entry is made new, and no step follows a symbolic link.
  *
+ * The working directory follows the walk, so an entry costs the same at any depth. A directory
+ * that is reached again must be the very one that was made, whoever has moved things meanwhile.
+ *
  * Directories get their attributes in a second pass, since a later hard link may have
  * to reach through one that its owner cannot search.
  */
 #include "cli/tree/unpack.h"
 
-#include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <linux/posix_acl.h>
-#include <linux/posix_acl_xattr.h>
 #include <search.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "cli/message.h"
 #include "cli/text.h"
+#include "cli/tree/attributes.h"
 #include "cli/tree/read.h"
 #include "fs/host.h"
 
 #define PIECE_SIZE 512 /* salvage loses whole pieces */
 
+/* Of a directory of the host. */
+struct identity {
+	dev_t device;
+	ino_t ino;
+};
+
 /* An inode that has been made and is needed again: a directory, or a file with more names. */
 struct made {
 	uint32_t ino;
+	struct identity parent; /* the directory that it was made in */
 	char path[];
 };
 
@@ -36,7 +44,8 @@ struct unpacker {
 	struct volume *volume;
 	struct fs *fs;
 	int target_fd;
-	void *made; /* a search tree of `struct made` */
+	struct identity here; /* the working directory */
+	void *made;	      /* a search tree of `struct made` */
 	bool failed;
 	bool stopped;	     /* nothing more can work */
 	char path[PATH_MAX]; /* in the volume, from "/"; empty for the root */
@@ -84,6 +93,7 @@ static int remember(struct unpacker *unpacker, uint32_t ino)
 	if (!made)
 		return -ENOMEM;
 	made->ino = ino;
+	made->parent = unpacker->here;
 	memcpy(made->path, unpacker->path, size);
 	if (tsearch(made, &unpacker->made, compare_made))
 		return 0;
@@ -91,31 +101,34 @@ static int remember(struct unpacker *unpacker, uint32_t ino)
 	return -ENOMEM;
 }
 
-/* Opens the directory that holds `path`, a step at a time. Returns it or a negative errno. */
-static int open_parent(const struct unpacker *unpacker, const char *path)
+/* Returns the directory, or a negative errno: -ESTALE if it is not the one `expected`. */
+static int open_directory(int from, const char *path, const struct identity *expected,
+			  struct identity *found)
 {
-	int fd = fcntl(unpacker->target_fd, F_DUPFD_CLOEXEC, 0);
-	int error = errno;
-	const char *end;
+	int fd = openat(from, path, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	struct stat status;
 
-	for (; fd >= 0 && *path && (end = strchr(path + 1, '/')); path = end) {
-		char name[FS_NAME_MAX + 1] = "";
+	if (fd < 0)
+		return -errno;
 
-		memcpy(name, path + 1, (size_t)(end - path - 1));
+	int error = fstat(fd, &status) ? -errno : 0;
 
-		int next = openat(fd, name, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-
-		error = errno;
+	if (!error && expected &&
+	    (status.st_dev != expected->device || status.st_ino != expected->ino))
+		error = -ESTALE;
+	if (error) {
 		close(fd);
-		fd = next;
+		return error;
 	}
-	return fd < 0 ? -error : fd;
+	*found = (struct identity){status.st_dev, status.st_ino};
+	return fd;
 }
 
 /* The calls for attributes have no form that takes a directory and follows no link. */
-static int enter_parent(const struct unpacker *unpacker)
+static int enter(struct unpacker *unpacker, int from, const char *name,
+		 const struct identity *expected)
 {
-	int fd = open_parent(unpacker, unpacker->path);
+	int fd = open_directory(from, name, expected, &unpacker->here);
 
 	if (fd < 0)
 		return fd;
@@ -123,75 +136,6 @@ static int enter_parent(const struct unpacker *unpacker)
 	int error = fchdir(fd) ? -errno : 0;
 
 	close(fd);
-	return error;
-}
-
-/* What the owning group may do by an access list, as permission bits. */
-static mode_t group_bits_of(const uint8_t *list, size_t size)
-{
-	struct posix_acl_xattr_entry entry;
-
-	for (size_t at = sizeof(struct posix_acl_xattr_header); at + sizeof(entry) <= size;
-	     at += sizeof(entry)) {
-		memcpy(&entry, list + at, sizeof(entry));
-		if (le16toh(entry.e_tag) == ACL_GROUP_OBJ)
-			return (mode_t)le16toh(entry.e_perm) << 3 & S_IRWXG;
-	}
-	return 0;
-}
-
-static int copy_xattr(struct unpacker *unpacker, uint32_t ino, const char *file, const char *name,
-		      mode_t *mode)
-{
-	uint8_t value[FS_XATTR_SPACE];
-	int length = fs_get_xattr(unpacker->fs, ino, name, value, sizeof(value));
-
-	if (length < 0 || !lsetxattr(file, name, value, (size_t)length, 0))
-		return length < 0 ? length : 0;
-	message_warning("%s: left out the attribute %s: %s", TEXT_SAFE(unpacker->path),
-			TEXT_SAFE(name), strerror(errno));
-	/* The group's bits were the list's mask, which may allow more than the group had. */
-	if (!strcmp(name, HOST_ACCESS_ACL))
-		*mode &= ~(mode_t)S_IRWXG | group_bits_of(value, (size_t)length);
-	return 0;
-}
-
-/* The access list comes last, since it may take away the right to set the others. */
-static int copy_xattrs(struct unpacker *unpacker, uint32_t ino, const char *file, mode_t *mode)
-{
-	char names[FS_XATTR_SPACE];
-	int size = fs_list_xattrs(unpacker->fs, ino, names, sizeof(names));
-	int error = size < 0 ? size : 0;
-	bool has_list = false;
-
-	/* The host's directory may have handed down lists of its own. */
-	lremovexattr(file, HOST_ACCESS_ACL);
-	lremovexattr(file, HOST_DEFAULT_ACL);
-	for (int at = 0; !error && at < size; at += (int)strlen(names + at) + 1) {
-		if (!strcmp(names + at, HOST_ACCESS_ACL))
-			has_list = true;
-		else if (host_keeps_xattr(names + at))
-			error = copy_xattr(unpacker, ino, file, names + at, mode);
-	}
-	if (!error && has_list)
-		error = copy_xattr(unpacker, ino, file, HOST_ACCESS_ACL, mode);
-	/* With a list unknown, so is the group's share of the mask. */
-	if (error)
-		*mode &= ~(mode_t)S_IRWXG;
-	return error;
-}
-
-static int copy_attributes(struct unpacker *unpacker, const struct fs_stat *stat, const char *name)
-{
-	const struct timespec times[] = {host_timespec(stat->atime), host_timespec(stat->mtime)};
-	/* A set-ID bit would otherwise pass to whoever is extracting. */
-	bool owned = geteuid() == 0 && !lchown(name, stat->uid, stat->gid);
-	mode_t mode = stat->mode & (owned || S_ISDIR(stat->mode) ? ALLPERMS : ACCESSPERMS);
-	int error = copy_xattrs(unpacker, stat->ino, name, &mode);
-
-	if (utimensat(AT_FDCWD, name, times, AT_SYMLINK_NOFOLLOW) ||
-	    (!S_ISLNK(stat->mode) && fchmodat(AT_FDCWD, name, mode, AT_SYMLINK_NOFOLLOW)))
-		return -errno;
 	return error;
 }
 
@@ -261,14 +205,19 @@ static int make_symlink(const struct unpacker *unpacker, uint32_t ino, const cha
 	return symlink(target, name) ? -errno : 0;
 }
 
-static int make_link(const struct unpacker *unpacker, const char *first, const char *name)
+static int make_link(const struct unpacker *unpacker, const struct made *first, const char *name)
 {
-	int fd = open_parent(unpacker, first);
+	const char *last = strrchr(first->path, '/');
+	char parent[PATH_MAX];
+
+	snprintf(parent, sizeof(parent), ".%.*s", (int)(last - first->path), first->path);
+
+	int fd = open_directory(unpacker->target_fd, parent, &first->parent, &(struct identity){0});
 
 	if (fd < 0)
 		return fd;
 
-	int error = linkat(fd, strrchr(first, '/') + 1, AT_FDCWD, name, 0) ? -errno : 0;
+	int error = linkat(fd, last + 1, AT_FDCWD, name, 0) ? -errno : 0;
 
 	close(fd);
 	return error;
@@ -277,14 +226,12 @@ static int make_link(const struct unpacker *unpacker, const char *first, const c
 static int make_entry(struct unpacker *unpacker, const struct fs_stat *stat, const char *name)
 {
 	const struct made *made = find_made(unpacker, stat->ino);
-	int error = enter_parent(unpacker);
+	int error = 0;
 
-	if (error)
-		return error;
 	if (made && S_ISDIR(stat->mode))
 		return -ELOOP;
 	if (made)
-		return make_link(unpacker, made->path, name);
+		return make_link(unpacker, made, name);
 	if (S_ISDIR(stat->mode))
 		return mkdir(name, S_IRWXU) ? -errno : remember(unpacker, stat->ino);
 
@@ -296,16 +243,14 @@ static int make_entry(struct unpacker *unpacker, const struct fs_stat *stat, con
 		error = -errno;
 	if (!error && stat->links > 1)
 		error = remember(unpacker, stat->ino);
-	return error ? error : copy_attributes(unpacker, stat, name);
+	return error ? error : attributes_copy(unpacker->fs, stat, name, unpacker->path);
 }
 
 static void finish_directory(struct unpacker *unpacker, const struct fs_stat *stat,
 			     const char *name)
 {
-	int error = enter_parent(unpacker);
+	int error = attributes_copy(unpacker->fs, stat, name, unpacker->path);
 
-	if (!error)
-		error = copy_attributes(unpacker, stat, name);
 	if (error)
 		fail(unpacker, "set the attributes of", error);
 }
@@ -325,6 +270,29 @@ static int descend(struct unpacker *unpacker, size_t length, const char *name)
 }
 
 enum pass { MAKE_ENTRIES, FINISH_DIRECTORIES };
+
+static void walk(struct unpacker *unpacker, uint32_t directory, enum pass pass);
+
+static void visit(struct unpacker *unpacker, const struct fs_stat *stat, const char *name,
+		  enum pass pass)
+{
+	const struct identity parent = unpacker->here;
+	int error = enter(unpacker, AT_FDCWD, name, NULL);
+
+	if (error) {
+		unpacker->here = parent;
+		fail(unpacker, "enter", error);
+		return;
+	}
+	walk(unpacker, stat->ino, pass);
+	error = enter(unpacker, AT_FDCWD, "..", &parent);
+	if (error) {
+		fail(unpacker, "leave", error);
+		unpacker->stopped = true;
+	} else if (pass == FINISH_DIRECTORIES && !unpacker->stopped) {
+		finish_directory(unpacker, stat, name);
+	}
+}
 
 /* The length of the path bounds the depth. */
 static void walk(struct unpacker *unpacker, uint32_t directory, enum pass pass)
@@ -347,9 +315,7 @@ static void walk(struct unpacker *unpacker, uint32_t directory, enum pass pass)
 		if (error && pass == MAKE_ENTRIES) {
 			fail(unpacker, doing, error);
 		} else if (!error && S_ISDIR(stat.mode) && was_made_here(unpacker, entry.ino)) {
-			walk(unpacker, entry.ino, pass);
-			if (pass == FINISH_DIRECTORIES)
-				finish_directory(unpacker, &stat, entry.name);
+			visit(unpacker, &stat, entry.name, pass);
 		}
 		unpacker->path[length] = '\0';
 	}
@@ -361,11 +327,14 @@ int unpack_volume(struct volume *volume, int target_fd, bool with_root)
 {
 	struct unpacker unpacker = {.volume = volume, .fs = volume->fs, .target_fd = target_fd};
 	struct fs_stat root;
+	int error = enter(&unpacker, target_fd, ".", NULL);
 
+	if (error)
+		return message_error("cannot enter the directory: %s", strerror(-error));
 	umask(0);
 	walk(&unpacker, FS_ROOT, MAKE_ENTRIES);
 	walk(&unpacker, FS_ROOT, FINISH_DIRECTORIES);
-	if (with_root && !fs_stat(unpacker.fs, FS_ROOT, &root))
+	if (with_root && !unpacker.stopped && !fs_stat(unpacker.fs, FS_ROOT, &root))
 		finish_directory(&unpacker, &root, ".");
 	tdestroy(unpacker.made, free);
 	return unpacker.failed ? EXIT_FAILED : EXIT_OK;

@@ -209,6 +209,31 @@ test_ctrl_c_stops_between_operations_and_a_second_run_finishes() {
 	standin check
 }
 
+test_the_advice_after_a_cut_finishes_the_restore() {
+	local transfers
+	new_chip AT45DB021D
+	scramble wanted
+	chip restore "$DEVICE" wanted
+	transfers=$(standin get transfers)
+	new_chip AT45DB021D
+	standin set mishap=unplug mishap-at=$((transfers / 2))
+	expect_exit 1 'run the command again, with --force, to finish' chip restore "$DEVICE" wanted
+	standin plug
+	expect_exit 1 'add --force' chip restore "$DEVICE" wanted
+	chip restore "$DEVICE" wanted --force
+	cmp chip.img wanted
+}
+
+test_a_put_that_the_chip_ignores_is_not_called_lost_data() {
+	new_chip AT45DB021D
+	dffs mkfs "$DEVICE"
+	random_file data 30000
+	standin set sag-ns=4000000000
+	dffs put "$DEVICE" data 2>said && fail "put succeeded"
+	grep -q 'cannot put data: .*ignores writes' said || fail "$(cat said)"
+	expect_equal "$(grep -c salvage said || true)" 0 "the advice to salvage"
+}
+
 test_an_unplugged_adapter_leaves_no_dump_and_spares_the_old_one() {
 	new_chip AT45DB161D
 	mkdir out

@@ -99,4 +99,21 @@ test_a_lost_change_refuses_to_mount_and_offers_salvage() {
 	finish
 }
 
+test_a_page_gets_one_verdict() {
+	mkdir tree
+	seq -f 'victim %g' 1000 >tree/victim
+	dffs mkfs img --chip at45db021d --from tree --compress none >/dev/null
+	cp img replaced
+	dffs put replaced - victim <<<new
+	local at page
+	at=$(offset_of img 'victim 155$') page=$((at / 264))
+	head -c 8 /dev/zero | poke img "$at"
+	head -c 8 /dev/zero | poke replaced "$at"
+	expect_exit 4 '^img: 1 problem;' dffs fsck img
+	expect_exit 4 "^page $page: /victim: data is lost" dffs fsck img
+	expect_exit 4 "^page $page: unreadable, but it held nothing" dffs fsck replaced
+	dffs extract img out --salvage 2>said && fail "extract succeeded"
+	expect_equal "$(grep -c "page $page:" said)" 1 "the verdicts of extract"
+}
+
 run_tests "$@"

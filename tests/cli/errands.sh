@@ -129,6 +129,53 @@ test_put_reads_standard_input_and_pipes() {
 	expect_equal "$(listed) $(dffs cat img data)" 'data piped'
 }
 
+test_a_file_can_be_edited_through_a_pipe() {
+	new_volume
+	seq 40000 | dffs put img - conf
+	# More than a pipe holds comes first, so put is surely at work before cat starts.
+	{ seq 40000 && dffs cat img conf; } | sed s/1/2/ | dffs put img - conf
+	dffs put img <(dffs cat img conf) copy
+	dffs cat img copy | cmp - <({ seq 40000 && seq 40000; } | sed s/1/2/)
+	# It does not wait for the input before it says this.
+	mkfifo idle
+	expect_exit 1 'missing does not exist' dffs put missing - conf <>idle
+}
+
+# cpu_ms COMMAND...: the time that it spends in user mode, whether or not it fails.
+cpu_ms() {
+	local TIMEFORMAT=%3U spent
+	spent=$({ time "$@" >/dev/null 2>&1 || true; } 2>&1)
+	echo $((10#${spent/./}))
+}
+
+test_data_that_shrinks_to_nothing_is_put_quickly() {
+	local short long
+	need perl
+	perl -e 'print "y\n" x 2 ** 22' >short
+	# Lines that are long enough for the best level of deflate, which takes ten times as long.
+	perl -e 'srand 1; print +(join "", map { chr rand 256 } 1 .. 256) x 2 ** 15' >long
+	dffs mkfs img >/dev/null
+	short=$(cpu_ms dffs put img - a <short)
+	long=$(cpu_ms dffs put img - b <long)
+	dffs cat img a | cmp - short
+	((short * 2 < long)) || fail "short lines took $short ms, and long ones $long ms"
+	rm img
+	dffs mkfs img --chip at45db011d >/dev/null
+	expect_exit 1 'the volume is full' dffs put img <(yes || true) endless
+}
+
+test_a_newline_in_an_operand_stays_in_its_line() {
+	local name=$'a\ndffs: b' command said
+	new_volume
+	for command in ls 'ls img' 'cat img' 'rm img' 'put img' 'extract img img/' 'mkfs new --from' \
+		'mkfs new --chip' 'chip restore img' 'chip erase img --sectors' 'fsck --' ''; do
+		[[ $command == */ ]] || command+=' '
+		# shellcheck disable=SC2086 # its words
+		said=$(dffs ${command% *} "${command##* }$name" 2>&1) && fail "dffs $command succeeded"
+		[[ $said == *'a\x0adffs: b'* && $said != *"$name"* ]] || fail "dffs $command said: $said"
+	done
+}
+
 test_a_file_that_does_not_fit_leaves_the_old_one() {
 	local free
 	new_volume
@@ -153,10 +200,11 @@ test_a_put_that_is_killed_leaves_the_old_file_and_a_draft_that_the_next_removes(
 	mkfifo pipe
 	"$DFFS" put img - data <pipe &
 	job=$!
-	# This is more than a pipe holds, so most of it has been written when it returns.
-	{ head -c 150000 /dev/urandom && kill -KILL "$job"; } >pipe
+	# The zeros are as much as put reads ahead. The rest is more than a pipe holds, so most of
+	# it has been written when it returns.
+	{ head -c 64M /dev/zero && head -c 150000 /dev/urandom && kill -KILL "$job"; } >pipe
 	wait "$job" 2>/dev/null || true
-	expect_equal "$(dffs cat img data)" old
+	expect_equal "$(listed) $(dffs cat img data)" '.dffs-put.part data old'
 	echo new | dffs put img - data
 	expect_equal "$(listed) $(dffs cat img data)" 'data new'
 }

@@ -65,6 +65,21 @@ test_links_are_made_and_never_followed() {
 	(($(stat -c %Y outside) > 1000)) || fail "a time went through a link"
 }
 
+test_the_work_for_an_entry_does_not_grow_with_its_depth() {
+	local depth=100 path=tree level
+	need strace perl
+	mkdir tree
+	for ((level = 0; level < depth; level++)); do path+=/d; done
+	mkdir -p "$path"
+	echo linked >"$path/file"
+	# Each of these is made after the deepest file, and is a further name for it.
+	perl -e '$file = $dir = shift; link "$file/file", "$dir/link" while $dir =~ s#/d$##' "$path"
+	dffs mkfs img --chip at45db021d --from tree >/dev/null
+	ASAN_OPTIONS=detect_leaks=0 strace -o calls -e trace=openat "$DFFS" extract img out
+	expect_same_tree tree out
+	(($(wc -l <calls) < 10 * depth)) || fail "it opened $(wc -l <calls) files"
+}
+
 test_bad_and_repeated_names_stay_inside() {
 	expect_exit 0 'Failures: 0, Errors: 0' "$HOSTILE_TREE"
 }

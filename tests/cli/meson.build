@@ -1,7 +1,8 @@
 writer = executable('writer', 'writer.c', dependencies: linux_dep)
 syscalls = executable('syscalls', 'syscalls.c', dependencies: [linux_dep, runner_dep])
 hostile_tree = executable('hostile_tree',
-  'hostile_tree.c', '../../cli/message.c', '../../cli/text.c', '../../cli/tree/unpack.c',
+  'hostile_tree.c', '../../cli/message.c', '../../cli/text.c',
+  '../../cli/tree/attributes.c', '../../cli/tree/unpack.c',
   dependencies: [host_dep, linux_dep, runner_dep],
 )
 slips = executable('slips', 'slips.c', load_sources, dependencies: [fs_dep, host_dep, linux_dep, zlib_dep])

@@ -257,4 +257,12 @@ test_blank_sectors_of_a_volume_are_not_taken_without_force() {
 	expect_exit 1 'holds a dffs volume; add --force' dffs mkfs img --sectors 8-15
 }
 
+test_a_new_image_file_is_announced() {
+	expect_exit 0 'the image file is new$' dffs mkfs img --chip at45db011d
+	expect_exit 0 'bytes are free$' dffs mkfs img --force
+	expect_exit 0 'warning: ft232h is now an image file, and no chip was written' \
+		dffs mkfs ft232h --chip at45db011d
+	expect_equal "$(dffs mkfs ft232h.img --chip at45db011d 2>&1 >/dev/null)" ''
+}
+
 run_tests "$@"
