@@ -72,6 +72,14 @@ static inline struct fs *fs_of(fuse_req_t request)
 	return daemon_of(request)->fs;
 }
 
+/* If not, asking for them needs no flash. */
+static inline bool has_xattrs(struct fs *fs, fuse_ino_t ino)
+{
+	struct fs_stat stat;
+
+	return !fs_stat(fs, (uint32_t)ino, &stat) && stat.has_xattrs;
+}
+
 /* init.c */
 
 /* Call it once the directory is mounted. Returns 0 or a negative errno. */
@@ -244,8 +252,6 @@ void handle_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset
 
 /* xattrs.c */
 
-/* If not, asking for them needs no flash. */
-bool has_xattrs(struct fs *fs, fuse_ino_t ino);
 void handle_getxattr(fuse_req_t request, fuse_ino_t ino, const char *name, size_t size);
 void handle_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size);
 void handle_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,

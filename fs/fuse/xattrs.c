@@ -20,13 +20,6 @@ static void reply_data(fuse_req_t request, int result, const void *data, size_t 
 		fuse_reply_buf(request, data, (size_t)result);
 }
 
-bool has_xattrs(struct fs *fs, fuse_ino_t ino)
-{
-	struct fs_stat stat;
-
-	return !fs_stat(fs, (uint32_t)ino, &stat) && stat.has_xattrs;
-}
-
 void handle_getxattr(fuse_req_t request, fuse_ino_t ino, const char *name, size_t size)
 {
 	struct fs *fs = fs_of(request);

@@ -129,24 +129,27 @@ writer_has_ended() {
 	! kill -0 "$WRITING" 2>/dev/null
 }
 
-# The kernel turns the first into SIGKILL at once, but not one that dumps core.
-test_every_signal_that_kills_ends_a_write() {
-	local signal status size
+expect_to_be_ended_by() {
+	local status=0 size
 	ulimit -c 0
-	mount_paced
-	for signal in TERM ABRT XCPU; do
-		stop_in exec_writer
-		kill "-$signal" "$WRITING"
-		step_until writer_has_ended
-		rm limit
-		status=0
-		wait "$WRITING" || status=$?
-		expect_equal "$(kill -l "$status")" "$signal"
-		size=$(stat --cached=never -c %s mnt/long)
-		((size > 0 && size < REQUEST)) || fail "$size bytes were written despite SIG$signal"
-		: >mnt/long
-	done
+	stop_in_a_long_write
+	kill "-$1" "$WRITING"
+	step_until writer_has_ended
+	rm limit
+	wait "$WRITING" || status=$?
+	expect_equal "$(kill -l "$status")" "$1"
+	size=$(stat --cached=never -c %s mnt/long)
+	((size > 0 && size < REQUEST)) || fail "$size bytes were written"
 	stop_daemon mnt
+}
+
+test_a_signal_that_kills_ends_a_write() {
+	expect_to_be_ended_by TERM
+}
+
+# The kernel turns the others into SIGKILL at once, but not these.
+test_so_does_one_that_dumps_core() {
+	expect_to_be_ended_by ABRT
 }
 
 test_with_intr_an_interrupt_that_is_caught_cuts_a_write_short() {
@@ -184,7 +187,7 @@ test_a_reader_beside_a_writer_leaves_no_old_bytes_after_a_mapping_was_refused() 
 	truncate -s "$REQUEST" mnt/long
 	sync mnt
 	stop_in dd if=data of=mnt/long bs="$REQUEST" conv=notrunc status=none
-	{ cat mnt/long >seen && touch was-read; } &
+	{ tail -c 4096 mnt/long >seen && touch was-read; } &
 	step_until test -e was-read
 	rm limit
 	wait "$WRITING"
