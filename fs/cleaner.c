@@ -133,7 +133,7 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 	struct wear_slot info;
 	int chore, result = 1;
 
-	if (wear_room(fs->wear) < reserve || fs->repairing)
+	if (wear_room(fs->wear) < fs->layout->usable_bytes + fs->layout->own_bytes || fs->repairing)
 		return 0;
 	chore = wear_upkeep(fs->wear, pace, &slot);
 	if (chore <= WEAR_WORKED)

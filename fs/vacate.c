@@ -17,7 +17,6 @@ struct vacancy {
 	uint32_t previous;	 /* that of the last slot before them; see span_scan() */
 	uint32_t floor;		 /* the room to leave */
 	const uint32_t *deadline;
-	bool may_commit;
 	uint64_t committed; /* fs->moved_bytes when a commit was last asked for */
 };
 
@@ -110,8 +109,7 @@ static int look_inside(struct fs *fs, const struct vacancy *vacancy, struct node
 /* Comes before each thing is moved. Returns -EAGAIN if there is no room or no time for it. */
 static int pace(struct fs *fs, struct vacancy *vacancy, uint32_t charge)
 {
-	if (vacancy->may_commit &&
-	    fs->moved_bytes - vacancy->committed >= PAGES_PER_COMMIT * fs->layout->page_bytes) {
+	if (fs->moved_bytes - vacancy->committed >= PAGES_PER_COMMIT * fs->layout->page_bytes) {
 		wear_commit_soon(fs->wear);
 		vacancy->committed = fs->moved_bytes;
 	}
@@ -245,10 +243,6 @@ int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *de
 		if (earlier.used && earlier.sequence < vacancy.oldest)
 			vacancy.previous = greatest(vacancy.previous, earlier.sequence);
 	}
-	/* A commit that a cut follows wastes a page or so, which the reserve must not pay. */
-	vacancy.may_commit =
-		wear_room(fs->wear) + fs->layout->usable_bytes >
-		space_move_cost(index, slot) + space_least_reserve(index) + fs->layout->own_bytes;
 	error = vacate_nodes(fs, &vacancy);
 	if (error)
 		return error;

@@ -19,6 +19,7 @@ wear_sources = files(
   'mount/mount.c',
   'mount/survey.c',
   'page.c',
+  'recovery.c',
   'report.c',
   'state.c',
   'table.c',

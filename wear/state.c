@@ -69,7 +69,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 	}
 	table->head = table->next = table->checkpoint = wear->writer.previous = WEAR_NONE;
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
-	wear->writer.left.gap = wear->writer.left.other_gap = table->suspect.segment = WEAR_NONE;
+	wear->writer.gap = wear->writer.other_gap = table->suspect.segment = WEAR_NONE;
 	table_end_job(table);
 	return 0;
 }

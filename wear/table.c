@@ -92,11 +92,19 @@ void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool h
 	}
 }
 
+bool table_is_after_checkpoint(const struct table *table, uint32_t sequence, uint32_t end)
+{
+	uint32_t pages = table->geometry->layout.segment_pages, since;
+
+	if (table->checkpoint == WEAR_NONE)
+		return true;
+	since = table->segments[table->checkpoint / pages].sequence;
+	return sequence > since || (sequence == since && end > table->checkpoint % pages);
+}
+
 bool table_holds_counts(const struct table *table, uint32_t segment)
 {
-	return table->checkpoint == WEAR_NONE ||
-	       table->segments[segment].sequence >=
-		       table->segments[segment_at(table->geometry, table->checkpoint)].sequence;
+	return table_is_after_checkpoint(table, table->segments[segment].sequence, UINT32_MAX);
 }
 
 void table_recount(struct table *table)
@@ -179,8 +187,6 @@ void table_take(struct table *table, uint32_t number, uint32_t old_key)
 	segment->sequence = new_sequence(table, old_key);
 	table->head = number;
 	table->next = table_find_free(table, 0, true);
-	if (table->next == table->job.segment && table->job.kind != JOB_REWRITE)
-		table_end_job(table);
 	table_recount(table);
 }
 

@@ -8,10 +8,13 @@
 #include "wear/header.h"
 
 #define MAX_AGE 0xffffU /* that a header or checkpoint can hold */
-/* After so many mounts have got no further, it is no longer chance where they are cut. */
-#define HABIT_STALLS 3U
-
 #define MAX_ERASES 0xffffffU
+
+/*
+ * The last unused segments are set aside. The head may write in them, but it commits there only
+ * when it is told to, so that a cut gives them back (W5). Renewal can go on for ever in two.
+ */
+#define RESERVED_SEGMENTS 2U
 
 struct segment {
 	uint32_t sequence; /* its place in the log; 0 if not known */
@@ -53,6 +56,7 @@ struct table {
 	const struct geometry *geometry;
 	bool checkpoint_wanted;
 	bool counts_wanted; /* a tally would do as well */
+	bool tallied;	    /* a tally holds counts that the checkpoint lacks */
 	bool review;	    /* a chore may have come up */
 	struct suspect suspect;
 	uint32_t checkpoint; /* its last page, or WEAR_NONE */
@@ -82,6 +86,18 @@ static inline bool table_wants_checkpoint(const struct table *table)
 bool table_is_used(const struct table *table, uint32_t segment);
 bool table_is_free(const struct table *table, uint32_t segment);
 
+/* Free, and not being worked on by the job. */
+static inline bool table_is_idle(const struct table *table, uint32_t segment)
+{
+	return table_is_free(table, segment) && segment != table->job.segment;
+}
+
+/* Whether the head is sure to commit in the next segment, before it has got far in it. */
+static inline bool table_is_roomy(const struct table *table)
+{
+	return table->unused > RESERVED_SEGMENTS && table_is_free(table, table->next);
+}
+
 /* Counts */
 
 uint32_t *table_count(const struct table *table, uint32_t segment);
@@ -105,6 +121,9 @@ void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool h
 
 /* Counts one more erase for the most worn page of a segment. */
 void table_wear(struct table *table, uint32_t segment);
+
+/* Whether the log had a checkpoint by the time that it ended at this index of this segment. */
+bool table_is_after_checkpoint(const struct table *table, uint32_t sequence, uint32_t end);
 
 /* Whether its header, or a checkpoint in it, may hold counts that are nowhere else. */
 bool table_holds_counts(const struct table *table, uint32_t segment);

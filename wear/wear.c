@@ -98,14 +98,14 @@ int wear_commit(struct wear *wear)
 
 	/* The power may go next, and the counts that only a checkpoint holds with it. */
 	if (error || !table_wants_checkpoint(&wear->table) || !writer_has_written(&wear->writer) ||
-	    wear->table.unused < 2)
+	    wear->table.unused < RESERVED_SEGMENTS)
 		return error;
 	return checkpoint_write(&wear->writer, 0);
 }
 
 void wear_commit_soon(struct wear *wear)
 {
-	wear->writer.commit_soon = true;
+	wear->writer.commit_soon |= wear->table.unused >= RESERVED_SEGMENTS;
 }
 
 bool wear_is_dirty(const struct wear *wear)
@@ -180,6 +180,16 @@ uint32_t wear_find_slot(const struct wear *wear, uint32_t sequence)
 int wear_release(struct wear *wear, uint32_t slot)
 {
 	return note_release(&wear->writer, wear->table.segment_of[slot]);
+}
+
+int wear_leave_head(struct wear *wear)
+{
+	int error;
+
+	if (!wear->table.unused)
+		return 0;
+	error = head_leave(&wear->writer);
+	return error ? error : 1;
 }
 
 void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page)

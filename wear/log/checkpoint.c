@@ -120,7 +120,7 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 			return error;
 		upsets = writer->upsets;
 		suspect = table_suspect(table);
-		table->checkpoint_wanted = table->counts_wanted = false;
+		table->checkpoint_wanted = table->counts_wanted = table->tallied = false;
 		flags &= ~(uint32_t)CHECKPOINT_HEAD_ERASED;
 		if (writer->erased_until == geometry->layout.segment_pages)
 			flags |= CHECKPOINT_HEAD_ERASED;

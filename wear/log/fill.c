@@ -35,16 +35,6 @@ void fill_add_bookmark(struct writer *writer)
 	writer->bookmark_due = false;
 }
 
-/* Whether the page being sealed is erased on its own. */
-static bool is_single(struct writer *writer)
-{
-	if (writer->patience)
-		writer->patience--;
-	else if (writer->index % greatest(writer->geometry->block_pages, 1) == 0)
-		writer->singly = false;
-	return writer->singly;
-}
-
 /* Closes the current page with the given carry and flags. */
 int fill_seal(struct writer *writer, uint32_t head)
 {
@@ -73,7 +63,8 @@ int fill_seal(struct writer *writer, uint32_t head)
 	if ((writer->last_head & PAGE_COMMIT) && writer->index == writer->run_start)
 		head |= PAGE_AFTER_COMMIT;
 	/* A mount's first page is always marked, so that it cannot pass for the last mount's. */
-	if (is_single(writer) || !writer->pages_written) {
+	if (writer->singles || !writer->pages_written) {
+		writer->singles = less(writer->singles, 1);
 		head |= PAGE_SINGLE;
 		*table_count(table, table->head) += SINGLE_PAGE_CHARGE;
 	}
@@ -88,7 +79,7 @@ int fill_seal(struct writer *writer, uint32_t head)
 	 * With no segment to move to, only the very last page can be passed over if it fails. And
 	 * where cuts are likely, each page should be able to vouch for a commit before it.
 	 */
-	if (writer->index == geometry->layout.segment_pages || !table->free || writer->singly ||
+	if (writer->index == geometry->layout.segment_pages || !table->free || writer->singles ||
 	    writer->index - writer->run_start == writer->run_pages)
 		return run_program(writer);
 	return 0;
@@ -131,7 +122,7 @@ int fill_open_segment(struct writer *writer)
 	writer->cache->head_pages = writer->run_start = writer->index = writer->released_at = 0;
 	run_encode_header(writer, table->head, writer->run);
 	writer->frame_fill = writer->fill = writer->geometry->header_size;
-	writer->commit_soon = true;
+	writer->commit_soon = table->unused >= RESERVED_SEGMENTS || table->unused > table->free;
 	writer->bookmark_due = table_find_slot(table, writer->bookmark_sequence) != WEAR_NONE;
 	return 0;
 }

@@ -142,9 +142,9 @@ int head_reserve(struct writer *writer, uint32_t pages)
 	 * After a commit in the last page but one, its copy leaves no page to make it sure. The
 	 * mount must then know of a free segment that does not rest on that commit.
 	 */
-	while (!error &&
-	       (writer->fill || writer->index + pages + (table->next == WEAR_NONE && table->free) >=
-					writer->geometry->layout.segment_pages))
+	while (!error && (writer->fill || (!writer->end && writer_expects_cut(writer)) ||
+			  writer->index + pages + (table->next == WEAR_NONE && table->free) >=
+				  writer->geometry->layout.segment_pages))
 		error = skip_page(writer);
 	return error;
 }
@@ -162,10 +162,10 @@ int head_own_page(struct writer *writer, bool commit)
 	return error;
 }
 
-/* Makes sure that `segment` is not the head, by filling it up. */
-int head_leave(struct writer *writer, uint32_t segment)
+/* Pads the head to its end. It goes by the slot, since a page that fails moves the segment. */
+int head_leave(struct writer *writer)
 {
-	uint32_t slot = writer->table->segments[segment].slot;
+	uint32_t slot = writer->table->segments[writer->table->head].slot;
 	int error = advance(writer);
 
 	while (!error && writer->table->segment_of[slot] == writer->table->head)

@@ -11,7 +11,10 @@
 int note_release(struct writer *writer, uint32_t segment)
 {
 	struct table *table = writer->table;
-	bool has_counts = table_holds_counts(table, segment);
+	/* Once the volume is roomy, a mount no longer looks for tallies in their last place. */
+	bool has_counts =
+		table_holds_counts(table, segment) ||
+		(table->tallied && table->unused >= RESERVED_SEGMENTS && !table_is_roomy(table));
 	int error = has_counts ? head_reserve(writer, writer->geometry->checkpoint_pages)
 			       : head_fit(writer, NOTE_HEAD_SIZE + RELEASE_SIZE);
 
@@ -27,7 +30,7 @@ int note_release(struct writer *writer, uint32_t segment)
 		  NOTE_HEAD_SIZE + RELEASE_SIZE);
 	writer->fill += NOTE_HEAD_SIZE + RELEASE_SIZE;
 	/* One segment must be free to follow the head, and one should be to stand in for it. */
-	writer->commit_soon |= table->free < 2;
+	writer->commit_soon |= table->free < RESERVED_SEGMENTS;
 	return 0;
 }
 

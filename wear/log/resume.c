@@ -6,43 +6,37 @@
 
 #include "wear/log/writer.h"
 
-/* After a cut, more are likely, and each would waste the rest of an erased block. */
-#define PATIENCE_AFTER_CUT 64U
-#define PATIENCE 24U
-
 /* What a recovery erases and programs beyond the pages that it goes over again. */
 #define RECOVERY_PAGES 4U
-
-/* With nowhere to keep a tally, so many earlier mounts are taken to have ended like the last. */
-#define UNTALLIED_MOUNTS 2U
 
 /* Pays for erasing and programming again what the last mount had got to. */
 static int pay(struct writer *writer)
 {
-	const struct leftovers *left = &writer->left;
+	const struct recovery_plan *plan = &writer->plan;
 	struct table *table = writer->table;
-	uint32_t pages = writer->geometry->layout.segment_pages;
-	bool habit = left->stalls >= HABIT_STALLS;
+	uint32_t pages = writer->geometry->layout.segment_pages, spill = writer->other_gap;
+	bool loop = plan->stalls >= BOOT_LOOP_STALLS;
+	int result;
 
-	table_pay_repeat(table, first_page_of(writer->geometry, table->head) + writer->index,
-			 left->repeats, habit);
-	if (!left->debris && !left->stalls)
+	table_pay_repeat(table, first_page_of(writer->geometry, table->head) + plan->end,
+			 plan->repeats, loop);
+	if (!stop_lost_work(plan->stop))
 		return 0;
 
 	*table_count(table, table->head) += RECOVERY_PAGES;
-	/* It may have got as far as the next segment, whose header then goes twice. */
-	if (table->next != WEAR_NONE && writer->index + left->repeats + 1 >= pages) {
-		uint32_t first = first_page_of(writer->geometry, table->next);
-		uint32_t reach = left->other_gap == WEAR_NONE ? 0 : left->other_gap % pages;
+	/* It may have got as far as another segment, whose header then goes twice. */
+	if (spill == WEAR_NONE && table->next != WEAR_NONE &&
+	    plan->end + plan->repeats + 1 >= pages)
+		spill = first_page_of(writer->geometry, table->next);
+	if (spill != WEAR_NONE) {
+		uint32_t reach = spill % pages;
 
-		table_pay_repeat(table, first, reach + RECOVERY_PAGES, habit);
-		table_pay_repeat(table, first, 1, habit && reach > 1);
+		table_pay_repeat(table, spill - reach, reach + RECOVERY_PAGES, loop);
+		table_pay_repeat(table, spill - reach, 1, loop && reach > 1);
 	}
-	table->counts_wanted = table->review = true;
-	if (tally_is_possible(writer))
-		return tally_write(writer);
-	*table_count(table, table->head) += UNTALLIED_MOUNTS * 2 * left->repeats;
-	return 0;
+	table->counts_wanted = true;
+	result = tally_write(writer);
+	return result < 0 ? result : 0;
 }
 
 /*
@@ -54,17 +48,22 @@ static int wipe(struct writer *writer, uint32_t gap)
 	uint32_t pages = writer->geometry->layout.segment_pages;
 	int error = 0;
 
-	if (gap != WEAR_NONE && (gap + 1) % pages)
-		error = cache_erase(writer->cache, gap + 1, 1);
-	if (gap != WEAR_NONE && (!error || error == -EILSEQ))
-		error = cache_erase(writer->cache, gap, 1);
-	return error == -EILSEQ ? 0 : error;
+	for (uint32_t page = gap + 2; gap != WEAR_NONE && !error && page-- > gap;) {
+		/* The tally that has just taken its place is no commit, and must stay for now. */
+		if (page && page == writer->tally_page)
+			writer->gap = writer->other_gap = WEAR_NONE;
+		else if (page == gap || page % pages)
+			error = cache_erase(writer->cache, page, 1);
+		if (error == -EILSEQ)
+			error = 0;
+	}
+	return error;
 }
 
 static int clear_the_way(struct writer *writer)
 {
-	const struct leftovers *left = &writer->left;
-	uint32_t other = left->other_gap, index = other % writer->geometry->layout.segment_pages;
+	uint32_t gap = writer->gap, other = writer->other_gap,
+		 index = other % writer->geometry->layout.segment_pages;
 	uint32_t block = writer->geometry->block_pages;
 	int error = wipe(writer, other);
 
@@ -72,9 +71,9 @@ static int clear_the_way(struct writer *writer)
 	if (!error && other != WEAR_NONE && index)
 		error = cache_erase(writer->cache, other - index, 1);
 	if (!error)
-		error = wipe(writer, left->gap);
+		error = wipe(writer, gap);
 	/* A mount that left no trace can have been cut in the first page, and in no other. */
-	if (!error && left->trusted && block) {
+	if (!error && writer->plan.stop == STOP_ERASED && block) {
 		uint32_t count = writer->erased_until > writer->index ? 1 : block;
 
 		writer->erased_until = greatest(writer->erased_until, writer->index + count);
@@ -95,7 +94,7 @@ static int restate_commit(struct writer *writer)
 	uint32_t head = page_head(writer->cache->held);
 	int error;
 
-	if (writer->left.only_copy) {
+	if (writer->plan.proof == PROOF_ONLY_COPY) {
 		writer->erased_until = writer->run_start = --writer->index;
 		writer->last_head = 0;
 	} else {
@@ -113,7 +112,6 @@ static int restate_commit(struct writer *writer)
 
 int resume_writing(struct writer *writer)
 {
-	const struct wear_layout *layout = &writer->geometry->layout;
 	bool doubtful = writer->phase == PHASE_DOUBTFUL;
 	int error = writer->medium->failure;
 
@@ -121,9 +119,8 @@ int resume_writing(struct writer *writer)
 		return error;
 	if (writer->read_only)
 		return -EROFS;
-	writer->patience = !writer->singly ? 0 : writer->left.cut ? PATIENCE_AFTER_CUT : PATIENCE;
-	/* An early commit banks some progress, but cuts in a row would each waste a page. */
-	writer->commit_soon = layout->was_clean || writer->table->unused >= 2;
+	/* An early commit keeps some progress if the power goes. */
+	writer->commit_soon = writer->table->unused >= RESERVED_SEGMENTS;
 	error = pay(writer);
 	writer->phase = doubtful ? PHASE_COPIED : PHASE_RESUMED;
 	if (!error)

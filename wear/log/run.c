@@ -42,8 +42,13 @@ int run_take_segment(struct writer *writer)
 	struct segment *segment;
 	int result;
 
-	writer->named = table_is_free(table, taken);
-	if (!writer->named)
+	/*
+	 * A first page that is torn may read as a commit later, so the next mount must be sure to
+	 * erase it. It is if the last commit's header names this segment, or if it has no choice.
+	 */
+	writer->named = table_is_free(table, taken) ? writer->end > 0
+						    : table->free == 1 && writer->end + 1 >= pages;
+	if (!table_is_free(table, taken))
 		taken = table_find_free(table, 0, false);
 	if (taken == WEAR_NONE)
 		return -EROFS;
@@ -68,12 +73,12 @@ int run_take_segment(struct writer *writer)
 	cache_forget(writer->cache, taken);
 	table_take(table, taken, old_key);
 	/* If the first two pages here were wiped when the mount resumed, they need no more. */
-	writer->left.gap = (uint16_t)first_page_of(geometry, taken);
-	if ((uint32_t)(writer->left.other_gap - writer->left.gap) > 1)
-		writer->left.gap = WEAR_NONE;
-	writer->left.other_gap = WEAR_NONE;
+	writer->gap = first_page_of(geometry, taken);
+	if (writer->other_gap - writer->gap > 1)
+		writer->gap = WEAR_NONE;
+	writer->other_gap = WEAR_NONE;
 	/* The head is about to write over the tallies. */
-	table->checkpoint_wanted |= writer->tallies > 0;
+	table->checkpoint_wanted |= table->tallied;
 	writer->end = writer->tallies = 0;
 	writer->level_due = true;
 	return 0;
@@ -113,7 +118,7 @@ static int erase_head_until(struct writer *writer, uint32_t end, bool singly)
 	while (block && writer->erased_until < end) {
 		uint32_t at = writer->erased_until, pages = singly || at % block ? 1 : block;
 		/* The gap and the page after it were erased when the mount resumed. */
-		int error = pages > 1 || first + at - writer->left.gap > 1
+		int error = pages > 1 || first + at - writer->gap > 1
 				    ? cache_erase(writer->cache, first + at, pages)
 				    : 0;
 

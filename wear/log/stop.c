@@ -28,16 +28,15 @@ int stop_writing(struct writer *writer)
 
 	if (error)
 		return error;
-	if (!writer->singly &&
+	if (!writer->singles &&
 	    (writer->pages_written > SHORT_MOUNT_PAGES || has_erased_segments(table)))
 		return checkpoint_write(writer, CHECKPOINT_CLEAN);
 
 	table_pay_repeat(table, first_page_of(geometry, table->head) + writer->index, 1, false);
-	if (table_wants_checkpoint(table) || !writer->singly || writer->index != writer->end ||
+	if (table_wants_checkpoint(table) || !writer->singles || writer->index != writer->end ||
 	    writer->fill)
 		return checkpoint_write(writer, CHECKPOINT_STOPPED);
 	bytes_put(memset(fill_bytes(writer), 0xff, geometry->layout.page_bytes), STOP_MAGIC, 4);
-	writer->patience++;
 	error = head_own_page(writer, false);
 	if (!error)
 		error = run_program(writer);

@@ -1,10 +1,12 @@
 /*
  * A tally records the counts in two operations, without touching the log. A mount whose
- * forerunners were cut before they could commit writes one first, and so pays for what it is
- * about to do however soon it is cut itself. A tally also carries the job from mount to mount.
+ * forerunner lost work to a cut writes one first, and so pays for what it is about to do however
+ * soon it is cut itself. A tally also carries the job from mount to mount.
  *
- * Tallies take turns in two pages of the segment that is named to follow the head. They are
- * good until the head gets there, and a checkpoint takes them in as it enters the segment.
+ * Tallies take turns in two pages. Their usual place is in the segment that is to follow the head,
+ * and a checkpoint takes them in when the head gets there. That fails on a full volume: there may
+ * be no such segment, or mount after mount may write over the place and never commit. So a volume
+ * that is short of room uses the last two pages that the head would reach.
  */
 #include <string.h>
 
@@ -12,10 +14,11 @@
 
 #define TALLY_MAGIC 0x796c6174U	  /* "taly" */
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
+#define TALLY_PAGES 2U
 #define CHANCE_TALLIES 8U /* so many fall on any page in the long run, as the place moves on */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
-/* Each is a u32. The count of each sector follows. */
+/* Each is a u32. The count of each sector follows, and then the next segment's erase count. */
 enum {
 	MAGIC,
 	SEQUENCE,
@@ -25,7 +28,7 @@ enum {
 	STALLS,
 	HEAD,
 	HEAD_ERASES,
-	NEXT_ERASES,
+	OWN_ERASES,
 	JOB_KIND,
 	JOB_SEGMENT,
 	JOB_FROM,
@@ -37,19 +40,48 @@ enum {
 };
 
 /* In the later half of the segment, and elsewhere for each head, to spread the wear. */
-static uint32_t first_place(const struct writer *writer, uint32_t segment, uint32_t sequence)
+static uint32_t usual_place(const struct geometry *geometry, uint32_t segment, uint32_t sequence)
 {
-	uint32_t half = writer->geometry->layout.segment_pages / 2;
+	uint32_t half = geometry->layout.segment_pages / 2;
 
-	return first_page_of(writer->geometry, segment) + half + 2 * sequence % half;
+	return first_page_of(geometry, segment) + half + TALLY_PAGES * sequence % half;
 }
 
-bool tally_is_possible(const struct writer *writer)
+static uint32_t last_place(const struct geometry *geometry, uint32_t segment)
 {
-	const struct table *table = writer->table;
+	return first_page_of(geometry, segment + 1) - TALLY_PAGES;
+}
 
-	return table_is_free(table, table->next) && table->next != table->job.segment &&
-	       (writer_is_sure(writer) || writer->left.next_is_free) && writer->end;
+uint32_t tally_find_place(const struct writer *writer)
+{
+	const struct geometry *geometry = writer->geometry;
+	const struct table *table = writer->table;
+	uint32_t pages = geometry->layout.segment_pages, home = WEAR_NONE;
+	bool sure = writer_is_sure(writer);
+
+	/* A mount finds tallies by their head, and a segment with no commit is not yet the head. */
+	if (!writer->end)
+		return WEAR_NONE;
+	if ((sure || writer->next_is_free) && table_is_idle(table, table->next)) {
+		home = table->next;
+		if (table_is_roomy(table) || (writer->plan.stalls < BOOT_LOOP_STALLS &&
+					      writer->plan.end + writer->plan.repeats < pages))
+			return usual_place(geometry, home, table->segments[table->head].sequence);
+	}
+	if (table_is_roomy(table))
+		return WEAR_NONE;
+	for (uint32_t i = geometry->first; i < geometry->end && sure; i++)
+		if (table_is_idle(table, i) && i != table->next)
+			home = i;
+	/* Only while it erases singly does the head erase each page again before it programs it. */
+	if (home == WEAR_NONE && writer->singles && writer->erased_until + 2 * TALLY_PAGES < pages)
+		home = table->head;
+	return home == WEAR_NONE ? WEAR_NONE : last_place(geometry, home);
+}
+
+static uint32_t erases_of(const struct table *table, uint32_t segment)
+{
+	return segment == WEAR_NONE ? 0 : table->segments[segment].erases;
 }
 
 int tally_write(struct writer *writer)
@@ -57,41 +89,48 @@ int tally_write(struct writer *writer)
 	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
 	const struct job *job = &table->job;
-	uint32_t sequence = table->segments[table->head].sequence, number = writer->tallies++;
-	uint32_t page = first_place(writer, table->next, sequence) + number % 2;
-	uint8_t *data = memset(writer->medium->spare, 0xff, geometry->page_size), *at;
+	uint32_t place = tally_find_place(writer), home = segment_at(geometry, place);
+	uint32_t number = writer->tallies, page = place + number % TALLY_PAGES;
+	uint8_t *data = writer->medium->spare, *at;
 	int error;
 
-	/* Of two in a row, only the first may ever be recorded. */
-	table_pay_repeat(table, page, 1,
-			 number >= CHANCE_TALLIES && (number % 2 || !writer->has_tallied));
-	writer->has_tallied = true;
-	if (table->segments[table->next].state == WEAR_ERASED)
-		table->segments[table->next].state = WEAR_UNSURE;
+	if (place == WEAR_NONE)
+		return 1;
+	writer->tallies++;
+	writer->tally_page = page;
+	/* The head cannot rely on what it erased when it resumed, if this may be in the way. */
+	if (home == table->head && writer_has_written(writer))
+		writer->gap = WEAR_NONE;
+	table_pay_repeat(table, page, 1, number >= CHANCE_TALLIES);
+	if (table->segments[home].state == WEAR_ERASED)
+		table->segments[home].state = WEAR_UNSURE;
 	table->counts_wanted = false;
+	table->tallied = true;
 
 	const uint32_t words[WORDS] = {
 		[MAGIC] = TALLY_MAGIC,
-		[SEQUENCE] = sequence,
+		[SEQUENCE] = table->segments[table->head].sequence,
 		[NUMBER] = number,
 		[END] = writer->end,
 		[SURE] = writer_is_sure(writer),
-		[STALLS] = writer->phase == PHASE_COMMITTED ? 0 : writer->left.stalls,
+		[STALLS] = writer->phase == PHASE_COMMITTED ? 0 : writer->plan.stalls,
 		[HEAD] = table->head,
-		[HEAD_ERASES] = table->segments[table->head].erases,
-		[NEXT_ERASES] = table->segments[table->next].erases,
+		[HEAD_ERASES] = erases_of(table, table->head),
+		[OWN_ERASES] = erases_of(table, home),
 		[JOB_KIND] = job->kind,
 		[JOB_SEGMENT] = job->segment,
 		[JOB_FROM] = job->from,
 		[JOB_DONE] = job->done,
 		[JOB_STAMP] = job->stamp,
 		[JOB_STALLS] = job->stalls,
-		[JOB_ERASES] = job->kind ? table->segments[job->segment].erases : 0,
+		[JOB_ERASES] = erases_of(table, job->segment),
 	};
 
-	at = bytes_put(data, PAGE_OWN | PAGE_NOT_A_COPY, PAGE_HEAD_SIZE);
+	at = bytes_put(memset(data, 0xff, geometry->page_size), PAGE_OWN | PAGE_NOT_A_COPY,
+		       PAGE_HEAD_SIZE);
 	for (uint32_t i = 0; i < WORDS + geometry->sector_count; i++)
 		at = bytes_put(at, i < WORDS ? words[i] : table->counts[i - WORDS], 4);
+	bytes_put(at, erases_of(table, table->next), 4);
 	error = geometry->block_pages ? medium_erase(writer->medium, page, 1) : 0;
 	if (!error)
 		error = medium_program(writer->medium, page, 1, TALLY_SEQUENCE, data);
@@ -105,105 +144,113 @@ static uint32_t word_at(const uint8_t *page, uint32_t index)
 }
 
 /* A job goes on only if its segments are still as it left them. */
-static bool can_go_on(const struct table *table, const struct job *job)
+static bool can_go_on(const struct table *table, const struct job *job, const struct tail *tail)
 {
-	if (!table_is_free(table, job->segment) || job->segment == table->next ||
-	    job->done > table->geometry->layout.segment_pages)
+	uint32_t pages = table->geometry->layout.segment_pages;
+
+	if (!table_is_free(table, job->segment) || job->done > pages)
 		return false;
 	if (job->kind == JOB_ERASE)
 		return *table_count(table, job->segment) - job->stamp <
 		       table_age(table, job->segment);
+	/* A head that is full may have gone on into the next segment, and left no sign there. */
+	if (job->segment == table->next && tail->gap == pages)
+		return false;
 	return job->kind == JOB_COPY && table_is_used(table, job->from) &&
 	       job->from != table->head &&
 	       (!job->done ||
 		table->segments[job->segment].sequence == table->segments[job->from].sequence);
 }
 
-static void take_up_job(struct table *table, const uint8_t *page)
-{
-	struct job job = {
-		.kind = word_at(page, JOB_KIND),
-		.segment = word_at(page, JOB_SEGMENT),
-		.from = word_at(page, JOB_FROM),
-		.done = word_at(page, JOB_DONE),
-		.stamp = word_at(page, JOB_STAMP),
-		.stalls = word_at(page, JOB_STALLS),
-	};
+struct tally_search {
+	struct writer *writer;
+	struct tail *tail;
+	uint32_t sequence; /* of the newest that has been found; its number is in the writer */
+};
 
-	table_end_job(table);
-	if (job.kind)
-		table_raise_erases(table, job.segment, word_at(page, JOB_ERASES));
-	if (job.kind == JOB_ERASE)
-		job.from = WEAR_NONE;
-	if (can_go_on(table, &job))
-		table->job = job;
-}
-
-static void take_in(struct writer *writer, uint32_t segment, const uint8_t *page)
+/* Counts only rise, so any tally may raise them. The newest alone speaks of the job and the log. */
+static void take_in(struct tally_search *search, uint32_t home, const uint8_t *page)
 {
+	struct writer *writer = search->writer;
 	struct table *table = writer->table;
+	uint32_t words[WORDS], sectors = writer->geometry->sector_count, next_erases;
 
-	for (uint32_t i = 0; i < writer->geometry->sector_count; i++)
+	for (uint32_t i = 0; i < WORDS; i++)
+		words[i] = word_at(page, i);
+	for (uint32_t i = 0; i < sectors; i++)
 		table_raise_count(&table->counts[i], word_at(page, WORDS + i));
-	table_raise_erases(table, word_at(page, HEAD), word_at(page, HEAD_ERASES));
-	table_raise_erases(table, segment, word_at(page, NEXT_ERASES));
-	take_up_job(table, page);
+	table_raise_erases(table, words[HEAD], words[HEAD_ERASES]);
+	table_raise_erases(table, home, words[OWN_ERASES]);
+	table_raise_erases(table, words[JOB_SEGMENT], words[JOB_ERASES]);
+	table->tallied |= table_is_after_checkpoint(table, words[SEQUENCE], words[END]);
+
+	words[NUMBER] &= INT32_MAX;
+	if (words[SEQUENCE] < search->sequence ||
+	    words[SEQUENCE] > table->segments[table->head].sequence ||
+	    (words[SEQUENCE] == search->sequence && words[NUMBER] < writer->tallies))
+		return;
+	search->sequence = words[SEQUENCE];
+	writer->tallies = words[NUMBER] + 1;
+	table->job = (struct job){
+		.kind = words[JOB_KIND],
+		.segment = words[JOB_SEGMENT],
+		.from = words[JOB_KIND] == JOB_COPY ? words[JOB_FROM] : WEAR_NONE,
+		.done = words[JOB_DONE],
+		.stamp = words[JOB_STAMP],
+		.stalls = words[JOB_STALLS],
+	};
+	if (words[SEQUENCE] != table->segments[table->head].sequence)
+		return;
+	search->tail->tally = (struct tally_word){words[END], words[STALLS], words[SURE]};
+	/* The first releases leave this word blank. */
+	next_erases = word_at(page, WORDS + sectors);
+	if (next_erases <= MAX_ERASES)
+		table_raise_erases(table, table->next, next_erases);
 }
 
-/* Returns the number of tallies that the head with this sequence number wrote in `segment`. */
-static int load_tally(struct writer *writer, uint32_t segment, uint32_t sequence, bool apply,
-		      struct tally_word *word)
+static int look_in(struct tally_search *search, uint32_t place)
 {
-	struct medium *medium = writer->medium;
-	uint32_t first = first_place(writer, segment, sequence), tallies = 0;
+	struct medium *medium = search->writer->medium;
 	bool seen = false;
 
 	for (int pass = 0; pass < 2 && !seen; pass++) {
-		int error = medium_peek(medium, first, 1, 2, PEEK_SIZE, pass);
+		int error = medium_peek(medium, place, 1, TALLY_PAGES, PEEK_SIZE, pass);
 
 		if (error)
 			return error;
 		seen = word_at(medium->spare, MAGIC) == TALLY_MAGIC ||
 		       word_at(medium->spare + PEEK_SIZE, MAGIC) == TALLY_MAGIC;
 	}
-	for (uint32_t page = first; seen && page < first + 2; page++) {
+	for (uint32_t page = place; seen && page < place + TALLY_PAGES; page++) {
 		int kind = medium_read(medium, page, TALLY_SEQUENCE, medium->spare);
-		uint32_t number = word_at(medium->spare, NUMBER) & INT32_MAX / 2;
 
 		if (kind < 0)
 			return kind;
-		if (kind != PAGE_INTACT || word_at(medium->spare, SEQUENCE) != sequence ||
-		    number < tallies)
-			continue;
-		tallies = number + 1;
-		*word = (struct tally_word){word_at(medium->spare, END),
-					    word_at(medium->spare, STALLS),
-					    word_at(medium->spare, SURE)};
-		if (apply)
-			take_in(writer, segment, medium->spare);
+		if (kind == PAGE_INTACT)
+			take_in(search, segment_at(medium->geometry, page), medium->spare);
 	}
-	return (int)tallies;
+	return 0;
 }
 
-/*
- * Finds the head's newest tally. With `apply`, the table takes in its counts and its job,
- * after those of the tally that the previous head may have left in this one.
- */
-int tally_load(struct writer *writer, bool apply, struct tally_word *word)
+int tally_load(struct writer *writer, struct tail *tail)
 {
+	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
-	int result =
-		apply ? load_tally(writer, table->head, writer->previous_sequence, true, word) : 0;
+	struct tally_search search = {writer, tail, writer->previous_sequence};
+	uint32_t sequence = table->segments[table->head].sequence;
+	int error = look_in(&search, usual_place(geometry, table->head, search.sequence));
 
-	if (result > 0 && segment_at(writer->geometry, table->checkpoint) != table->head)
-		table->checkpoint_wanted = true;
-	*word = (struct tally_word){0};
-	if (result < 0 || table->next == WEAR_NONE)
-		return result < 0 ? result : 0;
-	result =
-		load_tally(writer, table->next, table->segments[table->head].sequence, apply, word);
-	if (result < 0)
-		return result;
-	writer->tallies = (uint32_t)result;
-	return 0;
+	if (!error && table->next != WEAR_NONE)
+		error = look_in(&search, usual_place(geometry, table->next, sequence));
+	for (uint32_t i = geometry->first; i < geometry->end && !table_is_roomy(table); i++)
+		if (!error && (table_is_free(table, i) || i == table->head))
+			error = look_in(&search, last_place(geometry, i));
+	if (!can_go_on(table, &table->job, tail))
+		table_end_job(table);
+	/* The tallies of an earlier head lie in the way of this one. */
+	if (search.sequence != sequence) {
+		table->checkpoint_wanted |= table->tallied;
+		writer->tallies = 0;
+	}
+	return error;
 }

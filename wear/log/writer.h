@@ -6,13 +6,7 @@
 #define DFFS_WEAR_LOG_WRITER_H
 
 #include "wear/cache.h"
-
-enum {
-	CHECKPOINT_CLEAN = 1,	    /* by an unmount, and the rest of its block is erased */
-	CHECKPOINT_REWRITING = 2,   /* only read: the suspect is about to be rewritten in one go */
-	CHECKPOINT_HEAD_ERASED = 4, /* the rest of its own segment is erased */
-	CHECKPOINT_STOPPED = 8,	    /* by an unmount, which vouches for no erase */
-};
+#include "wear/recovery.h"
 
 /* A page that is erased singly is assumed to have cost this much more than its header paid. */
 #define SINGLE_PAGE_CHARGE 2U
@@ -35,19 +29,6 @@ enum phase {
 	PHASE_COMMITTED,
 };
 
-/* What the last stop left beyond the end of the log. The first write deals with it. */
-struct leftovers {
-	uint16_t gap;	    /* the first unreadable page in the head, or WEAR_NONE */
-	uint16_t other_gap; /* the same in a segment that the head was moving to */
-	uint16_t repeats;   /* pages from the end on that have been erased already */
-	bool cut;	    /* it was in the middle of an erase or program */
-	bool debris;	    /* whole pages were written and never committed */
-	uint8_t stalls;	    /* about how many mounts in a row have committed nothing */
-	bool trusted;	    /* an unmount vouches for the pages up to `erased_until` */
-	bool only_copy;	    /* the last commit can be read only from its copy */
-	bool next_is_free;  /* whatever becomes of the last commit */
-};
-
 struct writer {
 	const struct geometry *geometry;
 	struct medium *medium;
@@ -59,16 +40,17 @@ struct writer {
 	bool dirty;
 	bool commit_soon;
 	bool bookmark_due; /* the head does not have it yet */
-	bool has_tallied;
-	bool level_due; /* levelling gets one turn for each segment that the head fills */
+	bool next_is_free; /* whatever becomes of the last commit */
+	bool level_due;	   /* levelling gets one turn for each segment that the head fills */
 
 	/*
-	 * A mount that cannot trust earlier erases begins by erasing each page singly, just before
-	 * it programs it. If the power goes soon, no erase has then been wasted.
+	 * What the last stop left beyond the end of the log, for the first write to deal with. Each
+	 * gap is a page that it erases together with the one after it, or else WEAR_NONE.
 	 */
-	bool singly;
-	uint32_t patience; /* pages before it may go over to blocks */
-	struct leftovers left;
+	struct recovery_plan plan;
+	uint32_t gap;	    /* in the head */
+	uint32_t other_gap; /* in a segment that the head was moving to */
+	uint32_t singles; /* pages that are still to be erased one by one, as they are programmed */
 
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
@@ -87,7 +69,8 @@ struct writer {
 
 	uint32_t previous, previous_sequence; /* the segment before the head */
 	uint32_t bookmark_sequence, bookmark_offset;
-	uint32_t tallies; /* written while this segment has been the head */
+	uint32_t tallies;    /* written while this segment has been the head */
+	uint32_t tally_page; /* of the last that this mount wrote, or 0 */
 };
 
 static inline bool writer_has_written(const struct writer *writer)
@@ -108,10 +91,10 @@ static inline bool writer_may_be_short(const struct writer *writer)
 	return writer->pages_written < YOUNG_PAGES;
 }
 
-/* Whether the last mounts were too short to finish what they began. */
+/* Whether the last mount was too short to finish what it began, and this one may be too. */
 static inline bool writer_expects_cut(const struct writer *writer)
 {
-	return writer->singly && (writer->left.debris || writer->left.stalls);
+	return writer->singles && stop_lost_work(writer->plan.stop);
 }
 
 /* run.c: putting sealed pages on the flash */
@@ -127,17 +110,12 @@ int fill_pad(struct writer *writer, bool commit);
 int fill_open_segment(struct writer *writer);
 
 /* tally.c: recording counts without touching the log */
-bool tally_is_possible(const struct writer *writer);
-int tally_write(struct writer *writer);
+uint32_t tally_find_place(const struct writer *writer); /* the first of two pages, or WEAR_NONE */
+int tally_write(struct writer *writer);			/* returns 1 if there is no place */
 
-/* What the newest tally says of the head. */
-struct tally_word {
-	uint32_t end; /* of the log at the time; 0 if there is no tally */
-	uint32_t stalls;
-	bool sure; /* its last commit was known to be whole */
-};
-
-int tally_load(struct writer *writer, bool apply, struct tally_word *word);
+/* At mount: takes the counts and the job into the table, and what is said of the log into `tail`.
+ */
+int tally_load(struct writer *writer, struct tail *tail);
 
 /* resume.c */
 int resume_writing(struct writer *writer);
@@ -152,7 +130,7 @@ int head_commit_anyway(struct writer *writer);
 int head_settle(struct writer *writer);
 int head_reserve(struct writer *writer, uint32_t pages);
 int head_own_page(struct writer *writer, bool commit);
-int head_leave(struct writer *writer, uint32_t segment);
+int head_leave(struct writer *writer);
 uint32_t head_page_room(const struct writer *writer);
 uint32_t head_room(const struct writer *writer);
 

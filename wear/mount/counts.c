@@ -5,7 +5,7 @@
 #include "wear/mount/mount.h"
 
 /* A checkpoint that cannot be read is passed over. */
-static int load_checkpoint(struct wear *wear, uint32_t last_page, struct recovery *recovery)
+static int load_checkpoint(struct wear *wear, uint32_t last_page, struct retrace *found)
 {
 	struct table *table = &wear->table;
 	uint32_t segment = segment_at(&wear->geometry, last_page), pages;
@@ -19,9 +19,9 @@ static int load_checkpoint(struct wear *wear, uint32_t last_page, struct recover
 		result = checkpoint_load(&wear->writer, last_page);
 	if (result < 0)
 		return result == -EUCLEAN ? 0 : result;
-	recovery->flags = (uint32_t)result;
+	found->flags = (uint32_t)result;
 	segment = table->suspect.segment;
-	if (!(recovery->flags & CHECKPOINT_REWRITING) || !in_volume(&wear->geometry, segment))
+	if (!(found->flags & CHECKPOINT_REWRITING) || !in_volume(&wear->geometry, segment))
 		return 0;
 
 	/* The rewrite was complete if the same mount went on to write another page. */
@@ -37,7 +37,7 @@ static int load_checkpoint(struct wear *wear, uint32_t last_page, struct recover
  * Goes back through a segment until it has the bookmark and, if `for_table`, a checkpoint and
  * the notes that came after it.
  */
-static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct recovery *recovery)
+static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct retrace *found)
 {
 	struct table *table = &wear->table;
 	bool is_head = segment == table->head;
@@ -48,7 +48,7 @@ static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct r
 		int error;
 
 		for_table &= table->checkpoint == WEAR_NONE;
-		if (!for_table && recovery->bookmarked && (recovery->earlier_commit || !is_head))
+		if (!for_table && found->bookmarked && (found->earlier_commit || !is_head))
 			break;
 		error = log_get_page(&wear->writer, segment, index, &page);
 		if (error == -EUCLEAN)
@@ -56,22 +56,20 @@ static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct r
 		if (error)
 			return error;
 		if (is_head && index + 1 < end && (page.head & PAGE_COMMIT))
-			recovery->earlier_commit = true;
-		recovery->bookmarked |=
-			note_read(&wear->writer, &page, for_table, !recovery->bookmarked);
+			found->earlier_commit = true;
+		found->bookmarked |= note_read(&wear->writer, &page, for_table, !found->bookmarked);
 		if (for_table && (page.head & PAGE_OWN) && (page.head & PAGE_COMMIT))
 			error = load_checkpoint(
-				wear, first_page_of(&wear->geometry, segment) + index, recovery);
+				wear, first_page_of(&wear->geometry, segment) + index, found);
 		if (error)
 			return error;
 		/* A checkpoint's own pages are sealed after it has taken the counts. */
 		if (for_table && (page.head & PAGE_SINGLE))
-			recovery->singles += table->checkpoint == WEAR_NONE
-						     ? 1
-						     : wear->geometry.checkpoint_pages;
+			found->singles += table->checkpoint == WEAR_NONE
+						  ? 1
+						  : wear->geometry.checkpoint_pages;
 		/* What the last commit lets go is free only as long as that commit stands. */
-		for (uint32_t i = 0; !recovery->earlier_commit && i < wear->geometry.layout.slots;
-		     i++)
+		for (uint32_t i = 0; !found->earlier_commit && i < wear->geometry.layout.slots; i++)
 			table->segments[i].leaving = table->segments[i].let_go;
 	}
 	return 0;
@@ -92,14 +90,14 @@ static uint32_t last_with_header(const struct wear *wear, uint32_t sequence)
 }
 
 /* Takes the table from the checkpoint that a header names, and what is in use from the header. */
-static int load_by_header(struct wear *wear, uint32_t segment, struct recovery *recovery)
+static int load_by_header(struct wear *wear, uint32_t segment, struct retrace *found)
 {
 	struct table *table = &wear->table;
 	struct header header;
 	int error = cache_read_header(&wear->cache, segment, &header);
 
 	if (!error)
-		error = load_checkpoint(wear, header.checkpoint, recovery);
+		error = load_checkpoint(wear, header.checkpoint, found);
 	/* Loading may have pushed the header's map out of the cache. */
 	if (!error)
 		error = cache_read_header(&wear->cache, segment, &header);
@@ -125,20 +123,20 @@ static bool suspect_is_possible(const struct table *table)
 	       in_volume(table->geometry, parity);
 }
 
-int counts_load_table(struct wear *wear, struct recovery *recovery)
+int counts_load_table(struct wear *wear, struct retrace *found)
 {
 	const struct geometry *geometry = &wear->geometry;
 	struct table *table = &wear->table;
 	uint32_t head = table->head,
 		 before = last_with_header(wear, table->segments[head].sequence - 1);
 	uint32_t base = table->segments[head].has_header ? head : before;
-	int error = base == WEAR_NONE ? -EUCLEAN : retrace(wear, head, true, recovery);
+	int error = base == WEAR_NONE ? -EUCLEAN : retrace(wear, head, true, found);
 
 	/* The bookmark may not have fitted in the head before its last commit. */
 	if (!error && before != WEAR_NONE && (base != head || wear->writer.index <= 2))
-		error = retrace(wear, before, base != head, recovery);
+		error = retrace(wear, before, base != head, found);
 	if (!error && table->checkpoint == WEAR_NONE)
-		error = load_by_header(wear, base, recovery);
+		error = load_by_header(wear, base, found);
 
 	for (uint32_t i = 0; i < geometry->layout.slots; i++) {
 		struct segment *segment = &table->segments[i];
@@ -172,7 +170,7 @@ static void assume_the_worst(struct table *table)
 }
 
 /* Adds what the headers newer than the checkpoint have paid for, and the single pages since. */
-int counts_catch_up(struct wear *wear, const struct recovery *recovery)
+int counts_catch_up(struct wear *wear, const struct retrace *found)
 {
 	const struct geometry *geometry = &wear->geometry;
 	struct table *table = &wear->table;
@@ -199,13 +197,13 @@ int counts_catch_up(struct wear *wear, const struct recovery *recovery)
 		if (segment->state == WEAR_USED)
 			segment->stamp = header.count - header.age;
 	}
-	*table_count(table, table->head) += recovery->singles * SINGLE_PAGE_CHARGE;
+	*table_count(table, table->head) += found->singles * SINGLE_PAGE_CHARGE;
 	if (table->checkpoint == WEAR_NONE)
 		assume_the_worst(table);
 	return 0;
 }
 
-void counts_review_free(struct wear *wear, bool trusted)
+void counts_review_free(struct wear *wear, const struct tail *tail)
 {
 	struct table *table = &wear->table;
 
@@ -223,11 +221,11 @@ void counts_review_free(struct wear *wear, bool trusted)
 		 * way in. Its age stays as it was.
 		 */
 		if (segment->state == WEAR_DIRTY &&
-		    (i != table->next || !wear->writer.left.debris)) {
+		    (i != table->next || tail->gap < wear->geometry.layout.segment_pages)) {
 			table_pay_cycle(table, i, wear->geometry.layout.segment_pages);
 			table->checkpoint_wanted |= wear->geometry.limit != 0;
 		}
-		if (segment->state == WEAR_DIRTY || !trusted || segment->written)
+		if (segment->state == WEAR_DIRTY || segment->written)
 			segment->state = WEAR_UNSURE;
 	}
 }

@@ -37,11 +37,11 @@ static int guess_last(const struct search *search)
 }
 
 /* Returns the index after the last readable page. */
-static int find_reach(const struct search *search, bool thorough, struct ending *ending)
+static int find_reach(const struct search *search, bool thorough, struct tail *tail)
 {
 	int index = thorough ? 0 : guess_last(search), reach = index;
 
-	ending->untouched = search->pages;
+	tail->untouched = search->pages;
 	while (index >= 0 && index < (int)search->pages) {
 		int kind = look(search, (uint32_t)index++);
 
@@ -50,7 +50,7 @@ static int find_reach(const struct search *search, bool thorough, struct ending 
 		if (page_is_readable(kind))
 			reach = index;
 		if (kind == PAGE_STALE)
-			ending->untouched = least(ending->untouched, (uint32_t)index - 1);
+			tail->untouched = least(tail->untouched, (uint32_t)index - 1);
 		if (kind == PAGE_STALE && !thorough)
 			break;
 		if (kind == PAGE_BLANK)
@@ -61,51 +61,54 @@ static int find_reach(const struct search *search, bool thorough, struct ending 
 
 /* Goes back to the last commit, and leaves it, or else its copy, in `held`. */
 static int find_commit(const struct search *search, uint32_t index, struct cache *cache,
-		       struct ending *ending)
+		       struct tail *tail)
 {
 	uint32_t size = search->medium->geometry->page_size;
 	const uint8_t *page = search->medium->spare;
-	bool vouched = false;
 
 	while (index-- > 0) {
 		int kind = look(search, index);
-		uint32_t head = page_is_readable(kind) ? page_head(page) : 0;
+		bool readable = page_is_readable(kind);
+		uint32_t head = readable ? page_head(page) : 0;
 
 		if (kind < 0)
 			return kind;
-		if (vouched || ((head & PAGE_COMMIT) && index + 1 < search->pages)) {
-			ending->commit = index;
-			ending->proven = vouched && !ending->copied;
-			ending->only_copy = ending->copied && !page_is_readable(kind);
-			if (page_is_readable(kind))
+		if (tail->after || ((head & PAGE_COMMIT) && index + 1 < search->pages)) {
+			tail->commit = index;
+			tail->only_copy = tail->after == AFTER_COPY && !readable;
+			if (readable)
 				memcpy(cache->held, page, size);
-			ending->head = ending->only_copy ? page_head(cache->held) : head;
+			tail->head = tail->only_copy ? page_head(cache->held) : head;
 			return 0;
 		}
-		if (!page_is_readable(kind)) {
-			ending->gap = index;
-			ending->gap_kind = (uint8_t)kind;
+		if (!readable) {
+			tail->gap = index;
+			tail->gap_kind = (enum page_kind)kind;
 		}
-		vouched = index && (head & PAGE_AFTER_COMMIT);
-		ending->copied = vouched && page_is_copy(head);
-		ending->stopped = vouched && (head & PAGE_OWN) && !ending->copied &&
-				  bytes_load(page + PAGE_HEAD_SIZE, 4) == STOP_MAGIC;
-		if (ending->copied)
+		if (!index || !(head & PAGE_AFTER_COMMIT))
+			continue;
+		tail->after = AFTER_PAGE;
+		if (page_is_copy(head)) {
+			tail->after = AFTER_COPY;
 			page_restore(memcpy(cache->held, page, size));
+		} else if ((head & PAGE_OWN) &&
+			   bytes_load(page + PAGE_HEAD_SIZE, 4) == STOP_MAGIC) {
+			tail->after = AFTER_STOP_MARK;
+		}
 	}
 	return 0;
 }
 
-int ending_find(struct wear *wear, uint32_t segment, struct ending *ending)
+int ending_find(struct wear *wear, uint32_t segment, struct tail *tail)
 {
 	struct search search = {&wear->medium, first_page_of(&wear->geometry, segment),
 				wear->geometry.layout.segment_pages,
 				wear->table.segments[segment].sequence};
 	int reach;
 
-	*ending = (struct ending){.commit = WEAR_NONE, .gap = search.pages};
-	reach = find_reach(&search, wear->thorough, ending);
+	*tail = (struct tail){.commit = WEAR_NONE, .gap = search.pages};
+	reach = find_reach(&search, wear->thorough, tail);
 	if (reach < 0)
 		return reach;
-	return find_commit(&search, least((uint32_t)reach + 1, search.pages), &wear->cache, ending);
+	return find_commit(&search, least((uint32_t)reach + 1, search.pages), &wear->cache, tail);
 }

@@ -55,32 +55,30 @@ static int adopt(struct wear *wear, uint32_t segment, struct hunt *hunt)
 }
 
 /* A copy that is under way ends as plainly as a head does, but it has its source's number. */
-static bool plainly_ends(const struct wear *wear, uint32_t number, const struct ending *ending)
+static bool plainly_ends(const struct wear *wear, uint32_t number, const struct tail *tail)
 {
 	const struct segment *segments = wear->table.segments;
 
 	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++)
 		if (i != number && segments[i].sequence == segments[number].sequence)
 			return false;
-	return ending->gap < wear->geometry.layout.segment_pages && ending->gap_kind != PAGE_JUNK;
+	return tail->gap < wear->geometry.layout.segment_pages && tail->gap_kind != PAGE_JUNK;
 }
 
 /* A head that has lost its header is found late, when older segments may have been tried. */
 static void forget_older_tries(struct wear *wear, uint32_t sequence)
 {
-	struct leftovers *left = &wear->writer.left;
-
 	for (uint32_t i = 0; i < wear->geometry.layout.slots; i++) {
 		if (wear->table.segments[i].sequence >= sequence)
 			continue;
 		wear->table.segments[i].tried = false;
-		if (segment_at(&wear->geometry, left->other_gap) == i)
-			left->other_gap = WEAR_NONE;
+		if (segment_at(&wear->geometry, wear->writer.other_gap) == i)
+			wear->writer.other_gap = WEAR_NONE;
 	}
 }
 
 /* Returns 1 if `segment` is the head, or 0 to look again. */
-static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, struct ending *ending)
+static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, struct tail *tail)
 {
 	struct table *table = &wear->table;
 	struct segment *segment = &table->segments[number];
@@ -91,28 +89,27 @@ static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, st
 		return error;
 	error = adopt(wear, number, hunt);
 	if (!error)
-		error = ending_find(wear, number, ending);
+		error = ending_find(wear, number, tail);
 	if (error)
 		return error;
 	/* Unless the log plainly ends here, it may go on in a segment that has lost its header. */
-	if (!hunt->searched && (wear->thorough || !plainly_ends(wear, number, ending))) {
+	if (!hunt->searched && (wear->thorough || !plainly_ends(wear, number, tail))) {
 		hunt->searched = true;
 		return survey_the_rest(wear);
 	}
 	table->last_sequence = greatest(table->last_sequence, sequence);
-	if (ending->commit != WEAR_NONE && in_volume(&wear->geometry, number)) {
+	if (tail->commit != WEAR_NONE && in_volume(&wear->geometry, number)) {
 		forget_older_tries(wear, sequence);
 		return 1;
 	}
 	segment->tried = true;
-	if (segment->has_header && ending->commit == WEAR_NONE && ending->gap < pages &&
-	    wear->writer.left.other_gap == WEAR_NONE)
-		wear->writer.left.other_gap =
-			(uint16_t)(first_page_of(&wear->geometry, number) + ending->gap);
+	if (segment->has_header && tail->commit == WEAR_NONE && tail->gap < pages &&
+	    wear->writer.other_gap == WEAR_NONE)
+		wear->writer.other_gap = first_page_of(&wear->geometry, number) + tail->gap;
 	return 0;
 }
 
-static int find_head(struct wear *wear, struct ending *ending)
+static int find_head(struct wear *wear, struct tail *tail)
 {
 	struct hunt hunt = {false, false};
 	int result = survey_headers(wear);
@@ -121,7 +118,7 @@ static int find_head(struct wear *wear, struct ending *ending)
 		uint32_t segment = newest_untried(&wear->table);
 
 		if (segment != WEAR_NONE) {
-			result = try_segment(wear, segment, &hunt, ending);
+			result = try_segment(wear, segment, &hunt, tail);
 			wear->table.head = result > 0 ? segment : WEAR_NONE;
 		} else if (!hunt.searched) {
 			hunt.searched = true;
@@ -135,32 +132,6 @@ static int find_head(struct wear *wear, struct ending *ending)
 	return result < 0 ? result : 0;
 }
 
-/* Takes a copy for the end of the log, once it is known to be whole. */
-static void prove_copy(struct ending *ending)
-{
-	ending->commit++;
-	ending->head = PAGE_OWN | PAGE_SINGLE;
-	ending->proven = true;
-	ending->copied = ending->only_copy = false;
-}
-
-/*
- * The page after a copy is erased before the copy is written, so anything in it proves the
- * copy whole. A tally keeps such proof when the page has been erased again.
- */
-static void weigh_proof(const struct wear *wear, const struct tally_word *word,
-			struct ending *ending)
-{
-	uint32_t block = greatest(wear->geometry.block_pages, 1), end = ending->commit + 1;
-
-	if (word->sure && word->end == end)
-		ending->proven = true;
-	if (ending->copied &&
-	    ((word->sure && word->end == end + 1) ||
-	     (ending->gap == end + 1 && ending->gap % block && ending->gap_kind == PAGE_JUNK)))
-		prove_copy(ending);
-}
-
 /* Such as the page that ends a recovery: if it is torn, the commit before it says the same. */
 static bool commits_nothing(const uint8_t *page)
 {
@@ -170,113 +141,95 @@ static bool commits_nothing(const uint8_t *page)
 	       (head & (PAGE_AFTER_OWN | PAGE_AFTER_COMMIT));
 }
 
-static void place_head(struct wear *wear, const struct ending *ending)
+/* A commit that may be torn may not read the same twice, so the one good reading is kept. */
+static void place_head(struct wear *wear, uint32_t end, bool proven)
 {
 	struct writer *writer = &wear->writer;
+	struct cache *cache = &wear->cache;
 
-	writer->end = writer->erased_until = writer->run_start = writer->index = ending->commit + 1;
-	writer->last_head = ending->head | PAGE_COMMIT;
-	writer->phase = ending->proven ? PHASE_PROVEN : PHASE_DOUBTFUL;
-	wear->cache.head_pages = writer->index;
-	if (!ending->proven)
-		wear->cache.held_page =
-			first_page_of(&wear->geometry, wear->table.head) + ending->commit;
+	cache->head_pages = writer->end = writer->run_start = writer->index = end;
+	writer->phase = proven ? PHASE_PROVEN : PHASE_DOUBTFUL;
+	cache->held_page =
+		proven ? WEAR_NONE : first_page_of(&wear->geometry, wear->table.head) + end - 1;
 }
 
-/* Works out how the last mount ended, and so what the first write must do. */
-static void judge_stop(struct wear *wear, const struct ending *ending,
-		       const struct recovery *recovery)
+/* Readies the writer, which carries the plan out when it is first asked to write. */
+static void take_on_plan(struct wear *wear, const struct tail *tail)
 {
 	struct geometry *geometry = &wear->geometry;
+	struct table *table = &wear->table;
 	struct writer *writer = &wear->writer;
-	struct leftovers *left = &writer->left;
-	uint32_t pages = geometry->layout.segment_pages, block = geometry->block_pages;
-	uint32_t first = first_page_of(geometry, wear->table.head), index = writer->index;
-	uint32_t flags = wear->table.checkpoint == first + ending->commit ? recovery->flags : 0;
-	uint32_t reach = ending->gap;
+	const struct recovery_plan *plan = &writer->plan;
+	bool proven = plan->proof >= PROOF_COMMIT;
 
-	left->only_copy = ending->only_copy;
-	left->debris = ending->gap > index + ending->stopped || left->other_gap != WEAR_NONE;
-	left->cut = left->debris || left->stalls ||
-		    (reach < pages && ending->gap_kind == PAGE_JUNK && ending->untouched < pages);
-	geometry->layout.was_cut = left->cut;
-	left->next_is_free = recovery->earlier_commit && !(flags & CHECKPOINT_CLEAN) &&
-			     wear->table.next != WEAR_NONE &&
-			     !wear->table.segments[wear->table.next].leaving;
-	/* Where a block begins, old pages may be waiting for their erase. */
-	left->trusted = (flags & CHECKPOINT_CLEAN) && !left->cut &&
-			(ending->gap_kind == PAGE_BLANK || !block || index % block == 0);
-	geometry->layout.was_clean =
-		left->trusted || (!left->cut && (ending->stopped || (flags & CHECKPOINT_STOPPED)));
-	writer->dirty = !geometry->layout.was_clean && !ending->proven &&
-			!commits_nothing(wear->cache.held);
-	writer->singly = !left->trusted;
+	place_head(wear, plan->end, proven);
+	writer->last_head = (plan->proof == PROOF_COPY ? PAGE_OWN : tail->head) | PAGE_COMMIT;
+	writer->erased_until = plan->erased_until;
+	writer->singles = plan->singles;
+	geometry->layout.was_cut = plan->stop < STOP_POWER_OFF;
+	geometry->layout.was_clean = plan->stop > STOP_POWER_OFF;
+	writer->dirty =
+		!geometry->layout.was_clean && !proven && !commits_nothing(wear->cache.held);
 
-	if (left->trusted && block) {
-		writer->erased_until = flags & CHECKPOINT_HEAD_ERASED
-					       ? pages
-					       : (index + block - 1) / block * block;
-		left->repeats = writer->erased_until > index;
-	} else if (!geometry->layout.was_clean || !(ending->head & PAGE_SINGLE)) {
-		if (left->cut)
-			reach += 1U + left->debris;
-		if (!(ending->head & PAGE_SINGLE) && block)
-			reach = greatest(reach, ending->untouched);
-		left->repeats = (uint16_t)(least(reach, pages) - index);
-	}
-	if (left->trusted || (ending->stopped && !left->cut) || (!block && !left->debris))
-		return;
-	if (ending->gap < pages)
-		left->gap = (uint16_t)(first + ending->gap);
-	else if (ending->proven && left->other_gap == WEAR_NONE && wear->table.next != WEAR_NONE)
-		left->other_gap = (uint16_t)first_page_of(geometry, wear->table.next);
+	/* After a full head, the next page is the first of the next segment. */
+	if (plan->wipes_gap && tail->gap < geometry->layout.segment_pages)
+		writer->gap = first_page_of(geometry, table->head) + tail->gap;
+	else if (plan->wipes_gap && proven && !tail->spilled && table->next != WEAR_NONE)
+		writer->other_gap = first_page_of(geometry, table->next);
+	if (!table_is_free(table, segment_at(geometry, writer->other_gap)))
+		writer->other_gap = WEAR_NONE;
 }
 
-static int prepare_to_write(struct wear *wear, const struct ending *ending,
-			    const struct recovery *recovery)
+/* Without the word of an unmount, an erase or program may have been cut and left no trace. */
+static void allow_for_hidden_cut(struct table *table)
+{
+	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++)
+		if (table->segments[i].state == WEAR_ERASED)
+			table->segments[i].state = WEAR_UNSURE;
+	*table_count(table, table->head) += CUT_CHARGE;
+	if (table->next != WEAR_NONE &&
+	    table_count(table, table->next) != table_count(table, table->head))
+		*table_count(table, table->next) += CUT_CHARGE;
+}
+
+static int prepare_to_write(struct wear *wear, struct tail *tail, const struct retrace *found)
 {
 	struct table *table = &wear->table;
-	struct leftovers *left = &wear->writer.left;
-	struct tally_word word;
-	int error = counts_catch_up(wear, recovery);
+	struct writer *writer = &wear->writer;
+	int error = counts_catch_up(wear, found);
 
 	if (error)
 		return error;
-	judge_stop(wear, ending, recovery);
-	if (!table_is_free(table, segment_at(&wear->geometry, left->other_gap)))
-		left->other_gap = WEAR_NONE;
-	counts_review_free(wear, left->trusted);
+	counts_review_free(wear, tail);
 	/* A tally has all of the above in it already. */
-	error = tally_load(&wear->writer, true, &word);
-	if (!left->trusted) {
-		*table_count(table, table->head) += CUT_CHARGE;
-		if (table->next != WEAR_NONE &&
-		    table_count(table, table->next) != table_count(table, table->head))
-			*table_count(table, table->next) += CUT_CHARGE;
-	}
+	error = tally_load(writer, tail);
+	if (table->checkpoint == first_page_of(&wear->geometry, table->head) + tail->commit)
+		tail->flags = found->flags;
+	tail->spilled = writer->other_gap != WEAR_NONE;
+	recovery_decide(&wear->geometry, tail, &writer->plan);
+	take_on_plan(wear, tail);
+	if (writer->plan.stop != STOP_ERASED)
+		allow_for_hidden_cut(table);
+	/* If a clean checkpoint stays the end of the log, the next segment may pass for erased. */
+	writer->next_is_free = found->earlier_commit && !(tail->flags & CHECKPOINT_CLEAN) &&
+			       table->next != WEAR_NONE && !table->segments[table->next].leaving;
+	if (writer_is_sure(writer))
+		table_complete_releases(table);
 	return error;
 }
 
 int mount_volume(struct wear *wear)
 {
-	struct recovery recovery = {0};
-	struct tally_word word = {0};
-	struct ending ending = {0};
-	int error = find_head(wear, &ending);
+	struct retrace found = {0};
+	struct tail tail = {0};
+	int error = find_head(wear, &tail);
 
-	if (!error && WEAR_WRITES)
-		error = tally_load(&wear->writer, false, &word);
 	if (error)
 		return error;
-	weigh_proof(wear, &word, &ending);
-	if (word.end > ending.commit)
-		wear->writer.left.stalls = (uint8_t)(least(word.stalls, HABIT_STALLS) + 1);
-	place_head(wear, &ending);
-	error = counts_load_table(wear, &recovery);
+	place_head(wear, tail.commit + 1, tail.after >= AFTER_PAGE);
+	error = counts_load_table(wear, &found);
 	if (!error)
 		error = survey_link(wear);
-	if (!error && WEAR_WRITES)
-		error = prepare_to_write(wear, &ending, &recovery);
 	table_recount(&wear->table);
-	return error;
+	return error || !WEAR_WRITES ? error : prepare_to_write(wear, &tail, &found);
 }

@@ -11,7 +11,7 @@ int erase_ahead(struct upkeep *upkeep)
 	int error;
 
 	/* A mount that may be short would only leave the next one to erase them again. */
-	if (writer->phase != PHASE_COMMITTED || writer->singly || !upkeep->geometry->block_pages ||
+	if (writer->phase != PHASE_COMMITTED || writer->singles || !upkeep->geometry->block_pages ||
 	    table->job.kind)
 		return 0;
 	/*

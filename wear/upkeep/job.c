@@ -13,7 +13,8 @@
 
 static bool keeps_tallies(const struct upkeep *upkeep)
 {
-	return writer_may_be_short(upkeep->writer) && tally_is_possible(upkeep->writer) &&
+	return writer_may_be_short(upkeep->writer) &&
+	       tally_find_place(upkeep->writer) != WEAR_NONE &&
 	       upkeep->table->job.kind != JOB_ERASE_AHEAD;
 }
 
@@ -43,7 +44,11 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 {
 	struct table *table = upkeep->table;
 	uint32_t pages = upkeep->geometry->layout.segment_pages;
+	/* The last mount may have left a torn commit in this segment, which must go first. */
+	int error = resume_writing(upkeep->writer);
 
+	if (error)
+		return error;
 	table->job = (struct job){
 		.kind = kind,
 		.segment = segment,
@@ -55,29 +60,28 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	return record_payment(upkeep);
 }
 
-/* A copy needs a free segment beside the head's next, even after the commit that frees one. */
-bool job_can_copy(const struct upkeep *upkeep)
-{
-	const struct wear_layout *layout = &upkeep->geometry->layout;
-
-	return upkeep->table->free >= 2 ||
-	       head_room(upkeep->writer) >= 2 * layout->usable_bytes + 3 * layout->page_bytes;
-}
-
-/* Copies `from` to the least-worn free segment that has had at least `erases`. */
+/*
+ * Copies `from` to the least-worn free segment that has had at least `erases`. If that is the only
+ * one, the head must have room for all that the job writes, and for the tallies beyond that.
+ */
 int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
 {
+	const struct wear_layout *layout = &upkeep->geometry->layout;
 	struct table *table = upkeep->table;
-	int error = job_can_copy(upkeep) ? head_settle(upkeep->writer) : 1;
+	struct writer *writer = upkeep->writer;
 	uint32_t to;
+	int error;
 
+	if (head_room(writer) < layout->usable_bytes + layout->own_bytes + 2 * layout->page_bytes)
+		return 1;
+	error = head_settle(writer);
 	/* The copy of a header must not pass for a record of its new segment's counts. */
 	if (!error && table_holds_counts(table, from))
-		error = checkpoint_write(upkeep->writer, 0);
-	if (!error && table->free < 2)
-		error = head_commit_anyway(upkeep->writer);
+		error = checkpoint_write(writer, 0);
+	if (!error && table->free < least(table->unused, RESERVED_SEGMENTS))
+		error = head_commit_anyway(writer);
 	to = table_find_free(table, erases, false);
-	if (error || table->free < 2 || to == WEAR_NONE || to == table->next)
+	if (error || to == WEAR_NONE)
 		return error ? error : 1;
 	return job_start(upkeep, JOB_COPY, to, from);
 }
@@ -87,11 +91,11 @@ static int take_over(struct upkeep *upkeep)
 {
 	struct table *table = upkeep->table;
 	const struct job *job = &table->job;
-	uint32_t pages = step_size(upkeep), stalls = upkeep->writer->left.stalls;
+	uint32_t pages = step_size(upkeep), stalls = upkeep->writer->plan.stalls;
 
 	if (job->stalls || stalls)
 		table_pay_repeat(table, first_page_of(upkeep->geometry, job->segment) + job->done,
-				 pages, job->stalls >= HABIT_STALLS);
+				 pages, job->stalls >= BOOT_LOOP_STALLS);
 	/* If that mount was not troubled itself, its steps were longer. */
 	if (job->kind == JOB_COPY && stalls == 1)
 		*table_count(table, job->segment) += 2 * (COPY_STEP - pages);
@@ -127,6 +131,20 @@ static int copy_pages(struct upkeep *upkeep, uint32_t count)
 	return error;
 }
 
+/* A release that does not know of the job may have put a tally in the copy since the last step. */
+static int check_copy(struct upkeep *upkeep)
+{
+	const struct job *job = &upkeep->table->job;
+	uint32_t first = first_page_of(upkeep->geometry, job->segment);
+	int kind = PAGE_INTACT;
+
+	for (uint32_t i = 0; i < job->done && kind == PAGE_INTACT; i++)
+		kind = cache_read_fresh(upkeep->cache, first + i, upkeep->medium->spare);
+	if (kind > PAGE_INTACT)
+		table_end_job(upkeep->table);
+	return kind < 0 ? kind : 0;
+}
+
 static int finish_job(struct upkeep *upkeep)
 {
 	struct table *table = upkeep->table;
@@ -142,7 +160,7 @@ static int finish_job(struct upkeep *upkeep)
 	if (job.kind == JOB_COPY) {
 		table_hand_over(table, job.from, job.segment);
 		table_release(table, job.from);
-	} else if (!upkeep->writer->singly) {
+	} else if (!upkeep->writer->singles) {
 		table->segments[job.segment].state = WEAR_ERASED;
 	}
 	return recorded ? checkpoint_write(upkeep->writer, 0) : 0;
@@ -178,8 +196,10 @@ static int work(struct upkeep *upkeep)
 int job_step(struct upkeep *upkeep)
 {
 	const struct job *job = &upkeep->table->job;
-	int error;
+	int error = job->kind == JOB_COPY && !upkeep->job_is_paid ? check_copy(upkeep) : 0;
 
+	if (error || !job->kind)
+		return error;
 	if (job->done == upkeep->geometry->layout.segment_pages)
 		return finish_job(upkeep);
 	error = head_settle(upkeep->writer);

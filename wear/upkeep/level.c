@@ -32,7 +32,7 @@ int level_start(struct upkeep *upkeep)
 	int result;
 
 	if (!upkeep->writer->level_due || upkeep->without_levelling || table->job.kind ||
-	    !job_can_copy(upkeep))
+	    table->unused < RESERVED_SEGMENTS)
 		return 0;
 	upkeep->writer->level_due = false;
 	cold = find_coldest(table);
@@ -41,7 +41,7 @@ int level_start(struct upkeep *upkeep)
 	/* Not one that is far ahead of the rest: copies that are cut would keep wearing it. */
 	erases = table->segments[cold].erases + LEVEL_THRESHOLD;
 	worn = table_find_free(table, erases, false);
-	if (worn == WEAR_NONE ||
+	if (worn == WEAR_NONE || worn == table->next ||
 	    table->segments[worn].erases > table->segments[table->head].erases + LEVEL_THRESHOLD)
 		return 0;
 	result = job_start_copy(upkeep, cold, erases);

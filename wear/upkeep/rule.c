@@ -63,7 +63,7 @@ uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 			continue;
 		if (state == WEAR_USED)
 			age = age_at_its_turn(table, i, &oldest);
-		else if (geometry->block_pages && i != table->next)
+		else if (geometry->block_pages && (i != table->next || !table_is_roomy(table)))
 			age += sector_pages - least(age, RULE_MARGIN / 2);
 		else
 			continue;

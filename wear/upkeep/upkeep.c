@@ -34,7 +34,7 @@ static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, ui
 	if (table->segments[segment].state != WEAR_USED)
 		return worked(renew_unused(upkeep, segment));
 	if (segment == table->head)
-		return worked(head_leave(upkeep->writer, segment));
+		return worked(head_leave(upkeep->writer));
 	*slot = table->segments[segment].slot;
 	return must_move ? WEAR_MOVE : WEAR_RENEW;
 }
@@ -74,13 +74,9 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
  */
 int upkeep_renew(struct upkeep *upkeep, uint32_t segment)
 {
-	const struct table *table = upkeep->table;
-	bool may_be_short = writer_may_be_short(upkeep->writer);
-	int result = may_be_short ? 1 : rewrite_start(upkeep, segment);
+	int result = writer_may_be_short(upkeep->writer) ? 1 : rewrite_start(upkeep, segment);
 
-	if (result > 0 && !table->segments[segment].broken)
+	if (result > 0 && !upkeep->table->segments[segment].broken)
 		result = job_start_copy(upkeep, segment, 0);
-	return result > 0 && may_be_short && rule_find_due(upkeep, WEAR_URGENT) != WEAR_NONE
-		       ? rewrite_start(upkeep, segment)
-		       : result;
+	return result;
 }

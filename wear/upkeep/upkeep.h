@@ -20,7 +20,6 @@ struct upkeep {
 
 /* job.c. Starting returns 1, having done nothing, if it cannot be done that way. */
 int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint32_t from);
-bool job_can_copy(const struct upkeep *upkeep);
 int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases);
 int job_step(struct upkeep *upkeep);
 
