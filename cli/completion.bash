@@ -8,7 +8,7 @@ _dffs_words() {
 
 _dffs_devices() {
 	_filedir
-	_dffs_words ftdi ch341a spidev: serprog:
+	_dffs_words ftdi ch341a ch347 spidev: serprog:
 	[[ ${COMPREPLY[*]} != *: ]] || compopt -o nospace
 }
 
@@ -25,7 +25,7 @@ _dffs_value() {
 	--chip)
 		cur=${cur,,}
 		_dffs_words at25df021a at45db041 at45db{011,021,041,081,161,321,642}d \
-			at45db{021,041,081,161,321,641}e
+			at45db{021,041,081,161,321,641}e at25pe{20,40,80,16}
 		;;
 	--page-size) _dffs_words 256 264 512 528 1024 1056 ;;
 	--compress) _dffs_words deflate none ;;

@@ -85,38 +85,38 @@ static const struct chip_time large_page_times[CHIP_OPERATIONS] = {
 };
 
 /* clang-format off */
-/* name, wake-up, pages, page sizes, pages a block and a sector, rewrite limit, clock,
- * times, ID, series, buffers, code */
-#define PART_AT45DB041D {"AT45DB041D",  35,  2048,  264,  256,  8,  256, 20000,  66 * MHZ, \
-	at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 2, 3}
-#define PART_AT45DB161D {"AT45DB161D",  35,  4096,  528,  512,  8,  256, 10000,  66 * MHZ, \
-	at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 2, 4}
-#define PART_AT45DB021D {"AT45DB021D",  35,  1024,  264,  256,  8,  128, 10000,  66 * MHZ, \
-	at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 1, 2}
-#define PART_AT45DB041  {"AT45DB041",   35,  2048,  264,    0,  0, 2048, 10000, ORIGINAL_HZ, \
-	at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 2, 1}
-#define PART_AT25DF021A {"AT25DF021A",  70,  1024,  256,    0, 16,  256,     0, 104 * MHZ, \
-	at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 0, 5}
-#define PART_AT45DB011D {"AT45DB011D",  35,   512,  264,  256,  8,  128, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 1, 6}
-#define PART_AT45DB081D {"AT45DB081D",  35,  4096,  264,  256,  8,  256, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 2, 7}
-#define PART_AT45DB321D {"AT45DB321D",  35,  8192,  528,  512,  8,  128, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 2, 8}
-#define PART_AT45DB642D {"AT45DB642D",  35,  8192, 1056, 1024,  8,  256, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 2, 9}
-#define PART_AT45DB021E {"AT45DB021E", 240,  1024,  264,  256,  8,  128, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 1, 10}
-#define PART_AT45DB041E {"AT45DB041E", 240,  2048,  264,  256,  8,  256, 50000,  70 * MHZ, \
-	at45db041e_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 2, 11}
-#define PART_AT45DB081E {"AT45DB081E", 100,  4096,  264,  256,  8,  256, 50000,  85 * MHZ, \
-	at45db081e_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 2, 12}
-#define PART_AT45DB161E {"AT45DB161E", 240,  4096,  528,  512,  8,  256, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 2, 13}
-#define PART_AT45DB321E {"AT45DB321E", 240,  8192,  528,  512,  8,  128, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 2, 14}
-#define PART_AT45DB641E {"AT45DB641E", 100, 32768,  264,  256,  8, 1024, 50000,  50 * MHZ, \
-	at45db641e_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 2, 15}
+/* name, wake-up, pages, page sizes, pages a sector, rewrite limit, clock,
+ * times, ID, series, pages a block, buffers, code */
+#define PART_AT45DB041D {"AT45DB041D",  35,  2048,  264,  256,  256, 20000,  66 * MHZ, \
+	at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 3}
+#define PART_AT45DB161D {"AT45DB161D",  35,  4096,  528,  512,  256, 10000,  66 * MHZ, \
+	at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 4}
+#define PART_AT45DB021D {"AT45DB021D",  35,  1024,  264,  256,  128, 10000,  66 * MHZ, \
+	at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 8, 1, 2}
+#define PART_AT45DB041  {"AT45DB041",   35,  2048,  264,    0, 2048, 10000, ORIGINAL_HZ, \
+	at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 0, 2, 1}
+#define PART_AT25DF021A {"AT25DF021A",  70,  1024,  256,    0,  256,     0, 104 * MHZ, \
+	at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 16, 0, 5}
+#define PART_AT45DB011D {"AT45DB011D",  35,   512,  264,  256,  128, 10000,  66 * MHZ, \
+	small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 8, 1, 6}
+#define PART_AT45DB081D {"AT45DB081D",  35,  4096,  264,  256,  256, 10000,  66 * MHZ, \
+	small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 7}
+#define PART_AT45DB321D {"AT45DB321D",  35,  8192,  528,  512,  128, 10000,  66 * MHZ, \
+	large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 8, 2, 8}
+#define PART_AT45DB642D {"AT45DB642D",  35,  8192, 1056, 1024,  256, 10000,  66 * MHZ, \
+	large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 9}
+#define PART_AT45DB021E {"AT45DB021E", 240,  1024,  264,  256,  128, 10000,  66 * MHZ, \
+	small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 8, 1, 10}
+#define PART_AT45DB041E {"AT45DB041E", 240,  2048,  264,  256,  256, 50000,  70 * MHZ, \
+	at45db041e_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 11}
+#define PART_AT45DB081E {"AT45DB081E", 100,  4096,  264,  256,  256, 50000,  85 * MHZ, \
+	at45db081e_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 12}
+#define PART_AT45DB161E {"AT45DB161E", 240,  4096,  528,  512,  256, 10000,  66 * MHZ, \
+	large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 13}
+#define PART_AT45DB321E {"AT45DB321E", 240,  8192,  528,  512,  128, 10000,  66 * MHZ, \
+	large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 8, 2, 14}
+#define PART_AT45DB641E {"AT45DB641E", 100, 32768,  264,  256, 1024, 50000,  50 * MHZ, \
+	at45db641e_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 15}
 /* clang-format on */
 
 #ifdef DFFS_CHIP

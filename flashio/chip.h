@@ -2,6 +2,7 @@
 #ifndef DFFS_FLASHIO_CHIP_H
 #define DFFS_FLASHIO_CHIP_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -34,15 +35,15 @@ struct chip {
 	uint32_t pages;
 	uint16_t page_size;	   /* as shipped */
 	uint16_t binary_page_size; /* 0 where the part has one page size */
-	uint16_t block_pages;	   /* 0 where the part has no erase command */
 	uint16_t sector_pages;	   /* 0a and 0b together; the whole array where it has no sectors */
 	uint16_t rewrite_limit;	   /* 0 where the part has no rewrite rule */
 	uint32_t max_hz;
 	const struct chip_time *times; /* by enum chip_operation */
 	uint8_t id[CHIP_ID_SIZE];      /* zeros where the part sends nothing */
 	uint8_t series;
-	uint8_t buffers;
-	uint8_t code; /* names the part in a volume's headers; never reassigned */
+	uint8_t block_pages; /* 0 where the part has no erase command */
+	uint8_t buffers : 2;
+	uint8_t code : 6; /* names the part in a volume's headers; never reassigned */
 };
 
 /*
@@ -59,11 +60,18 @@ enum chip_series chip_only_series(void);
 /* The table, in order; NULL past its end. */
 const struct chip *chip_at(size_t index);
 
-/* Any letter case, with or without an ordering suffix. NULL if unknown. */
+/* Any letter case, with or without an ordering suffix. An AT25PE gives its twin. NULL if unknown.
+ */
 const struct chip *chip_by_name(const char *name);
 
 /* The page size that a part is shipped with, going by its whole ordering code. */
 uint32_t chip_shipped_page_size(const struct chip *chip, const char *name);
+
+/*
+ * The AT25PE part that has the ID and the array of the E part `twin`, and so its `code`.
+ * False if there is none.
+ */
+bool chip_describe_at25pe(const struct chip *twin, struct chip *at25pe);
 
 /* The name of a part that has no ID and no driver, from its status. NULL if unknown. */
 const char *chip_name_by_status(uint8_t status);

@@ -31,7 +31,7 @@ int guards_read(struct flash *flash)
 bool guards_refuse(const struct flash *flash, uint32_t page)
 {
 	uint32_t sector = page / flash->chip->sector_pages;
-	uint8_t guards = flash->lockdown[sector];
+	uint8_t guards = guards_lack_lockdown(flash) ? 0 : flash->lockdown[sector];
 
 	if (flash->status[0] & AT45_PROTECTING)
 		guards |= flash->protection[sector];

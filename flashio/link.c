@@ -54,7 +54,7 @@ static uint32_t lesser(uint32_t a, uint32_t b)
 static int try_clock(struct link *link, uint32_t hz, enum trial_stage stage, struct trial *trial)
 {
 	struct flash *flash = link->flash;
-	bool slow = flash->spi.lags || !flash->spi.set_speed || hz <= FLASH_PROBE_HZ;
+	bool slow = link->slow || hz <= FLASH_PROBE_HZ;
 	const struct trial_plan plan = {.hz = hz, .last_stage = stage, .effort = slow ? 1 : 4};
 
 	return trial_run(flash, &plan, trial);

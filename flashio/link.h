@@ -12,6 +12,7 @@ struct link {
 	uint32_t max_hz;
 	bool writing; /* if not, nothing that one wrong bit could turn into a write is sent fast */
 	bool exact;   /* the user chose max_hz, so it is refused if it is far from working */
+	bool slow;    /* each transfer is dear, so trials are short */
 	/* Optional. Called after each step down. */
 	void (*stepped)(void *context);
 	void *context;

@@ -22,9 +22,9 @@ bool protect_is_supported(const struct chip *chip)
 	return chip->series != CHIP_AT45_ORIGINAL;
 }
 
-bool protect_has_lockdown(const struct chip *chip)
+bool protect_has_lockdown(const struct flash *flash)
 {
-	return chip->series == CHIP_AT45_D || chip->series == CHIP_AT45_E;
+	return series_of(flash->chip)->has_guards && !guards_lack_lockdown(flash);
 }
 
 uint32_t protect_span(const struct chip *chip, uint32_t page)
@@ -69,7 +69,7 @@ bool protect_is_marked(const struct flash *flash, uint32_t page)
 
 bool protect_is_locked_down(const struct flash *flash, uint32_t page)
 {
-	return is_set(flash, flash->lockdown, page);
+	return protect_has_lockdown(flash) && is_set(flash, flash->lockdown, page);
 }
 
 /* Rewrites the marks with only defined values, changing those from `first` to `end`. */
@@ -174,7 +174,7 @@ int protect_set(struct flash *flash, uint32_t page, uint32_t count, bool marked)
 
 int protect_lock_down(struct flash *flash, uint32_t page, uint32_t count)
 {
-	if (!protect_has_lockdown(flash->chip))
+	if (!protect_has_lockdown(flash))
 		return -ENOTSUP;
 
 	int error = protect_read(flash);

@@ -9,7 +9,7 @@
 #include "flashio/flash.h"
 
 bool protect_is_supported(const struct chip *chip);
-bool protect_has_lockdown(const struct chip *chip);
+bool protect_has_lockdown(const struct flash *flash);
 
 /* The pages from `page` to the end of what is protected along with it. */
 uint32_t protect_span(const struct chip *chip, uint32_t page);

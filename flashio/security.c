@@ -5,6 +5,7 @@
 
 #include "flashio/at25.h"
 #include "flashio/bus.h"
+#include "flashio/guards.h"
 
 /* Both families use these opcodes. */
 enum { READ_SECURITY = 0x77, PROGRAM_SECURITY = 0x9b, AT25_READ_DUMMIES = 2 };
@@ -27,6 +28,11 @@ int security_read(struct flash *flash, struct security *security)
 	return error ? bus_blame_link(error) : flash_ping(flash);
 }
 
+bool security_has_user_bytes(const struct flash *flash)
+{
+	return flash->chip->series != CHIP_AT45_ORIGINAL && !guards_lack_lockdown(flash);
+}
+
 bool security_is_blank(const uint8_t user[SECURITY_HALF])
 {
 	return user[0] == 0xff && memcmp(user, user + 1, SECURITY_HALF - 1) == 0;
@@ -36,7 +42,7 @@ int security_write(struct flash *flash, const uint8_t user[SECURITY_HALF])
 {
 	uint32_t command = bus_command(PROGRAM_SECURITY, 0);
 	struct security now;
-	int error = security_read(flash, &now);
+	int error = security_has_user_bytes(flash) ? security_read(flash, &now) : -ENOTSUP;
 
 	if (error)
 		return error;

@@ -17,6 +17,9 @@ struct security {
 
 int security_read(struct flash *flash, struct security *security);
 
+/* Whether the first half is the user's. On an AT25PE it too comes from the factory. */
+bool security_has_user_bytes(const struct flash *flash);
+
 bool security_is_blank(const uint8_t user[SECURITY_HALF]);
 
 /* Irreversible. -EEXIST if it is not blank; -EILSEQ if it reads back wrong. */

@@ -112,6 +112,24 @@ static struct stopwatch_row *row_of(struct stopwatch *watch, uint8_t opcode)
 	return NULL;
 }
 
+/*
+ * A chip that is idle at the first look has either ignored the command or finished already. Only
+ * an adapter that keeps time is sure to have looked soon enough. With any other, the command
+ * counts as ignored once the driver has found the work undone, and sent it again.
+ */
+static void count_outcome(struct stopwatch *watch, const struct chip_time *operation,
+			  const uint8_t *command)
+{
+	enum bus_state state = bus_judge(watch->flash, watch->flash->first_status);
+	bool is_repeat = operation == watch->unseen &&
+			 !memcmp(command + BUS_OPCODE, watch->address, sizeof(watch->address));
+
+	watch->ignored += watch->keeps_time ? state == BUS_READY : is_repeat;
+	watch->silent += state == BUS_SILENT;
+	watch->unseen = state == BUS_READY ? operation : NULL;
+	memcpy(watch->address, command + BUS_OPCODE, sizeof(watch->address));
+}
+
 static int run(void *context, const struct spi_transfer *transfers, size_t count)
 {
 	struct stopwatch *watch = context;
@@ -128,12 +146,8 @@ static int run(void *context, const struct spi_transfer *transfers, size_t count
 
 	if (!error && done < count)
 		error = watch->spi.run(watch->spi.context, transfers + done, count - done);
-	if (!error && look < count) {
-		enum bus_state state = bus_judge(flash, flash->first_status);
-
-		watch->ignored += state == BUS_READY && !flash->spi.lags;
-		watch->silent += state == BUS_SILENT;
-	}
+	if (!error && row)
+		count_outcome(watch, row->sheet, transfers[look - 1].command);
 	return error;
 }
 

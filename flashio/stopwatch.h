@@ -16,13 +16,15 @@ struct stopwatch_row {
 
 struct stopwatch {
 	struct stopwatch_row rows[STOPWATCH_KINDS]; /* those with no count did not come up */
-	uint32_t ignored; /* commands after which the chip did not turn busy */
-	uint32_t silent;  /* or did not answer */
+	uint32_t ignored;			    /* commands that the chip did not carry out */
+	uint32_t silent;			    /* or did not answer */
 
 	/* Private. */
 	struct flash *flash;
 	struct spi spi;
 	bool keeps_time;
+	const struct chip_time *unseen; /* the last operation, if the chip was idle after it */
+	uint8_t address[3];		/* that it named */
 };
 
 /*

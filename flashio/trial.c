@@ -29,7 +29,8 @@ static void make_pattern(uint8_t pattern[PATTERN_SIZE], uint32_t variant)
 static void compare(struct trial *trial, const uint8_t *got, const uint8_t *expected, size_t size,
 		    uint8_t mask)
 {
-	bool silent = bus_is_undriven(got[0]) && memcmp(got, got + 1, size - 1) == 0;
+	bool silent = bus_is_undriven(got[0]) && memcmp(got, got + 1, size - 1) == 0 &&
+		      memcmp(got, expected, size) != 0;
 
 	trial->frames++;
 	trial->silent_frames += silent;
@@ -69,9 +70,40 @@ int trial_short_frames(struct flash *flash, uint32_t frames, struct trial *trial
 	return error;
 }
 
+static size_t receive_size(const struct flash *flash)
+{
+	size_t limit = flash->spi.max_receive;
+
+	return limit && limit < PATTERN_SIZE ? limit : PATTERN_SIZE;
+}
+
+/*
+ * Every chip repeats its status for as long as it is clocked. That is the one way to see many
+ * known bits on MISO that needs no buffer, and sends nothing near to a write at any clock.
+ */
+static int read_statuses(struct flash *flash, uint32_t bits, struct trial *trial)
+{
+	const struct series *series = series_of(flash->chip);
+	size_t size = receive_size(flash);
+	uint8_t expected[PATTERN_SIZE];
+	uint8_t got[PATTERN_SIZE];
+	int error = 0;
+
+	for (size_t i = 0; i < size; i++)
+		expected[i] = flash->status[i % sizeof(flash->status)];
+	for (uint32_t goal = trial->bits + bits; trial->bits < goal && !error;) {
+		bus_queue_read(flash, bus_command(series->read_status, 0), BUS_OPCODE, got, size);
+		error = bus_run(flash);
+		if (!error)
+			compare(trial, got, expected, size, series->status_defined);
+		error = verdict(trial, error);
+	}
+	return error;
+}
+
 static void queue_buffer_read(struct flash *flash, uint8_t bytes[PATTERN_SIZE])
 {
-	size_t limit = flash->spi.max_receive ? flash->spi.max_receive : PATTERN_SIZE;
+	size_t limit = receive_size(flash);
 	uint8_t opcode = series_of(flash->chip)->read_buffer;
 
 	for (size_t done = 0; done < PATTERN_SIZE; done += limit)
@@ -125,6 +157,8 @@ static int run_stages(struct flash *flash, const struct trial_plan *plan, struct
 
 	int error = trial_short_frames(flash, glance ? FLASH_BATCH : frames, trial);
 
+	if (!error)
+		error = read_statuses(flash, plan->status_bits, trial);
 	if (error || plan->last_stage < TRIAL_READS || !flash->chip->buffers)
 		return error;
 

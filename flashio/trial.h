@@ -33,8 +33,9 @@ struct trial {
 struct trial_plan {
 	uint32_t hz;
 	enum trial_stage last_stage;
-	uint32_t page;	 /* that buffer writes name */
-	uint32_t effort; /* 1 for a slow transport; 4 is about 130,000 bits in all */
+	uint32_t page;	      /* that buffer writes name */
+	uint32_t effort;      /* 1 for a slow transport; 4 is about 130,000 bits in all */
+	uint32_t status_bits; /* to be compared as well, after the short frames */
 };
 
 /*

@@ -70,7 +70,7 @@ static int erase_unit(struct flash *flash, uint32_t page, enum chip_operation un
 		error = back_off(flash, tries);
 		if (error)
 			return error;
-		if (done || may_have_begun(flash)) {
+		if (flash->fate != OPERATION_IGNORED) {
 			flash->extra_erases += pages;
 			flash->extra_programs += flash->chip->block_pages ? 0 : pages;
 		}

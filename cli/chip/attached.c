@@ -6,6 +6,8 @@
 
 int chip_open_attached(struct device *device, const char *name)
 {
+	if (device_refuse_mtd(name))
+		return EXIT_FAILED;
 	if (device_is_image(name))
 		return message_error("%s: an image has only the array, and no registers to read or "
 				     "set; name an attached chip, such as 'ftdi'",

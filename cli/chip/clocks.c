@@ -6,8 +6,10 @@
 enum {
 	HZ_FOR_EFFORT = 125000, /* so that a slow clock takes no more than 0.2 s */
 	MOST_EFFORT = 32,
-	LAGGING_EFFORT = 2,
-	FIXED_CLOCK_EFFORT = 8,
+	SLOW_LINK_EFFORT = 2,
+	FIXED_CLOCK_EFFORT = 8, /* there is only the one trial */
+	/* Wires that spoil one bit in 10,000 pass this many once in 500 million tries. */
+	STATUS_BITS = 200000,
 	SECOND_LOOK_FACTOR = 8,
 };
 
@@ -33,13 +35,19 @@ static struct suspect suspect_of(const struct trial *trial)
 					       "at MISO and the ground wire"};
 }
 
-static uint32_t effort_at(const struct flash *flash, uint32_t hz)
+static uint32_t effort_at(const struct link *link, uint32_t hz)
 {
-	uint32_t most = flash->spi.lags ? LAGGING_EFFORT
-					: (flash->spi.set_speed ? MOST_EFFORT : FIXED_CLOCK_EFFORT);
+	uint32_t most = !link->flash->spi.set_speed ? FIXED_CLOCK_EFFORT
+						    : (link->slow ? SLOW_LINK_EFFORT : MOST_EFFORT);
 	uint32_t effort = hz / HZ_FOR_EFFORT + 1;
 
 	return effort < most ? effort : most;
+}
+
+/* A slower clock would take seconds over them, and is not used unless it was asked for. */
+static uint32_t status_bits_at(const struct link *link, uint32_t hz)
+{
+	return hz >= FLASH_PROBE_HZ || hz == link->max_hz ? STATUS_BITS : 0;
 }
 
 static const struct trial *last_trial(const struct diagnosis *diagnosis)
@@ -50,13 +58,15 @@ static const struct trial *last_trial(const struct diagnosis *diagnosis)
 static int try_clock(struct diagnosis *diagnosis, uint32_t hz, uint32_t factor)
 {
 	struct flash *flash = &diagnosis->device->flash;
+	const struct link *link = &diagnosis->device->link;
 	const struct trial_plan plan = {
 		.hz = hz,
 		.last_stage = diagnosis->range.end		       ? TRIAL_WRITES
 			      : hz > link_safe_reading_hz(flash->chip) ? TRIAL_SHORT_FRAMES
 								       : TRIAL_READS,
 		.page = diagnosis->range.first,
-		.effort = effort_at(flash, hz) * factor,
+		.effort = effort_at(link, hz) * factor,
+		.status_bits = status_bits_at(link, hz),
 	};
 
 	return trial_run(flash, &plan, &diagnosis->trials[diagnosis->trial_count++]);
@@ -108,7 +118,8 @@ void clocks_examine(struct diagnosis *diagnosis)
 		hz = flash->spi.set_speed && link_rung(i) && link_rung(i) < top_hz ? link_rung(i)
 										   : top_hz;
 		flash_set_speed(flash, hz);
-		if (passed_hz && flash->hz == passed_hz)
+		if (passed_hz && flash->hz == passed_hz &&
+		    last_trial(diagnosis)->bits >= status_bits_at(&device->link, hz))
 			continue;
 		error = try_clock(diagnosis, hz, 1);
 		if (!error)

@@ -136,7 +136,7 @@ void diagnosis_print_text(const struct diagnosis *diagnosis)
 		print_times(diagnosis);
 	putchar('\n');
 	if (diagnosis->recommended_hz)
-		printf(LABEL "speed=%.3gM\n", "Recommended", diagnosis->recommended_hz / 1e6);
+		printf(LABEL "speed=%.7gM\n", "Recommended", diagnosis->recommended_hz / 1e6);
 	for (size_t i = 0; i < diagnosis->finding_count; i++) {
 		const struct diagnosis_finding *finding = &diagnosis->findings[i];
 

@@ -109,6 +109,19 @@ int job_error(struct job *job, const char *doing, int error)
 
 int job_read(struct job *job, uint32_t page, uint32_t count)
 {
+	const struct device_partition *part = &job->device.partition;
+
+	/* A dump with blanks for the other partitions would erase them when it was restored. */
+	if (part->pages &&
+	    (page < part->first_page || page + count > part->first_page + part->pages)) {
+		job_end(job);
+		return message_error(
+			"%s is only pages %u to %u of its chip, which has %u in a sector; give "
+			"--sectors within those, or name a node that is the whole chip",
+			job->device.name, part->first_page, part->first_page + part->pages - 1,
+			job->device.flash.chip->sector_pages);
+	}
+
 	int error = link_read(&job->device.flash, page, count, job->step);
 
 	if (error == -EBADMSG && link_test(&job->device.flash) == 0) {

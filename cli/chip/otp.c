@@ -109,11 +109,17 @@ static int serve(struct device *device, const struct request *request)
 
 	if (error)
 		return chip_error(device, "read the security register", "security register", error);
+	if (request->write_from && !security_has_user_bytes(&device->flash))
+		return chip_error(device, "write", "security bytes that can be written", -ENOTSUP);
 	if (request->write_from)
 		return write_once(device, request, &now);
 	if (request->read_to)
 		return chip_file_write(request->read_to, (const uint8_t *)&now, sizeof(now));
-	print_half(security_is_blank(now.user) ? "User bytes (blank):" : "User bytes:", now.user);
+	if (!security_has_user_bytes(&device->flash))
+		print_half("Factory bytes:", now.user);
+	else
+		print_half(security_is_blank(now.user) ? "User bytes (blank):" : "User bytes:",
+			   now.user);
 	print_half("Factory serial number:", now.serial);
 	return EXIT_OK;
 }

@@ -18,9 +18,9 @@
 static const char list_help[] =
 	"Usage: dffs chip list [--json]\n"
 	"\n"
-	"Lists FTDI adapters, CH341A programmers and spidev nodes, each with a DEVICE\n"
-	"that selects it. None is disturbed. A serprog programmer looks like any serial\n"
-	"port, so is not listed.\n"
+	"Lists FTDI, CH341A and CH347 adapters, spidev nodes, and DataFlash that the\n"
+	"kernel drives, each with a DEVICE that selects it. None is disturbed. A serprog\n"
+	"programmer looks like any serial port, so is not listed.\n"
 	"\n"
 	"Example:\n"
 	"  dffs chip list\n";
@@ -69,7 +69,8 @@ int chip_list(int argc, char **argv)
 	if (json)
 		print_listings_json(listings, count);
 	else if (!count)
-		message_warning("no FTDI adapter, CH341A or spidev node found");
+		message_warning(
+			"no FTDI adapter, CH341A, CH347, spidev node or DataFlash MTD found");
 	for (size_t i = 0; !json && i < count; i++)
 		printf("%-34s  %s%s\n", TEXT_SAFE(listings[i].name),
 		       TEXT_SAFE(listings[i].description),
@@ -85,6 +86,7 @@ struct findings {
 	char serial[2 * SECURITY_HALF + 1];
 	bool has_protection;
 	bool has_lockdown;
+	bool has_otp;
 	bool otp_blank;
 };
 
@@ -108,7 +110,7 @@ static int examine(struct device *device, struct findings *findings)
 		return EXIT_OK;
 	to_hex(findings->id, flash->id, series == CHIP_AT45_E ? CHIP_ID_SIZE : CHIP_ID_SIZE - 1);
 	findings->has_protection = true;
-	findings->has_lockdown = protect_has_lockdown(flash->chip);
+	findings->has_lockdown = protect_has_lockdown(flash);
 
 	int error = protect_read(flash);
 
@@ -122,6 +124,7 @@ static int examine(struct device *device, struct findings *findings)
 	if (error)
 		return device_error(device, "probe", error);
 	to_hex(findings->serial, security.serial, SECURITY_HALF);
+	findings->has_otp = security_has_user_bytes(flash);
 	findings->otp_blank = security_is_blank(security.user);
 	return EXIT_OK;
 }
@@ -153,9 +156,10 @@ static void print_text(const struct device *device, const struct findings *findi
 	if (findings->has_lockdown)
 		printf(LABEL "%s\n", "Locked down",
 		       sectors_list(flash, protect_is_locked_down).text);
+	if (findings->has_otp)
+		printf(LABEL "%s\n", "OTP", findings->otp_blank ? "blank" : "written");
 	if (*findings->serial)
-		printf(LABEL "%s\n" LABEL "%.64s\n" LABEL "%s\n", "OTP",
-		       findings->otp_blank ? "blank" : "written", "Serial", findings->serial, "",
+		printf(LABEL "%.64s\n" LABEL "%s\n", "Serial", findings->serial, "",
 		       findings->serial + SECURITY_HALF);
 }
 
@@ -205,7 +209,7 @@ static void print_json(const struct device *device, const struct findings *findi
 	}
 	if (findings->has_lockdown)
 		put_sectors(root, "locked_down", flash, protect_is_locked_down);
-	if (*findings->serial)
+	if (findings->has_otp)
 		json_put_flag(root, "otp_written", !findings->otp_blank);
 	json_print(root, true);
 }

@@ -70,7 +70,7 @@ static int set(struct device *device, const char *command, const char *sectors, 
 		return chip_error(device, doing, "sector protection, only a WP pin", error);
 	print_protection(flash);
 	if (marked)
-		puts(protect_has_lockdown(flash->chip)
+		puts(flash->chip->series != CHIP_AT25
 			     ? "After the next power-up, that holds only while WP is low."
 			     : "That holds until the power goes.");
 	for (uint32_t page = range.first; !marked && page < range.end; page++) {
@@ -120,7 +120,7 @@ static int lock_down(struct device *device, const char *sectors, bool confirmed)
 	struct flash *flash = &device->flash;
 	struct page_range range;
 
-	if (!protect_has_lockdown(flash->chip))
+	if (!protect_has_lockdown(flash))
 		return chip_error(device, "lock down", "sector lockdown", -ENOTSUP);
 
 	int status = sectors_parse("chip lockdown", sectors, flash->chip, &range);

@@ -3,6 +3,7 @@
 #include "cli/chip/confirm.h"
 #include "cli/chip/diagnosis.h"
 #include "cli/options.h"
+#include "flashio/transport/transport.h"
 
 static const char help[] =
 	"Usage: dffs chip test DEVICE [--sectors A-B [--force]] [--json]\n"
@@ -33,6 +34,18 @@ static int choose_range(struct diagnosis *diagnosis, const char *sectors, bool f
 			    sectors_describe(device->flash.chip, diagnosis->range).text);
 }
 
+static void warn_of_voltage(const struct device *device)
+{
+	const struct chip *chip = device->flash.chip;
+
+	if (device->transport->may_drive_5_volts &&
+	    (chip->series == CHIP_AT45_E || chip->series == CHIP_AT25))
+		message_warning(
+			"%s: the common black board drives its signals at nearly 5 V, which can "
+			"destroy an %s; measure CS, and unplug it if that is above 3.6 V",
+			device->name, chip->name);
+}
+
 static int examine(struct diagnosis *diagnosis, const char *sectors, bool force)
 {
 	struct device *device = diagnosis->device;
@@ -42,6 +55,8 @@ static int examine(struct diagnosis *diagnosis, const char *sectors, bool force)
 		diagnosis_add_error(diagnosis, error, device_probe_cause(device, error));
 		return EXIT_OK;
 	}
+
+	warn_of_voltage(device);
 
 	int status = sectors ? choose_range(diagnosis, sectors, force) : EXIT_OK;
 
@@ -76,6 +91,8 @@ int chip_test(int argc, char **argv)
 
 	if (!options_parse(&syntax, argc, argv, &status))
 		return status;
+	if (device_refuse_mtd(name))
+		return EXIT_FAILED;
 	if (device_is_image(name))
 		return message_error(
 			"%s: an image has no wiring to test; name an attached chip, such "

@@ -18,7 +18,7 @@ int device_list(struct device_listing **listings, size_t *count)
 
 	glob("/dev/spidev*", 0, NULL, &nodes);
 
-	int status = device_list_usb(listings, count, nodes.gl_pathc);
+	int status = device_list_usb(listings, count, nodes.gl_pathc + MTD_MAX);
 
 	for (size_t i = 0; !status && i < nodes.gl_pathc; i++) {
 		struct device_listing *listing = &(*listings)[(*count)++];
@@ -27,6 +27,8 @@ int device_list(struct device_listing **listings, size_t *count)
 		snprintf(listing->description, sizeof(listing->description), "SPI controller");
 		listing->accessible = !access(nodes.gl_pathv[i], R_OK | W_OK);
 	}
+	if (!status)
+		*count += device_list_mtd(*listings + *count);
 	globfree(&nodes);
 	return status;
 }

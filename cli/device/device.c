@@ -9,6 +9,7 @@
 
 #include "cli/device/open.h"
 #include "cli/message.h"
+#include "flashio/guards.h"
 #include "flashio/image.h"
 #include "flashio/transport/transport.h"
 
@@ -19,7 +20,7 @@ static int check_request(const struct device *device, const struct device_reques
 {
 	const struct flash *flash = &device->flash;
 
-	if (request->chip && request->chip != flash->chip)
+	if (request->chip && request->chip->code != flash->chip->code)
 		return message_error("%s: the chip is an %s, not an %s; leave out --chip",
 				     device->name, flash->chip->name, request->chip->name);
 	if (request->page_size && request->page_size != flash->page_size)
@@ -79,6 +80,9 @@ static int choose_clock(struct device *device, bool writing)
 						 : DEVICE_CHECK_WIRING);
 	if (error)
 		return device_error(device, "test the link", error);
+	if (link->exact && flash->hz > link->max_hz)
+		message_warning("%s: the adapter's lowest clock is %.3g MHz", device->name,
+				flash->hz / 1e6);
 	if (link->exact && link->limited)
 		report_step(device);
 	link_watch(link);
@@ -89,7 +93,8 @@ static int open_transport(struct device *device, const struct device_name *name)
 {
 	static int (*const openers[])(struct device *, const struct device_name *, uint32_t) = {
 		[DEVICE_FTDI] = device_open_ftdi,
-		[DEVICE_CH341A] = device_open_ch341a,
+		[DEVICE_CH341A] = device_open_wch,
+		[DEVICE_CH347] = device_open_wch,
 		[DEVICE_SPIDEV] = device_open_spidev,
 		[DEVICE_SERPROG_SERIAL] = device_open_serprog,
 		[DEVICE_SERPROG_TCP] = device_open_serprog,
@@ -102,6 +107,7 @@ static int open_transport(struct device *device, const struct device_name *name)
 	};
 	if (openers[name->kind](device, name, device->link.max_hz))
 		return EXIT_FAILED;
+	device->link.slow = device->transport->is_slow;
 	device->adapter_length = strlen(device->description);
 	device->flash.spi = progress_wrap(&device->progress, &device->transport->spi);
 	return EXIT_OK;
@@ -126,8 +132,11 @@ static int connect_parts(struct device *device, const struct device_request *req
 	device->scratch = malloc(SCRATCH_SIZE);
 	if (!device->scratch)
 		return message_error("out of memory");
-	return name.kind == DEVICE_IMAGE ? device_open_image(device, request, &device->flash.spi)
-					 : open_transport(device, &name);
+	if (name.kind != DEVICE_IMAGE)
+		return open_transport(device, &name);
+	if (mtd_index_of(device->name) >= 0)
+		return device_open_mtd(device, request, &device->flash.spi);
+	return device_open_image(device, request, &device->flash.spi);
 }
 
 int device_connect(struct device *device, const char *name, const struct device_request *request)
@@ -143,7 +152,13 @@ int device_connect(struct device *device, const char *name, const struct device_
 
 int device_identify(struct device *device)
 {
-	return flash_open(&device->flash, &device->flash.spi, device->scratch, SCRATCH_SIZE);
+	struct flash *flash = &device->flash;
+	int error = flash_open(flash, &flash->spi, device->scratch, SCRATCH_SIZE);
+
+	if (!error && guards_lack_lockdown(flash) &&
+	    chip_describe_at25pe(flash->chip, &device->at25pe))
+		flash->chip = &device->at25pe;
+	return error;
 }
 
 int device_open(struct device *device, const char *name, const struct device_request *request)

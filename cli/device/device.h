@@ -27,6 +27,12 @@ struct device_request {
 	uint32_t page_size;	 /* or 0 */
 };
 
+/* The pages that a partition shows of its chip. All others read as blank, whatever they hold. */
+struct device_partition {
+	uint32_t first_page;
+	uint32_t pages; /* 0 where the device is the whole chip */
+};
+
 struct device {
 	struct flash flash;
 	const char *name; /* as the user typed it */
@@ -34,12 +40,14 @@ struct device {
 	char description[DEVICE_DESCRIPTION_SIZE];
 	struct image *image; /* NULL for an attached chip */
 	bool created;	     /* a new image, known to be blank */
+	struct device_partition partition;
 
 	/* Of an attached chip */
 	struct transport *transport;
 	struct link link;
 
 	/* Private. */
+	struct chip at25pe; /* flash.chip points here for a part that has no row in the table */
 	uint8_t *scratch;
 	size_t adapter_length; /* of the description, up to the clock */
 	struct progress progress;
@@ -69,8 +77,11 @@ void device_close(struct device *device);
 /* The same after a failure: it also removes an image that device_open() made. */
 void device_discard(struct device *device);
 
-/* Whether `name` is a path, rather than an adapter. */
+/* Whether `name` is a path, rather than an adapter. /dev/mtdN is read as an image is. */
 bool device_is_image(const char *name);
+
+/* If `name` leads to /dev/mtdN, says how to hand that chip to spidev, and fails. */
+int device_refuse_mtd(const char *name);
 
 struct device_cause {
 	char text[512]; /* "cause; way out" */
@@ -93,7 +104,7 @@ struct device_listing {
 	bool accessible; /* this user may open it */
 };
 
-/* Lists USB adapters and spidev nodes, disturbing none. The caller frees `*listings`. */
+/* Lists USB adapters, spidev and MTD nodes, disturbing none. The caller frees `*listings`. */
 int device_list(struct device_listing **listings, size_t *count);
 
 #endif

@@ -9,6 +9,8 @@
 
 #include "cli/message.h"
 
+#define USB_KINDS (1U << DEVICE_FTDI | 1U << DEVICE_CH341A | 1U << DEVICE_CH347)
+
 PRINTF_LIKE(2) static bool refuse(char *problem, const char *format, ...)
 {
 	va_list arguments;
@@ -130,8 +132,7 @@ static const struct setting {
 	{"port", 1U << DEVICE_FTDI, take_port, "A or B; no other port can do SPI"},
 	{"serial", 1U << DEVICE_FTDI, take_serial, "a serial number from 'dffs chip list'"},
 	{"id", 1U << DEVICE_FTDI, take_id, "VID:PID in hex, such as 0403:6014"},
-	{"usb", 1U << DEVICE_FTDI | 1U << DEVICE_CH341A, take_usb,
-	 "BUS:ADDRESS as lsusb shows them, such as 1:4"},
+	{"usb", USB_KINDS, take_usb, "BUS:ADDRESS as lsusb shows them, such as 1:4"},
 	{"pins", 1U << DEVICE_FTDI, take_pins,
 	 "ftdi, tumpa, jtagkey, busblaster, olimex, or VALUE/DIRECTION in hex such as 08/1b, "
 	 "with SCK a low output, MOSI an output, MISO an input and CS a high output"},
@@ -224,11 +225,8 @@ static const struct scheme {
 	const char *word;
 	enum device_kind kind;
 } schemes[] = {
-	{"ftdi", DEVICE_FTDI},
-	{"ch341a", DEVICE_CH341A},
-	{"spidev", DEVICE_SPIDEV},
-	{"serprog", DEVICE_SERPROG_SERIAL},
-	{0},
+	{"ftdi", DEVICE_FTDI},	   {"ch341a", DEVICE_CH341A},	       {"ch347", DEVICE_CH347},
+	{"spidev", DEVICE_SPIDEV}, {"serprog", DEVICE_SERPROG_SERIAL}, {0},
 };
 
 /* NULL unless `word` is what flashrom calls a programmer for SPI chips. */
@@ -237,14 +235,16 @@ static const char *advice_for(const char *word)
 	static const char *const ours[][2] = {
 		{"ft2232_spi", "here it is ftdi"},
 		{"ch341a_spi", "here it is ch341a"},
+		{"ch347_spi", "here it is ch347"},
+		{"linux_mtd", "here it is /dev/mtd0"},
 		{"linux_spi", "here it is spidev:/dev/spidev0.0"},
 	};
 	static const char *const others[] = {
-		"buspirate_spi",    "ch347_spi",	   "dediprog",	   "developerbox",
-		"digilent_spi",	    "dirtyjtag_spi",	   "jlink_spi",	   "linux_mtd",
-		"mediatek_i2c_spi", "mstarddc_spi",	   "ni845x_spi",   "nicintel_spi",
-		"ogp_spi",	    "pickit2_spi",	   "pony_spi",	   "raiden_debug_spi",
-		"rayer_spi",	    "realtek_mst_i2c_spi", "stlinkv3_spi", "usbblaster_spi",
+		"buspirate_spi", "dediprog",	     "developerbox",	 "digilent_spi",
+		"dirtyjtag_spi", "jlink_spi",	     "mediatek_i2c_spi", "mstarddc_spi",
+		"ni845x_spi",	 "nicintel_spi",     "ogp_spi",		 "pickit2_spi",
+		"pony_spi",	 "raiden_debug_spi", "rayer_spi",	 "realtek_mst_i2c_spi",
+		"stlinkv3_spi",	 "usbblaster_spi",
 	};
 
 	for (size_t i = 0; i < sizeof(ours) / sizeof(ours[0]); i++)
@@ -252,8 +252,9 @@ static const char *advice_for(const char *word)
 			return ours[i][1];
 	for (size_t i = 0; i < sizeof(others) / sizeof(others[0]); i++)
 		if (!strcasecmp(word, others[i]))
-			return "dffs cannot drive that programmer (it has ftdi, ch341a, spidev and "
-			       "serprog), but it can work on a dump that flashrom makes with it";
+			return "dffs cannot drive that programmer (it has ftdi, ch341a, ch347, "
+			       "spidev and serprog), but it can work on a dump that flashrom "
+			       "makes with it";
 	return NULL;
 }
 
@@ -283,8 +284,7 @@ bool device_name_parse(const char *text, struct device_name *name,
 	name->kind = scheme->kind;
 	if (text[strlen(word)] == ',')
 		return refuse(problem, "a colon follows '%s', not a comma", word);
-	if (name->kind != DEVICE_FTDI && name->kind != DEVICE_CH341A &&
-	    !take_place(&rest, name, problem))
+	if (!(USB_KINDS >> name->kind & 1) && !take_place(&rest, name, problem))
 		return false;
 	return take_settings(rest, name, problem);
 }

@@ -13,6 +13,7 @@ enum device_kind {
 	DEVICE_IMAGE,
 	DEVICE_FTDI,
 	DEVICE_CH341A,
+	DEVICE_CH347,
 	DEVICE_SPIDEV,
 	DEVICE_SERPROG_SERIAL,
 	DEVICE_SERPROG_TCP,
@@ -25,7 +26,7 @@ struct device_name {
 	const char *advice; /* for an image whose name is that of a programmer in flashrom */
 	uint32_t hz;
 
-	struct ftdi_filter filter; /* a CH341A has only the place on the bus */
+	struct ftdi_filter filter; /* a CH341A or CH347 has only the place on the bus */
 	struct ftdi_pins pins;
 	unsigned ftdi_port; /* 0 for A */
 

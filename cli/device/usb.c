@@ -9,6 +9,7 @@
 #include "cli/message.h"
 #include "cli/text.h"
 #include "flashio/transport/ch341a.h"
+#include "flashio/transport/ch347.h"
 #include "flashio/transport/ftdi.h"
 
 #define SEVERAL "%s: more than one adapter fits; name one of these:"
@@ -42,23 +43,38 @@ static struct device_listing list_ftdi(const struct ftdi_adapter *adapter,
 	return listing;
 }
 
-static struct device_listing list_ch341a(const struct ch341a_adapter *adapter)
-{
-	struct device_listing listing = {.description = "CH341A " CH341A_ID_TEXT,
-					 .accessible = adapter->accessible};
+static const struct wch_words {
+	const char *scheme, *name;
+	const char *hint; /* for when none is found */
+} wch_words[WCH_FAMILIES] = {
+	[WCH_CH341A] = {"ch341a", "CH341A",
+			"1a86:5512, and shows 1a86:5523 while the board's jumper is set to serial"},
+	[WCH_CH347] = {"ch347", "CH347",
+		       "1a86:55db or 1a86:55de; if it shows 55da, 55dc or 55dd, set the board to "
+		       "mode 1 and plug it in again"},
+};
 
-	snprintf(listing.name, sizeof(listing.name), "ch341a:usb=%u:%u", adapter->bus,
-		 adapter->address);
+static struct device_listing list_wch(const struct wch_adapter *adapter)
+{
+	const struct wch_type *type = adapter->type;
+	struct device_listing listing = {.accessible = adapter->accessible};
+
+	snprintf(listing.name, sizeof(listing.name), "%s:usb=%u:%u", wch_words[type->family].scheme,
+		 adapter->bus, adapter->address);
+	snprintf(listing.description, sizeof(listing.description), "%s %04x:%04x", type->name,
+		 WCH_VENDOR, type->product);
 	return listing;
 }
 
 int device_list_usb(struct device_listing **listings, size_t *count, size_t spare)
 {
-	struct ch341a_adapter programmers[CH341A_MAX];
-	size_t programmer_count = ch341a_find(0, 0, programmers);
+	struct wch_adapter programmers[WCH_FAMILIES * WCH_MAX];
+	size_t programmer_count = 0;
 	struct ftdi_adapter *adapters;
 	size_t adapter_count;
 
+	for (enum wch_family family = 0; family < WCH_FAMILIES; family++)
+		programmer_count += wch_find(family, 0, 0, programmers + programmer_count);
 	if (ftdi_adapter_find(&(struct ftdi_filter){0}, &adapters, &adapter_count))
 		return message_error("out of memory");
 	*count = 0;
@@ -67,7 +83,7 @@ int device_list_usb(struct device_listing **listings, size_t *count, size_t spar
 		if (adapters[i].type)
 			(*listings)[(*count)++] = list_ftdi(&adapters[i], adapters, adapter_count);
 	for (size_t i = 0; *listings && i < programmer_count; i++)
-		(*listings)[(*count)++] = list_ch341a(&programmers[i]);
+		(*listings)[(*count)++] = list_wch(&programmers[i]);
 	free(adapters);
 	return *listings ? EXIT_OK : message_error("out of memory");
 }
@@ -162,28 +178,28 @@ int device_open_ftdi(struct device *device, const struct device_name *name, uint
 	return EXIT_OK;
 }
 
-int device_open_ch341a(struct device *device, const struct device_name *name, uint32_t max_hz)
+int device_open_wch(struct device *device, const struct device_name *name, uint32_t max_hz)
 {
-	struct ch341a_adapter adapters[CH341A_MAX];
-	size_t count = ch341a_find(name->filter.bus, name->filter.address, adapters);
+	enum wch_family family = name->kind == DEVICE_CH347 ? WCH_CH347 : WCH_CH341A;
+	struct wch_adapter adapters[WCH_MAX];
+	size_t count = wch_find(family, name->filter.bus, name->filter.address, adapters);
 
-	(void)max_hz;
 	if (!count)
-		return message_error(
-			"%s: no CH341A found%s; lsusb must show " CH341A_ID_TEXT
-			", and shows 1a86:5523 while the board's jumper is set to serial",
-			device->name, name->filter.bus ? " there" : "");
+		return message_error("%s: no %s found%s; lsusb must show %s", device->name,
+				     wch_words[family].name, name->filter.bus ? " there" : "",
+				     wch_words[family].hint);
 	if (count > 1) {
 		message_error(SEVERAL, device->name);
 		for (size_t i = 0; i < count; i++)
-			offer(list_ch341a(&adapters[i]));
+			offer(list_wch(&adapters[i]));
 		return EXIT_FAILED;
 	}
 
-	int error = ch341a_open(adapters, &device->transport);
+	int error = family == WCH_CH347 ? ch347_open(adapters, max_hz, &device->transport)
+					: ch341a_open(adapters, &device->transport);
 
 	if (error)
 		return refuse_opening(device, error, adapters->bus, adapters->address);
-	snprintf(device->description, sizeof(device->description), "CH341A");
+	snprintf(device->description, sizeof(device->description), "%s", adapters->type->name);
 	return EXIT_OK;
 }

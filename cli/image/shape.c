@@ -9,7 +9,9 @@ bool shape_is_possible(struct shape shape)
 
 bool shape_equal(struct shape a, struct shape b)
 {
-	return a.chip == b.chip && a.page_size == b.page_size;
+	/* An AT25PE is described apart from its twin in the table, but holds the same volumes. */
+	return (a.chip ? a.chip->code : 0) == (b.chip ? b.chip->code : 0) &&
+	       a.page_size == b.page_size;
 }
 
 size_t shape_size(struct shape shape)

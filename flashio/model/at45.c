@@ -75,9 +75,13 @@ static void send_protection(struct model *model, uint8_t *miso, size_t size)
 	send_register(model, model->state.protection, model->part->sectors, miso, size);
 }
 
+/* Only asking tells an AT25PE from an E part, so the question is no breach. */
 static void send_lockdown(struct model *model, uint8_t *miso, size_t size)
 {
-	send_register(model, model->state.lockdown, model->part->sectors, miso, size);
+	if (model_part_is_at25pe(model->part))
+		memset(miso, model->settings.miso_idles_low ? 0x00 : 0xff, size);
+	else
+		send_register(model, model->state.lockdown, model->part->sectors, miso, size);
 }
 
 static void send_security(struct model *model, uint8_t *miso, size_t size)
@@ -235,6 +239,10 @@ static void lock_down(struct model *model)
 	uint32_t page = command_page_of(model, address);
 	uint32_t sector = page / model_sector_pages(model);
 
+	if (model_part_is_at25pe(model->part)) {
+		judge_breach(model, "this part has no lockdown");
+		return;
+	}
 	if (state->selection.data_bytes != ADDRESS_BYTES || page >= model->page_count) {
 		judge_breach(model, "names no sector to lock down");
 		return;
@@ -304,6 +312,10 @@ static void write_security(struct model *model)
 {
 	const struct model_selection *selection = &model->state.selection;
 
+	if (model_part_is_at25pe(model->part)) {
+		judge_breach(model, "this part cannot program its security register");
+		return;
+	}
 	if (selection->address || selection->data_bytes < SECURITY_USER_SIZE)
 		judge_breach(model, "needs three zeros and then all 64 bytes");
 	if (!selection->address)

@@ -96,6 +96,10 @@ static const struct model_part parts[] = {
 	{"AT45DB161E", MODEL_E,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161e},
 	{"AT45DB321E", MODEL_E,        {0x27, 0x01}, 0xd, 2, 1024, 64,  9, 10000, &sheet_161d},
 	{"AT45DB641E", MODEL_E,        {0x28, 0x00}, 0xf, 2, 4096, 32,  8, 50000, &sheet_641e},
+	{"AT25PE20",   MODEL_E,        {0x23, 0x00}, 0x5, 1,  128,  8,  8, 10000, &sheet_041d},
+	{"AT25PE40",   MODEL_E,        {0x24, 0x00}, 0x7, 2,  256,  8,  8, 10000, &sheet_041d},
+	{"AT25PE80",   MODEL_E,        {0x25, 0x00}, 0x9, 2,  512, 16,  8, 10000, &sheet_041d},
+	{"AT25PE16",   MODEL_E,        {0x26, 0x00}, 0xb, 2,  512, 16,  9, 10000, &sheet_161d},
 	/* It has no driver, and is here to be refused by name. */
 	{"AT45DB161B", MODEL_ORIGINAL, {0},          0xb, 2,  512,  1,  9, 10000, &sheet_041},
 };
@@ -107,6 +111,11 @@ const struct model_part *model_find_part(const char *name)
 		if (strcmp(parts[i].name, name) == 0)
 			return &parts[i];
 	return NULL;
+}
+
+bool model_part_is_at25pe(const struct model_part *part)
+{
+	return strncmp(part->name, "AT25PE", strlen("AT25PE")) == 0;
 }
 
 uint32_t model_part_page_size(const struct model_part *part, bool binary)

@@ -38,6 +38,9 @@ struct model_part {
 
 const struct model_part *model_find_part(const char *name);
 
+/* An AT25PE is an E part that has no lockdown, and cannot program its security register. */
+bool model_part_is_at25pe(const struct model_part *part);
+
 /* The bytes in a page. DataFlash pages have 8 more for every 256. */
 uint32_t model_part_page_size(const struct model_part *part, bool binary);
 

@@ -2,10 +2,10 @@
 #ifndef DFFS_FLASHIO_TRANSPORT_CH341A_H
 #define DFFS_FLASHIO_TRANSPORT_CH341A_H
 
-#include "flashio/transport/ch341a_usb.h"
 #include "flashio/transport/transport.h"
+#include "flashio/transport/wch.h"
 
-/* Fails with the errors of transport.failure, or those of ch341a_usb_open(). */
-int ch341a_open(const struct ch341a_adapter *adapter, struct transport **opened);
+/* Fails with the errors of transport.failure, or those of wch_claim(). */
+int ch341a_open(const struct wch_adapter *adapter, struct transport **opened);
 
 #endif

@@ -1,7 +1,6 @@
 /*
- * The programmer takes no more commands while a reply waits, and each reply is a short
- * packet, which ends a USB transfer. So every packet is a transfer of its own, and many
- * are kept queued each way.
+ * The programmer takes no more packets while a reply waits, and each reply is a short
+ * packet, which ends a USB transfer. So many reads are kept queued beside the one write.
  */
 #include "flashio/transport/ch341a_usb.h"
 
@@ -13,151 +12,50 @@
 #include "flashio/transport/transport.h"
 #include "flashio/transport/wait.h"
 
-enum {
-	VENDOR = 0x1a86,
-	PRODUCT = 0x5512,
-	INTERFACE = 0,
-	ENDPOINT_OUT = 0x02,
-	ENDPOINT_IN = 0x82,
-	DEPTH = 32, /* packets in flight */
-	STEP_MS = 100,
-	DRAIN_MS = 10,
-	DRAIN_PACKETS = 2 * DEPTH,
-};
+enum { READS = 32 /* in flight */, STEP_MS = 100 };
 
-/* One packet on its way, and its reply. */
 struct slot {
 	struct ch341a_usb *usb;
-	struct ch341a_packet *packet;
-	struct libusb_transfer *out, *in;
-	bool sending, receiving;
+	struct libusb_transfer *transfer;
+	bool in_flight;
+	int expected; /* bytes */
+	uint8_t *destination;
 	uint8_t reply[CH341A_PACKET_SIZE];
 };
 
 struct ch341a_usb {
-	libusb_context *context;
-	libusb_device_handle *handle;
-	bool claimed;
+	struct wch_usb wch;
 	int error;
-	int moved; /* a transfer has ended */
-	struct slot slots[DEPTH];
+	int moved;		      /* a transfer has ended */
+	struct slot slots[READS + 1]; /* the last is for the write */
 };
 
-static bool is_at(libusb_device *device, uint8_t bus, uint8_t address)
-{
-	struct libusb_device_descriptor descriptor;
-
-	return !libusb_get_device_descriptor(device, &descriptor) &&
-	       descriptor.idVendor == VENDOR && descriptor.idProduct == PRODUCT &&
-	       (!bus || (libusb_get_bus_number(device) == bus &&
-			 libusb_get_device_address(device) == address));
-}
-
-size_t ch341a_find(uint8_t bus, uint8_t address, struct ch341a_adapter found[CH341A_MAX])
-{
-	libusb_context *context;
-	libusb_device **devices;
-	size_t count = 0;
-
-	if (libusb_init(&context))
-		return 0;
-
-	ssize_t total = libusb_get_device_list(context, &devices);
-
-	for (ssize_t i = 0; i < total && count < CH341A_MAX; i++) {
-		libusb_device_handle *handle;
-
-		if (!is_at(devices[i], bus, address))
-			continue;
-
-		int error = libusb_open(devices[i], &handle);
-
-		if (!error)
-			libusb_close(handle);
-		found[count++] = (struct ch341a_adapter){libusb_get_bus_number(devices[i]),
-							 libusb_get_device_address(devices[i]),
-							 error != LIBUSB_ERROR_ACCESS};
-	}
-	if (total >= 0)
-		libusb_free_device_list(devices, 1);
-	libusb_exit(context);
-	return count;
-}
-
-static int claim(struct ch341a_usb *usb, const struct ch341a_adapter *adapter)
-{
-	libusb_device **devices;
-	ssize_t total = libusb_get_device_list(usb->context, &devices);
-	int result = LIBUSB_ERROR_NO_DEVICE;
-	unsigned attempts = 0;
-
-	for (ssize_t i = 0; i < total; i++)
-		if (is_at(devices[i], adapter->bus, adapter->address))
-			result = libusb_open(devices[i], &usb->handle);
-	if (total >= 0)
-		libusb_free_device_list(devices, 1);
-	if (result)
-		return result == LIBUSB_ERROR_ACCESS ? -EACCES : -ENODEV;
-
-	/* Newer kernels have an SPI driver for it. */
-	libusb_set_auto_detach_kernel_driver(usb->handle, 1);
-	do
-		result = libusb_claim_interface(usb->handle, INTERFACE);
-	while (result == LIBUSB_ERROR_BUSY && wait_for_owner(&attempts));
-	usb->claimed = !result;
-	if (result)
-		return result == LIBUSB_ERROR_BUSY ? -EBUSY : -ENODEV;
-	return 0;
-}
-
-static void drain(struct ch341a_usb *usb)
-{
-	uint8_t bytes[CH341A_PACKET_SIZE];
-	int size;
-
-	for (int i = 0; i < DRAIN_PACKETS; i++)
-		if (libusb_bulk_transfer(usb->handle, ENDPOINT_IN, bytes, sizeof(bytes), &size,
-					 DRAIN_MS))
-			break;
-}
-
-int ch341a_usb_open(const struct ch341a_adapter *adapter, struct ch341a_usb **opened)
+int ch341a_usb_open(const struct wch_adapter *adapter, struct ch341a_usb **opened)
 {
 	struct ch341a_usb *usb = calloc(1, sizeof(*usb));
 
 	if (!usb)
 		return -ENOMEM;
 
-	int error = libusb_init(&usb->context) ? -ENODEV : claim(usb, adapter);
+	int error = wch_claim(adapter, &usb->wch);
 
-	for (struct slot *slot = usb->slots; !error && slot < usb->slots + DEPTH; slot++) {
-		*slot = (struct slot){.usb = usb,
-				      .out = libusb_alloc_transfer(0),
-				      .in = libusb_alloc_transfer(0)};
-		if (!slot->out || !slot->in)
+	for (struct slot *slot = usb->slots; !error && slot <= usb->slots + READS; slot++) {
+		*slot = (struct slot){.usb = usb, .transfer = libusb_alloc_transfer(0)};
+		if (!slot->transfer)
 			error = -ENOMEM;
 	}
-	if (error) {
+	if (error)
 		ch341a_usb_close(usb);
-		return error;
-	}
-	drain(usb);
-	*opened = usb;
-	return 0;
+	else
+		*opened = usb;
+	return error;
 }
 
 void ch341a_usb_close(struct ch341a_usb *usb)
 {
-	for (struct slot *slot = usb->slots; slot < usb->slots + DEPTH; slot++) {
-		libusb_free_transfer(slot->out);
-		libusb_free_transfer(slot->in);
-	}
-	if (usb->claimed)
-		libusb_release_interface(usb->handle, INTERFACE);
-	if (usb->handle)
-		libusb_close(usb->handle);
-	if (usb->context)
-		libusb_exit(usb->context);
+	for (struct slot *slot = usb->slots; slot <= usb->slots + READS; slot++)
+		libusb_free_transfer(slot->transfer);
+	wch_release(&usb->wch);
 	free(usb);
 }
 
@@ -171,50 +69,39 @@ static void fail(struct ch341a_usb *usb, int error)
 static void LIBUSB_CALL on_end(struct libusb_transfer *transfer)
 {
 	struct slot *slot = transfer->user_data;
-	struct ch341a_packet *packet = slot->packet;
-	bool is_reply = transfer == slot->in;
 
-	*(is_reply ? &slot->receiving : &slot->sending) = false;
+	slot->in_flight = false;
 	slot->usb->moved = 1;
 	if (transfer->status == LIBUSB_TRANSFER_NO_DEVICE)
 		fail(slot->usb, -ENODEV);
 	else if (transfer->status != LIBUSB_TRANSFER_COMPLETED ||
-		 transfer->actual_length != (is_reply ? packet->reply_size : packet->size))
+		 transfer->actual_length != slot->expected)
 		fail(slot->usb, -EPROTO);
+	else if (slot->destination)
+		memcpy(slot->destination, slot->reply, (size_t)slot->expected);
 }
 
-static bool submit(struct slot *slot, struct libusb_transfer *transfer, uint8_t endpoint,
-		   uint8_t *bytes, int size)
+static void submit(struct slot *slot, uint8_t endpoint, uint8_t *bytes, size_t room,
+		   size_t expected)
 {
 	if (slot->usb->error)
-		return false;
-	libusb_fill_bulk_transfer(transfer, slot->usb->handle, endpoint, bytes, size, on_end, slot,
-				  0);
+		return;
+	libusb_fill_bulk_transfer(slot->transfer, slot->usb->wch.handle, endpoint, bytes, (int)room,
+				  on_end, slot, 0);
 
-	int result = libusb_submit_transfer(transfer);
+	int result = libusb_submit_transfer(slot->transfer);
 
 	if (result)
 		fail(slot->usb, result == LIBUSB_ERROR_NO_DEVICE ? -ENODEV : -EPROTO);
-	return !result;
-}
-
-static void start(struct slot *slot, struct ch341a_packet *packet)
-{
-	slot->packet = packet;
-	if (packet->reply_size)
-		slot->receiving =
-			submit(slot, slot->in, ENDPOINT_IN, slot->reply, sizeof(slot->reply));
-	slot->sending = submit(slot, slot->out, ENDPOINT_OUT, packet->bytes, packet->size);
+	slot->expected = (int)expected;
+	slot->in_flight = !result;
 }
 
 static void cancel_all(struct ch341a_usb *usb)
 {
-	for (struct slot *slot = usb->slots; slot < usb->slots + DEPTH; slot++) {
-		if (slot->sending)
-			libusb_cancel_transfer(slot->out);
-		if (slot->receiving)
-			libusb_cancel_transfer(slot->in);
-	}
+	for (struct slot *slot = usb->slots; slot <= usb->slots + READS; slot++)
+		if (slot->in_flight)
+			libusb_cancel_transfer(slot->transfer);
 }
 
 /* Patience is counted in steps, so a process that was stopped does not blame the programmer. */
@@ -222,14 +109,14 @@ static void finish(struct slot *slot)
 {
 	struct ch341a_usb *usb = slot->usb;
 
-	for (unsigned idle_ms = 0; slot->sending || slot->receiving;) {
+	for (unsigned idle_ms = 0; slot->in_flight;) {
 		struct timeval step = {.tv_usec = STEP_MS * 1000L};
 		uint64_t start_ms = wait_now_ms();
 
 		if (usb->error)
 			cancel_all(usb);
 		usb->moved = 0;
-		libusb_handle_events_timeout_completed(usb->context, &step, &usb->moved);
+		libusb_handle_events_timeout_completed(usb->wch.context, &step, &usb->moved);
 
 		uint64_t taken_ms = wait_now_ms() - start_ms;
 
@@ -237,20 +124,25 @@ static void finish(struct slot *slot)
 		if (idle_ms > TRANSPORT_PATIENCE_MS)
 			fail(usb, -ETIMEDOUT);
 	}
-	if (slot->packet && !usb->error)
-		memcpy(slot->packet->bytes, slot->reply, slot->packet->reply_size);
-	slot->packet = NULL;
 }
 
-int ch341a_usb_exchange(struct ch341a_usb *usb, struct ch341a_packet *packets, size_t count)
+int ch341a_usb_exchange(struct ch341a_usb *usb, uint8_t *out, size_t out_size, uint8_t *in,
+			size_t in_size)
 {
+	const struct wch_type *type = usb->wch.type;
+
 	usb->error = 0;
-	for (size_t i = 0; i < count + DEPTH; i++) {
-		struct slot *slot = &usb->slots[i % DEPTH];
+	submit(&usb->slots[READS], type->endpoint_out, out, out_size, out_size);
+	for (size_t done = 0; done < in_size && !usb->error; done += CH341A_PAYLOAD) {
+		struct slot *slot = &usb->slots[done / CH341A_PAYLOAD % READS];
+		size_t rest = in_size - done;
 
 		finish(slot);
-		if (i < count && !usb->error)
-			start(slot, &packets[i]);
+		slot->destination = in + done;
+		submit(slot, type->endpoint_in, slot->reply, sizeof(slot->reply),
+		       rest < CH341A_PAYLOAD ? rest : CH341A_PAYLOAD);
 	}
+	for (struct slot *slot = usb->slots; slot <= usb->slots + READS; slot++)
+		finish(slot);
 	return usb->error;
 }

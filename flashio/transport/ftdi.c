@@ -222,11 +222,6 @@ int ftdi_transport_open(const struct ftdi_adapter *adapter, unsigned port, uint3
 
 	if (!error)
 		error = start_engine(ftdi);
-	if (error) {
-		ftdi->transport.failure = error;
-		close_transport(&ftdi->transport);
-		return error;
-	}
-	*opened = &ftdi->transport;
-	return 0;
+	ftdi->transport.failure = error;
+	return transport_finish_opening(&ftdi->transport, error, opened);
 }

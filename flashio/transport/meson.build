@@ -1,12 +1,15 @@
 transport_sources = files(
   'ch341a.c',
   'ch341a_usb.c',
+  'ch347.c',
   'ftdi.c',
   'ftdi_adapter.c',
   'mpsse.c',
+  'mtd.c',
   'serprog.c',
   'spidev.c',
   'stream.c',
+  'wch.c',
 )
 
 libusb_dep = dependency('libusb-1.0')

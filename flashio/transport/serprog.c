@@ -39,11 +39,13 @@ enum {
 	COMMAND_MAX = 2048, /* what a terminal or socket takes in at once */
 	UNKNOWN_WRITE_LIMIT = 256,
 
-	/* An Arduino restarts when its port is opened, and is deaf for up to two seconds. */
+	USB_PACKET_SIZE = 64,
+
 	SYNC_STEP_MS = 250,
-	SYNC_ATTEMPTS = TRANSPORT_PATIENCE_MS / SYNC_STEP_MS,
 	SYNC_NOPS = 8,
 	SYNC_FLOOD_NOPS = 256,
+	SYNC_FLOODS = COMMAND_MAX / SYNC_FLOOD_NOPS + 1,
+	BOOT_MS = 2000, /* that an Arduino may take to start */
 };
 
 struct serprog {
@@ -145,11 +147,22 @@ static uint32_t query(struct serprog *serprog, enum opcode opcode, size_t size, 
 	return ask(serprog, opcode, 0, 0, &answer, size) ? answer : fallback;
 }
 
+/*
+ * stm32-vserprog sends no empty packet after data that fills its last one, so Linux may go on
+ * waiting for more. Reading a byte too many ends the data in a short packet, and harms nothing.
+ */
+static size_t padding_for(const struct spi *spi, size_t in_size)
+{
+	return in_size && in_size % USB_PACKET_SIZE == 0 && in_size < spi->max_receive;
+}
+
 static bool run_spi_operation(struct serprog *serprog, const struct spi_transfer *transfer)
 {
 	size_t size = transfer->command_size + transfer->out_size;
 	const struct spi *spi = &serprog->transport.spi;
 	uint8_t *bytes = serprog->command + SPI_HEADER_SIZE;
+	size_t padding = padding_for(spi, transfer->in_size);
+	uint8_t unwanted;
 
 	if (size > spi->max_send || transfer->in_size > spi->max_receive) {
 		serprog->transport.failure = -EMSGSIZE;
@@ -157,13 +170,17 @@ static bool run_spi_operation(struct serprog *serprog, const struct spi_transfer
 	}
 	serprog->command[0] = SPI_OPERATION;
 	put_number(serprog->command + 1, 3, size);
-	put_number(serprog->command + 4, 3, transfer->in_size);
+	put_number(serprog->command + 4, 3, transfer->in_size + padding);
 	if (transfer->command_size)
 		memcpy(bytes, transfer->command, transfer->command_size);
 	if (transfer->out_size)
 		memcpy(bytes + transfer->command_size, transfer->out, transfer->out_size);
-	return exchange(serprog, SPI_HEADER_SIZE + size, transfer->in, transfer->in_size,
-			(uint64_t)(size + transfer->in_size) * 8000000 / serprog->hz);
+	if (!exchange(serprog, SPI_HEADER_SIZE + size, transfer->in, transfer->in_size,
+		      (uint64_t)(size + transfer->in_size) * 8000000 / serprog->hz))
+		return false;
+	serprog->transport.failure =
+		stream_read(&serprog->stream, &unwanted, padding, TRANSPORT_PATIENCE_MS);
+	return !serprog->transport.failure;
 }
 
 static bool delay(struct serprog *serprog, uint32_t us)
@@ -181,7 +198,7 @@ static int run(void *context, const struct spi_transfer *transfers, size_t count
 	bool done = !serprog->transport.failure;
 
 	for (const struct spi_transfer *at = transfers; done && at < transfers + count; at++) {
-		if (at->command_size || at->out_size || at->in_size)
+		if (transport_has_bytes(at))
 			done = run_spi_operation(serprog, at);
 		if (done && at->delay_us)
 			done = delay(serprog, at->delay_us);
@@ -250,25 +267,37 @@ static int try_to_synchronise(const struct stream *stream, size_t nops, uint64_t
 }
 
 /* Old answers can mimic the handshake, so the version has to come out right as well. */
-static int synchronise(struct serprog *serprog)
+static int shake_hands(struct serprog *serprog, size_t nops, uint64_t deadline)
 {
 	const struct stream *stream = &serprog->stream;
-	uint64_t deadline = wait_now_ms() + 2 * (uint64_t)TRANSPORT_PATIENCE_MS;
-	int error = -ETIMEDOUT;
+	uint8_t version[2];
+	int error = try_to_synchronise(stream, nops, deadline);
 
-	for (int attempt = 0; attempt < SYNC_ATTEMPTS && error == -ETIMEDOUT; attempt++) {
-		uint8_t version[2];
+	if (!error)
+		error = stream_write(stream, &(uint8_t){QUERY_VERSION}, 1, SYNC_STEP_MS);
+	if (!error)
+		error = read_answer(serprog, version, sizeof(version), SYNC_STEP_MS);
+	if (!error)
+		return get_number(version, sizeof(version)) == 1 ? 0 : -EPROTONOSUPPORT;
+	return error == -ECANCELED || error == -EPROTO ? skip_input(stream, true, deadline) : error;
+}
 
-		error = try_to_synchronise(stream, attempt ? SYNC_FLOOD_NOPS : SYNC_NOPS, deadline);
-		if (!error)
-			error = stream_write(stream, &(uint8_t){QUERY_VERSION}, 1, SYNC_STEP_MS);
-		if (!error)
-			error = read_answer(serprog, version, sizeof(version), SYNC_STEP_MS);
-		if (!error)
-			return get_number(version, sizeof(version)) == 1 ? 0 : -EPROTONOSUPPORT;
-		if (error == -ECANCELED || error == -EPROTO)
-			error = skip_input(stream, true, deadline);
+/*
+ * Most programmers answer at once. But opening its port restarts an Arduino, and a Mega's boot
+ * loader stays in charge for as long as bytes keep coming. Once it has heard one, it also waits
+ * several times longer. So a programmer that is silent is restarted, and left in peace.
+ */
+static int synchronise(struct serprog *serprog)
+{
+	uint64_t deadline = wait_now_ms() + BOOT_MS + 2 * (uint64_t)TRANSPORT_PATIENCE_MS;
+	int error = shake_hands(serprog, SYNC_NOPS, deadline);
+
+	if (error == -ETIMEDOUT) {
+		stream_restart_board(&serprog->stream);
+		wait_us(BOOT_MS * 1000);
 	}
+	for (int flood = 0; flood < SYNC_FLOODS && error == -ETIMEDOUT; flood++)
+		error = shake_hands(serprog, SYNC_FLOOD_NOPS, deadline);
 	return error;
 }
 
@@ -319,6 +348,7 @@ int serprog_open(const struct stream *stream, uint32_t max_hz, char name[SERPROG
 		.spi = {.run = run, .context = serprog, .lags = true},
 		.close = close_transport,
 		.max_hz = max_hz,
+		.is_slow = true,
 	};
 	serprog->stream = *stream;
 	serprog->hz = FLASH_PROBE_HZ;
@@ -327,10 +357,5 @@ int serprog_open(const struct stream *stream, uint32_t max_hz, char name[SERPROG
 
 	if (!error)
 		error = configure(serprog, name);
-	if (error) {
-		close_transport(&serprog->transport);
-		return error;
-	}
-	*opened = &serprog->transport;
-	return 0;
+	return transport_finish_opening(&serprog->transport, error, opened);
 }

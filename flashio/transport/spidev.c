@@ -1,6 +1,7 @@
 /*
  * Each transfer is a message of its own, and delays are sleeps. A system call costs
- * little, and controllers disagree on chip select and delays inside a message.
+ * little, and controllers disagree on chip select and delays inside a message. The process
+ * may be set aside between any two, so this transport lags.
  */
 #include "flashio/transport/spidev.h"
 
@@ -20,12 +21,20 @@ enum {
 	DEFAULT_BUFSIZ = 4096,
 	LARGEST_MESSAGE = 32768, /* some controllers count bytes in 16 bits */
 	DMA_ALIGNMENT = 128,	 /* the kernel rounds each length up, to this on arm64 */
+
+	/* For finding the controller's lowest clock */
+	READ_ID = 0x9f,
+	CHIP_READY_US = 1000,	  /* from power-up, or from the deepest sleep */
+	HIGHEST_LOW_HZ = 3500000, /* every chip stands this before it is known */
+	STEP_SHARE = 16,
 };
 
 struct spidev {
 	struct transport transport;
 	int fd;
 	uint32_t hz;
+	uint32_t accepted_hz; /* the lowest that the controller has taken so far */
+	bool is_lowest;	      /* it has refused one just below that */
 	uint8_t send[LARGEST_MESSAGE];
 };
 
@@ -56,7 +65,7 @@ static int send_message(struct spidev *spidev, const struct spi_transfer *transf
 		{.rx_buf = (uintptr_t)transfer->in, .len = (uint32_t)transfer->in_size},
 	};
 
-	if (!size && !transfer->in_size)
+	if (!transport_has_bytes(transfer))
 		return 0;
 	if (size > spidev->transport.spi.max_send)
 		return -EMSGSIZE;
@@ -86,12 +95,37 @@ static int run(void *context, const struct spi_transfer *transfers, size_t count
 	return *failure ? -EIO : 0;
 }
 
+/*
+ * The kernel does not say how slowly a controller can go. It only refuses a message that asks
+ * for less, with EINVAL. So the clock is raised until it takes a lone opcode, which does nothing
+ * to a chip but perhaps wake it.
+ */
+static void find_accepted_clock(struct spidev *spidev)
+{
+	const struct spi_transfer nothing = {.command = &(uint8_t){READ_ID}, .command_size = 1};
+	int error;
+
+	wait_us(CHIP_READY_US);
+	while ((error = send_message(spidev, &nothing)) == -EINVAL && spidev->hz < HIGHEST_LOW_HZ) {
+		spidev->hz += spidev->hz / STEP_SHARE + 1;
+		spidev->is_lowest = true;
+	}
+	wait_us(CHIP_READY_US);
+	spidev->transport.failure = error;
+	if (spidev->hz < spidev->accepted_hz)
+		spidev->accepted_hz = spidev->hz;
+}
+
 /* The controller rounds down, and does not say to what. */
 static uint32_t set_speed(void *context, uint32_t hz)
 {
 	struct spidev *spidev = context;
 
 	spidev->hz = transport_limit_speed(&spidev->transport, hz);
+	if (spidev->hz < spidev->accepted_hz && !spidev->is_lowest && !spidev->transport.failure)
+		find_accepted_clock(spidev);
+	if (spidev->hz < spidev->accepted_hz)
+		spidev->hz = spidev->accepted_hz;
 	return spidev->hz;
 }
 
@@ -113,7 +147,7 @@ static int configure(struct spidev *spidev)
 	    ioctl(spidev->fd, SPI_IOC_WR_BITS_PER_WORD, &bits))
 		return -errno;
 	set_speed(spidev, FLASH_PROBE_HZ);
-	return 0;
+	return spidev->transport.failure;
 }
 
 int spidev_open(const char *path, uint32_t max_hz, struct transport **opened)
@@ -131,12 +165,14 @@ int spidev_open(const char *path, uint32_t max_hz, struct transport **opened)
 		return -ENOMEM;
 	}
 	spidev->fd = fd;
+	spidev->accepted_hz = UINT32_MAX;
 	spidev->transport = (struct transport){
 		.spi = {.run = run,
 			.set_speed = set_speed,
 			.context = spidev,
 			.max_send = limit,
-			.max_receive = limit},
+			.max_receive = limit,
+			.lags = true},
 		.close = close_transport,
 		.max_hz = max_hz,
 	};
@@ -145,10 +181,5 @@ int spidev_open(const char *path, uint32_t max_hz, struct transport **opened)
 
 	if (!error)
 		error = configure(spidev);
-	if (error) {
-		close_transport(&spidev->transport);
-		return error;
-	}
-	*opened = &spidev->transport;
-	return 0;
+	return transport_finish_opening(&spidev->transport, error, opened);
 }

@@ -7,12 +7,16 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <termios.h>
 #include <unistd.h>
 
 #include "flashio/transport/transport.h"
 #include "flashio/transport/wait.h"
+
+/* An Arduino is reset through a capacitor, which needs time to discharge. */
+#define DTR_DROP_US 250000U
 
 static speed_t baud_code(uint32_t baud)
 {
@@ -162,6 +166,16 @@ int stream_write(const struct stream *stream, const uint8_t *bytes, size_t size,
 			error = after_stall(stream, moved, POLLOUT, patience_ms);
 	}
 	return error;
+}
+
+void stream_restart_board(const struct stream *stream)
+{
+	const int dtr = TIOCM_DTR;
+
+	if (stream->is_socket || ioctl(stream->fd, TIOCMBIC, &dtr))
+		return;
+	wait_us(DTR_DROP_US);
+	ioctl(stream->fd, TIOCMBIS, &dtr);
 }
 
 void stream_close(const struct stream *stream)

@@ -30,6 +30,9 @@ int stream_read(const struct stream *stream, uint8_t *bytes, size_t size, uint32
 int stream_write(const struct stream *stream, const uint8_t *bytes, size_t size,
 		 uint32_t patience_ms);
 
+/* Drops DTR for a moment, as closing and opening a port does. Does nothing where there is none. */
+void stream_restart_board(const struct stream *stream);
+
 void stream_close(const struct stream *stream);
 
 #endif

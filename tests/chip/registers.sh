@@ -156,6 +156,34 @@ test_a_chip_put_to_sleep_is_woken_by_the_next_command() {
 	standin check
 }
 
+test_an_at25pe_is_not_taken_for_an_e_part_that_is_locked() {
+	local pair
+	for pair in 20:021E 40:041E 80:081E 16:161E; do
+		new_chip "AT45DB${pair#*:}" "model=AT25PE${pair%:*}"
+		expect_equal "$(probed '[.chip, .locked_down, .otp_written, .rewrite_limit]')" \
+			"[\"AT25PE${pair%:*}\",null,null,10000]"
+	done
+
+	make_tree
+	new_chip AT45DB041E model=AT25PE40 page-size=256
+	dffs mkfs volume.img --chip at25pe40-sshn-t --from tree >/dev/null
+	chip restore "$DEVICE" volume.img
+	cmp volume.img chip.img
+	dffs mkfs "$DEVICE" --chip at25pe40 --from tree --force >/dev/null
+	expect_tree "$DEVICE"
+	expect_exit 1 'AT25PE40 has no sector lockdown' chip lockdown "$DEVICE" --sectors 1 --permanently
+	echo mine >bytes
+	expect_exit 1 'AT25PE40 has no security bytes' chip otp "$DEVICE" --write bytes --permanently
+	expect_exit 0 '^Factory bytes' chip otp "$DEVICE"
+	chip protect "$DEVICE" --sectors 1
+	expect_equal "$(probed .protection.marked)" '["1"]'
+	standin check
+
+	new_chip AT45DB041E
+	chip lockdown "$DEVICE" --sectors 0-7 --permanently
+	expect_equal "$(probed '[.chip, (.locked_down | length)]')" '["AT45DB041E",9]'
+}
+
 test_features_that_a_part_lacks_are_refused_by_name() {
 	new_chip AT45DB041
 	expect_exit 1 'AT45DB041 has no sector protection' chip protect "$DEVICE"

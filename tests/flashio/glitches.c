@@ -1,4 +1,5 @@
 /* The drivers ride out passing faults of the link and the supply, and never claim undone work. */
+#include "flashio/model/part.h"
 #include "tests/flashio/rig.h"
 
 enum { FIRST = 272, RUN_PAGES = 3, SPAN = 32 /* from page 256: all that a call could reach */ };
@@ -259,6 +260,32 @@ START_TEST(a_transport_too_slow_to_see_the_chip_busy_repeats_nothing)
 	}
 }
 
+START_TEST(an_erase_that_is_repeated_unseen_is_counted)
+{
+	rig_start("AT45DB041D");
+	rig.model.settings.round_trip_ns = 50 * RIG_MS;
+	rig.flash.spi.run = run_slowly;
+	rig.flash.spi.lags = true;
+	rig.model.pages[FIRST].bad_erase = true;
+	ck_assert_int_lt(flash_erase(&rig.flash, FIRST, 1), 0);
+	ck_assert_uint_gt(rig.model.counters.erased, 1);
+	ck_assert_uint_eq(rig.flash.extra_erases, rig.model.counters.erased - 1);
+}
+
+/* When it was not seen busy, a chip is asked whether the sector is locked. */
+START_TEST(an_at25pe_that_is_not_seen_busy_is_not_taken_for_locked)
+{
+	rig_make("AT45DB041E", 0);
+	rig.model.part = model_find_part("AT25PE40");
+	rig.model.settings.round_trip_ns = 50 * RIG_MS;
+	rig.spi.run = run_slowly;
+	rig.spi.lags = true;
+	assert_ok(rig_open());
+	assert_ok(flash_program(&rig.flash, FIRST, 1, rig.data));
+	assert_ok(flash_erase(&rig.flash, FIRST, 1));
+	assert_no_breach();
+}
+
 /* Returns false once the burst comes too late to touch the opening. */
 static bool try_opening(struct model_faults burst)
 {
@@ -349,4 +376,6 @@ void add_tests(TCase *tests)
 			    CHIPS * 2);
 	tcase_add_loop_test(tests, waits_follow_the_chip_at_about_one_round_trip_an_operation, 0,
 			    CHIPS - 1);
+	tcase_add_test(tests, an_erase_that_is_repeated_unseen_is_counted);
+	tcase_add_test(tests, an_at25pe_that_is_not_seen_busy_is_not_taken_for_locked);
 }

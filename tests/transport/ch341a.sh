@@ -18,6 +18,18 @@ test_it_is_listed_and_chosen() {
 	standin check
 }
 
+test_the_wiring_test_warns_of_5_volts_where_the_chip_does_not_stand_them() {
+	local chip
+	for chip in AT45DB041E AT25DF021A; do
+		connect_blank ch341a "chip=$chip"
+		expect_exit 0 "warning.*5 V, which can destroy an $chip" dffs chip test ch341a
+	done
+	connect_blank ch341a chip=AT45DB041D
+	expect_equal "$(dffs chip test ch341a 2>&1 >/dev/null)" ''
+	connect_blank ch347 chip=AT45DB041E
+	expect_equal "$(dffs chip test ch347 2>&1 >/dev/null)" ''
+}
+
 test_none_or_no_permission() {
 	connect ftdi
 	expect_exit 1 "no CH341A found.*jumper" dffs chip probe ch341a

@@ -3,8 +3,8 @@
 # model and with every stand-in.
 source "$(dirname "$0")/lib.sh"
 
-# flashrom sleeps on the host's clock between polls. With round trips this long, it
-# finds every page done at the first.
+# Over FTDI and serprog, flashrom sleeps on the host's clock between polls. With round
+# trips this long, it finds every page done at the first.
 readonly HURRIED=round-trip-ns=50000000
 
 # run_flashrom CHIP ARGUMENTS...: without -c it would overwrite page 0 of an AT45.
@@ -18,7 +18,8 @@ run_flashrom() {
 	serprog:/*) programmer=serprog:dev=${DEVICE#*:} ;;
 	serprog:*) programmer=serprog:ip=${DEVICE#*:} ;;
 	esac
-	flashrom -p "$programmer" -c "$@" >flashrom.log 2>&1 || fail "flashrom: $(cat flashrom.log)"
+	DFFS_STANDIN_ALL_WAITS=1 flashrom -p "$programmer" -c "$@" >flashrom.log 2>&1 ||
+		fail "flashrom: $(cat flashrom.log)"
 }
 
 expect_blank() {
@@ -69,6 +70,35 @@ test_flashrom_agrees_with_the_ch341a_stand_in() {
 	for chip in "${chips[@]}"; do
 		connect_blank ch341a "chip=$chip" "$HURRIED"
 		write_verify_erase "$chip"
+	done
+}
+
+# timed VARIABLE COMMAND...: sets it to the device time that the command takes, in milliseconds.
+timed() {
+	local before
+	before=$(standin get time-ns)
+	"${@:2}" >/dev/null
+	printf -v "$1" %d $((($(standin get time-ns) - before) / 1000000))
+}
+
+# dump reads everything twice. Each write verifies, and replaces other data.
+test_a_ch341a_with_one_transfer_a_millisecond_keeps_up_with_flashrom() {
+	local chips=(AT25DF021A) chip read dump write restore
+	! is_thorough || chips+=(AT45DB021D AT45DB041D AT45DB161D)
+	for chip in "${chips[@]}"; do
+		connect_blank ch341a "chip=$chip" frame-us=1000
+		random_file old.bin "$(stat -c %s chip.img)"
+		random_file new.bin "$(stat -c %s chip.img)"
+		dd if=old.bin of=chip.img conv=notrunc status=none
+		timed read run_flashrom "$chip" -r read.bin
+		timed dump dffs chip dump "$DEVICE" dumped.bin --force 2>daemon.log
+		cmp read.bin dumped.bin
+		timed write run_flashrom "$chip" -w new.bin
+		timed restore dffs chip restore "$DEVICE" old.bin --raw --force
+		cmp old.bin chip.img
+		echo "$chip: read $read ms, dump $dump; write $write, restore $restore"
+		((dump * 10 <= read * 22 && restore < write))
+		standin check
 	done
 }
 

@@ -91,11 +91,11 @@ test_every_board_in_the_udev_rules_is_known() {
 	while read -r vendor products; do
 		for product in ${products//|/ }; do
 			standin set "vendor=0x$vendor" "product=0x$product"
-			expect_exit 0 "(STANDIN|ch341a).* $vendor:$product" dffs chip list
+			expect_exit 0 "(STANDIN|ch341a|ch347).* $vendor:$product" dffs chip list
 			count=$((count + 1))
 		done
 	done < <(sed -n 's/.*idVendor}=="\([^"]*\)".*idProduct}=="\([^"]*\)".*/\1 \2/p' "$RULES")
-	expect_equal "$count" 18 "the number of boards"
+	expect_equal "$count" 20 "the number of boards"
 }
 
 test_the_hp_and_ha_parts() {

@@ -35,7 +35,7 @@ stop_programmer() {
 	PROGRAMMER=
 }
 
-# connect ftdi|ch341a|spidev|pty|tcp [KEY=VALUE...]
+# connect ftdi|ch341a|ch347|spidev|pty|tcp [KEY=VALUE...]
 # Puts the array in chip.img, or a blank one, on a new stand-in. Each DEVICE that this
 # sets can name nothing else, so no test can reach a real chip.
 # shellcheck disable=SC2034 # for the tests
@@ -48,11 +48,11 @@ connect() {
 		preload usb
 		DEVICE=ftdi:serial=STANDIN
 		;;
-	ch341a)
+	ch341a | ch347)
 		preload usb
-		standin set type=ch341a
+		[[ $(standin get type) == "$1"* ]] || standin set "type=${1/347/347t}"
 		# It has no serial number, but the stand-in takes the place of every real one.
-		DEVICE=ch341a
+		DEVICE=$1
 		;;
 	spidev)
 		preload spidev

@@ -7,7 +7,7 @@ test('names',
 )
 
 transport_env = {'DFFS': dffs.full_path(), 'STANDIN': standin.full_path()}
-transport_programs = [dffs, standin, standin_spidev, standin_usb]
+transport_programs = [dffs, standin, standin_mtd, standin_spidev, standin_usb]
 
 batches = executable('batches', 'batches.c', 'standin/standin.c',
   dependencies: [linux_dep, model_dep, runner_dep, transport_dep])
@@ -18,7 +18,8 @@ test('batches', find_program('batches.sh'),
 )
 
 foreach name : [
-  'ch341a', 'flashrom', 'ftdi', 'glitches', 'noise', 'programmers', 'unplug', 'volumes', 'wiring',
+  'benches', 'ch341a', 'ch347', 'flashrom', 'ftdi', 'glitches', 'mtd', 'noise', 'programmers',
+  'unplug', 'volumes', 'wiring',
 ]
   test(name, find_program(name + '.sh'),
     env: transport_env,

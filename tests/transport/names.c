@@ -106,6 +106,7 @@ static const char *const mistakes[][2] = {
 	{"serprog::1", "HOST:PORT"},
 	{"serprog:::1:80", "HOST:PORT"},
 	{"serprog:bench:1,baud=9600", "unknown option"},
+	{"ch347:port=A", "this device takes usb, speed"},
 	{"ch341a:serial=1", "this device takes usb, speed"},
 };
 

@@ -55,8 +55,36 @@ test_a_programmer_with_nothing_optional() {
 	standin check
 }
 
-test_a_programmer_that_restarts_when_opened_is_waited_for() {
-	connect pty deaf-ms=400
+# Opening a 321E reads registers of 64 bytes, and verifying 8 pages of 264 reads 2,112.
+test_no_answer_is_left_half_filling_a_read_of_cdc_acm() {
+	connect pty chip=AT45DB321E
+	expect_exit 0 AT45DB321E dffs chip probe "$DEVICE"
+	standin check
+	make_tree
+	connect_blank pty
+	dffs mkfs "$DEVICE" >/dev/null
+	dffs put "$DEVICE" tree/random
+	dffs cat "$DEVICE" random | cmp - tree/random
+	standin check
+}
+
+test_the_stand_in_keeps_back_such_an_answer_as_cdc_acm_does() {
+	local port
+	connect pty
+	dffs chip probe "$DEVICE" >/dev/null
+	exec {port}<>"${DEVICE#*:}"
+	printf '\x15\x01' >&"$port"
+	expect_equal "$(head -c 1 <&"$port" | od -An -tx1)" ' 06'
+	# 192 bytes of status
+	printf '\x13\x01\x00\x00\xc0\x00\x00\xd7' >&"$port"
+	expect_equal "$(head -c 129 <&"$port" | wc -c)" 129
+	expect_exit 124 '^$' timeout 0.2 head -c 1 <&"$port"
+	printf '\x00' >&"$port"
+	expect_equal "$(head -c 65 <&"$port" | tr -s '\234' | od -An -tx1)" ' 9c 06'
+}
+
+test_a_boot_loader_that_stays_while_bytes_come_is_left_to_finish() {
+	connect pty lenient=1 loader-ms=1000
 	expect_exit 0 AT45DB041D dffs chip probe "$DEVICE"
 	standin check
 }

@@ -92,7 +92,7 @@ sweep() {
 	for ((at = $3; ; at += $4)); do
 		cp start.img chip.img
 		connect ftdi "chip=$1" "type=$2" "mishap-at=$at" "tear=$((count % 4))" "seed=$at"
-		[[ $2 != ch341a ]] || DEVICE=ch341a
+		[[ $2 != ch34* ]] || DEVICE=${2%t}
 		echo "$1 on $2, transfer $at" >daemon.log
 		run_workload
 		(($(standin get unplugged))) || break
@@ -128,11 +128,17 @@ test_unplugging_the_other_chips_and_adapters() {
 	sweep AT45DB161D 2232h 1 "$stride"
 }
 
-# There, each packet is a transfer.
+# There, each packet counts as a transfer.
 test_unplugging_a_ch341a() {
 	local stride=601
 	! is_thorough || stride=53
 	sweep AT45DB021D ch341a 1 "$stride"
+}
+
+test_unplugging_a_ch347() {
+	local stride=401
+	! is_thorough || stride=53
+	sweep AT45DB041E ch347t 1 "$stride"
 }
 
 test_an_adapter_that_falls_silent_is_given_up_on() {

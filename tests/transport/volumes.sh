@@ -78,6 +78,15 @@ test_five_chips_on_a_ch341a() {
 	done
 }
 
+test_every_chip_with_a_datasheet_on_a_ch347() {
+	local parts=(AT45DB041:264 AT45DB{021D,041D,041E,641E}:264 AT45DB081E:256 AT45DB161D:528
+		AT25DF021A:256) types=(ch347t ch347f) i
+	! is_thorough || parts=("${SHEETED[@]}" "${OTHERS[@]}")
+	for i in "${!parts[@]}"; do
+		round_trip foreground ch347 "${parts[i]}" "timing=${TIMINGS[i % 3]}" "type=${types[i % 2]}"
+	done
+}
+
 test_spidev_and_serprog() {
 	local parts=(AT45DB041D:264) link part
 	! is_thorough || parts=("${SHEETED[@]}" "${OTHERS[@]}")
@@ -92,7 +101,7 @@ test_spidev_and_serprog() {
 test_transfers_are_split_to_fit_a_small_adapter() {
 	round_trip foreground spidev AT45DB161D:528 limit=200
 	round_trip foreground spidev AT25DF021A:256 limit=128
-	round_trip foreground pty AT45DB021D:264 limit=64 serial-buffer=64
+	round_trip foreground pty AT45DB021D:264 lenient=1 limit=64 serial-buffer=64
 	round_trip foreground tcp AT25DF021A:256 limit=64 serial-buffer=320
 }
 

@@ -24,7 +24,7 @@ names() {
 
 test_a_sound_set_up_passes_and_is_not_written() {
 	local link
-	for link in ftdi:30000000 ch341a:null spidev:30000000 pty:24000000; do
+	for link in ftdi:30000000 ch341a:null ch347:30000000 spidev:30000000 pty:24000000; do
 		connect_blank "${link%:*}"
 		diagnose 0
 		expect_report '"\(.chip) \(.id) \(.recommended_hz)"' "AT45DB041D 1f24000000 ${link#*:}"

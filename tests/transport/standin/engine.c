@@ -8,8 +8,10 @@ const struct engine_type engine_types[] = {
 	[STANDIN_FT4232H] = {"Quad RS232-HS", 0x6011, 0x0800, 4, 2, 512, 2048, 2048},
 	[STANDIN_FT2232D] = {"Dual RS232", 0x6010, 0x0500, 2, 1, 64, 128, 384},
 	[STANDIN_FT232R] = {"FT232R USB UART", 0x6001, 0x0600, 1, 0, 64, 128, 256},
-	/* For its descriptors only: bridge.c does the work. */
+	/* For their descriptors only: bridge.c and framer.c do the work. */
 	[STANDIN_CH341A] = {"USB UART-LPT", 0x5512, 0x0304, 1, 0, 32, 0, 0},
+	[STANDIN_CH347T] = {"USB To UART+SPI+I2C", 0x55db, 0x0241, 3, 0, 512, 0, 0},
+	[STANDIN_CH347F] = {"USB To UART+SPI+I2C", 0x55de, 0x0100, 5, 0, 512, 0, 0},
 };
 
 enum { SCK = 1, MOSI = 2, MISO = 4, CS = 8 };
@@ -65,7 +67,7 @@ static bool is_high_speed(const struct engine *engine)
 
 bool engine_has_chip(const struct engine *engine)
 {
-	return engine->port == engine->standin->port;
+	return engine->port == standin_chip_port(engine->standin);
 }
 
 static void spend(struct engine *engine, uint64_t ns)

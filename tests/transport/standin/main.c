@@ -27,7 +27,8 @@ static const struct key {
 	size_t offset, size;	  /* a text if larger than any number */
 	const char *const *words; /* for the values from 0 */
 } keys[] = {
-	{"type", FIELD(type), WORDS("232h", "2232h", "4232h", "2232d", "232r", "ch341a")},
+	{"type", FIELD(type),
+	 WORDS("232h", "2232h", "4232h", "2232d", "232r", "ch341a", "ch347t", "ch347f")},
 	{"vendor", FIELD(vendor), NULL},
 	{"product", FIELD(product), NULL},
 	{"release", FIELD(release), NULL},
@@ -38,10 +39,12 @@ static const struct key {
 	{"denied", FIELD(denied), NULL},
 	{"limit", FIELD(limit), NULL},
 	{"serial-buffer", FIELD(serial_buffer), NULL},
-	{"deaf-ms", FIELD(deaf_ms), NULL},
+	{"lowest-hz", FIELD(lowest_hz), NULL},
+	{"loader-ms", FIELD(loader_ms), NULL},
 	{"lenient", FIELD(lenient), NULL},
 	{"minimal", FIELD(minimal), NULL},
 	{"reply-size", FIELD(reply_size), NULL},
+	{"frame-us", FIELD(frame_us), NULL},
 	{"lag-ms", FIELD(lag_ms), NULL},
 	{"mishap", FIELD(mishap), WORDS("unplug", "glitch", "stall")},
 	{"mishap-at", FIELD(mishap_at), NULL},
@@ -58,6 +61,7 @@ static const struct key {
 	{"timing", FIELD(model.settings.timing), WORDS("typical", "maximum", "varying")},
 	{"round-trip-ns", FIELD(model.settings.round_trip_ns), NULL},
 	{"write-protect", FIELD(model.settings.write_protect), NULL},
+	{"miso-idles-low", FIELD(model.settings.miso_idles_low), NULL},
 	{"seed", FIELD(model.random), NULL},
 	{"tear", FIELD(model.faults.tear), NULL},
 	{"miso", FIELD(model.faults.miso), WORDS("sound", "low", "high")},
@@ -192,6 +196,7 @@ static void create(const char *image, char **assignments)
 	snprintf(standin->chip, sizeof(standin->chip), "%s", chip->name);
 	snprintf(standin->serial, sizeof(standin->serial), "STANDIN");
 	standin->model.settings.round_trip_ns = 250000;
+	standin->frame_us = 1000;
 	standin->limit = 4096;
 	standin->serial_buffer = 0xffff;
 	standin->kernel_driver = true;

@@ -11,12 +11,18 @@ standin_lib = static_library('standin', 'standin.c', model_sources,
 )
 
 standin_usb = shared_library('standin-usb',
-  'bridge.c', 'engine.c', 'sleep.c', 'usb_bus.c', 'usb_queue.c', 'usb_transfer.c',
+  'bridge.c', 'engine.c', 'framer.c', 'sleep.c', 'usb_bus.c', 'usb_queue.c',
+  'usb_transfer.c',
   link_with: standin_lib,
   kwargs: standin_options,
 )
 
 standin_spidev = shared_library('standin-spidev', 'sleep.c', 'spidev.c',
+  link_with: standin_lib,
+  kwargs: standin_options,
+)
+
+standin_mtd = shared_library('standin-mtd', 'mtd.c',
   link_with: standin_lib,
   kwargs: standin_options,
 )

@@ -36,6 +36,7 @@ enum {
 };
 
 enum { ACK = 0x06, NAK = 0x15, BUS_SPI = 8, TOP_HZ = 24000000, TRANSFER_MAX = 1 << 24 };
+enum { PACKET_SIZE = 64, ACM_READ_SIZE = 2 * PACKET_SIZE };
 
 static const struct {
 	enum { MISSING, ALWAYS, OPTIONAL } support;
@@ -63,10 +64,13 @@ static const struct {
 struct programmer {
 	struct standin *standin;
 	int fd;
+	bool is_usb;
 	uint64_t queued_us;
 	uint64_t host_ns; /* when the last command came */
 	size_t command_size;
 	size_t answer_size;
+	size_t held_size;
+	uint8_t held[PACKET_SIZE];
 	uint8_t sent[TRANSFER_MAX];
 	uint8_t answer[1 + TRANSFER_MAX];
 };
@@ -225,14 +229,34 @@ static void check_backlog(struct programmer *programmer, uint8_t opcode)
 		standin_misuse(standin, "the serial buffer overflows");
 }
 
-static void miss_input(struct programmer *programmer)
+/* As an Arduino Mega's does, it swallows every byte, and each one makes it wait afresh. */
+static void run_boot_loader(struct programmer *programmer)
 {
 	struct pollfd input = {.fd = programmer->fd, .events = POLLIN};
 
-	poll(NULL, 0, (int)programmer->standin->deaf_ms);
-	programmer->standin->deaf_ms = 0;
-	while (poll(&input, 1, 0) > 0 && receive(programmer, programmer->sent, 1))
+	while (poll(&input, 1, (int)programmer->standin->loader_ms) > 0 &&
+	       receive(programmer, programmer->sent, 1))
 		continue;
+	programmer->standin->loader_ms = 0;
+}
+
+/*
+ * stm32-vserprog sends the ACK and the data in separate packets, and no empty packet after a
+ * full one. Linux's cdc-acm passes on only a read that is full or has had a short packet. So a
+ * last packet that half fills a read stays with the kernel until the next answer pushes it out.
+ */
+static bool send_answer(struct programmer *programmer, uint8_t opcode)
+{
+	size_t size = programmer->answer_size, held = programmer->held_size;
+	bool sticks = opcode == SPI && programmer->is_usb && !programmer->standin->lenient &&
+		      (size - 1) % ACM_READ_SIZE == PACKET_SIZE;
+
+	if (held && write(programmer->fd, programmer->held, held) <= 0)
+		return false;
+	programmer->held_size = sticks ? PACKET_SIZE : 0;
+	size -= programmer->held_size;
+	memcpy(programmer->held, programmer->answer + size, programmer->held_size);
+	return write(programmer->fd, programmer->answer, size) > 0;
 }
 
 static bool serve_command(struct programmer *programmer)
@@ -244,8 +268,8 @@ static bool serve_command(struct programmer *programmer)
 	programmer->command_size = 0;
 	if (!receive(programmer, &opcode, 1))
 		return false;
-	if (standin->deaf_ms) {
-		miss_input(programmer);
+	if (standin->loader_ms) {
+		run_boot_loader(programmer);
 		return true;
 	}
 
@@ -267,8 +291,7 @@ static bool serve_command(struct programmer *programmer)
 	check_backlog(programmer, opcode);
 	if (standin->unplugged)
 		return false;
-	return standin->stalled ||
-	       write(programmer->fd, programmer->answer, programmer->answer_size) > 0;
+	return standin->stalled || send_answer(programmer, opcode);
 }
 
 static void serve(struct standin *standin, int fd)
@@ -277,6 +300,7 @@ static void serve(struct standin *standin, int fd)
 
 	programmer.standin = standin;
 	programmer.fd = fd;
+	programmer.is_usb = isatty(fd);
 	programmer.host_ns = host_ns();
 	if (standin->minimal)
 		standin->driven_pins = 1;

@@ -10,7 +10,11 @@
 #define EXPORTED __attribute__((visibility("default")))
 #define NEXT(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
 
-/* From now on, clock_nanosleep() moves this stand-in's clock instead of sleeping. */
+/*
+ * From now on, clock_nanosleep() moves this stand-in's clock instead of sleeping. With
+ * DFFS_STANDIN_ALL_WAITS set, so do the ways in which flashrom waits: nanosleep(), and
+ * spinning on clock_gettime().
+ */
 void sleep_on(struct standin *standin);
 
 #endif

@@ -70,6 +70,9 @@ static int run_message(const struct spi_ioc_transfer *parts, size_t count)
 		return -ESHUTDOWN;
 	if (!fits(parts, count))
 		return -EMSGSIZE;
+	for (const struct spi_ioc_transfer *part = parts; part < parts + count; part++)
+		if (part->speed_hz && part->speed_hz < standin->lowest_hz)
+			return -EINVAL;
 	if (!attached)
 		standin_attach(standin, image);
 	attached = true;

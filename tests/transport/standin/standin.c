@@ -113,6 +113,19 @@ void standin_misuse(struct standin *standin, const char *format, ...)
 	va_end(arguments);
 }
 
+bool standin_is_ch347(const struct standin *standin)
+{
+	return standin->type == STANDIN_CH347T || standin->type == STANDIN_CH347F;
+}
+
+/* A CH347's serial ports come first, with two interfaces each. */
+uint32_t standin_chip_port(const struct standin *standin)
+{
+	if (standin_is_ch347(standin))
+		return standin->type == STANDIN_CH347T ? 2 : 4;
+	return standin->port;
+}
+
 void standin_set_speed(struct standin *standin, uint32_t hz)
 {
 	standin->hz = hz;
@@ -144,5 +157,6 @@ void standin_suffer(struct standin *standin)
 		model_cut(&standin->model);
 	standin->unplugged = true;
 	standin->driven_pins = 0;
-	standin->reply_size = 0;
+	standin->reply_size = standin->acknowledged = 0;
+	standin->is_set_up = false;
 }

@@ -1,6 +1,6 @@
 /*
  * A stand-in is a modelled adapter with a modelled chip on it. The programs under
- * test run unchanged: the stand-in takes the place of libusb, of the spidev driver
+ * test run unchanged: the stand-in takes the place of libusb, of the spidev or MTD driver
  * or of the programmer.
  *
  *   standin new chip.img chip=AT45DB041D
@@ -18,7 +18,8 @@
  *
  * The clock is virtual, and stands still while the host thinks. It is charged for SCK,
  * for pin changes, for the latency timer, and 250 us for each USB round trip: a
- * control transfer, or a bulk write with the reads that answer it.
+ * control transfer, or a bulk write with the reads that answer it. Each transfer of a
+ * CH347 costs half of that. A write to a CH341A also waits for a USB frame of its own.
  */
 #ifndef DFFS_TESTS_TRANSPORT_STANDIN_H
 #define DFFS_TESTS_TRANSPORT_STANDIN_H
@@ -36,6 +37,8 @@ enum standin_type {
 	STANDIN_FT2232D,
 	STANDIN_FT232R,
 	STANDIN_CH341A,
+	STANDIN_CH347T,
+	STANDIN_CH347F,
 };
 
 enum standin_mishap {
@@ -60,16 +63,21 @@ struct standin {
 	uint32_t enable_high, enable_low;
 	bool denied; /* to this user */
 
-	/* A CH341A, which keeps these from one user to the next */
-	uint32_t pin_levels;
-	uint32_t reply_size;
+	/* A CH341A or CH347, which keeps these from one user to the next */
+	uint32_t reply_size; /* bytes from the chip that the host has still to fetch */
 	uint8_t reply[STANDIN_PACKET_SIZE];
+	uint32_t pin_levels;
+	uint32_t frame_us;	/* CH341A: the host starts one write in each such frame */
+	uint64_t next_frame_ns; /* the first that has had none */
+	bool is_set_up;		/* CH347: since it was plugged in */
+	uint32_t acknowledged;	/* CH347: the opcode whose acknowledgement is unread, or 0 */
 
 	/* spidev and serprog */
 	uint32_t limit;		/* bytes each way in a transfer */
 	uint32_t serial_buffer; /* serprog: bytes that may be sent ahead */
-	uint32_t deaf_ms;	/* serprog: how long it takes to start, from the next byte */
-	bool lenient; /* serprog: takes commands behind an SPI operation, as a UART does */
+	uint32_t lowest_hz;	/* spidev: the controller refuses a slower clock */
+	uint32_t loader_ms;	/* serprog: a boot loader runs until no byte has come for so long */
+	bool lenient; /* serprog: is behind a UART, and so has neither fault of the USB firmwares */
 	bool minimal; /* serprog: nothing optional; the clock then follows the host's */
 
 	uint32_t lag_ms; /* that each transfer takes on the host's clock */
@@ -109,6 +117,11 @@ size_t standin_list(const char *images[STANDIN_MAX]);
 
 __attribute__((format(printf, 2, 3))) void standin_misuse(struct standin *standin,
 							  const char *format, ...);
+
+bool standin_is_ch347(const struct standin *standin);
+
+/* The USB interface that leads to the chip. */
+uint32_t standin_chip_port(const struct standin *standin);
 
 void standin_set_speed(struct standin *standin, uint32_t hz);
 

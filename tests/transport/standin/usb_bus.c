@@ -7,7 +7,7 @@
 
 #include "tests/transport/standin/sleep.h"
 
-enum { FTDI_VENDOR = 0x0403, WCH_VENDOR = 0x1a86, BUS = 1, FIRST_ADDRESS = 4, PORTS_MAX = 4 };
+enum { FTDI_VENDOR = 0x0403, WCH_VENDOR = 0x1a86, BUS = 1, FIRST_ADDRESS = 4, PORTS_MAX = 5 };
 enum { MANUFACTURER = 1, PRODUCT, SERIAL };
 
 static struct libusb_device devices[STANDIN_MAX];
@@ -73,7 +73,7 @@ int libusb_get_device_descriptor(libusb_device *dev, struct libusb_device_descri
 {
 	const struct standin *standin = dev->standin;
 	const struct engine_type *type = &engine_types[standin->type];
-	uint16_t vendor = standin->type == STANDIN_CH341A ? WCH_VENDOR : FTDI_VENDOR;
+	uint16_t vendor = standin->type >= STANDIN_CH341A ? WCH_VENDOR : FTDI_VENDOR;
 
 	*desc = (struct libusb_device_descriptor){
 		.idVendor = (uint16_t)(standin->vendor ? standin->vendor : vendor),
@@ -200,7 +200,7 @@ int libusb_detach_kernel_driver(libusb_device_handle *dev_handle, int interface_
 {
 	struct standin *standin = dev_handle->device->standin;
 
-	if ((uint32_t)interface_number != standin->port || !standin->kernel_driver)
+	if ((uint32_t)interface_number != standin_chip_port(standin) || !standin->kernel_driver)
 		return LIBUSB_ERROR_NOT_FOUND;
 	standin->kernel_driver = false;
 	return 0;
@@ -210,14 +210,14 @@ int libusb_attach_kernel_driver(libusb_device_handle *dev_handle, int interface_
 {
 	struct standin *standin = dev_handle->device->standin;
 
-	standin->kernel_driver |= (uint32_t)interface_number == standin->port;
+	standin->kernel_driver |= (uint32_t)interface_number == standin_chip_port(standin);
 	return 0;
 }
 
 int libusb_claim_interface(libusb_device_handle *dev_handle, int interface_number)
 {
 	struct standin *standin = dev_handle->device->standin;
-	bool has_chip = (uint32_t)interface_number == standin->port;
+	bool has_chip = (uint32_t)interface_number == standin_chip_port(standin);
 
 	if (usb_is_gone(dev_handle))
 		return LIBUSB_ERROR_NO_DEVICE;
@@ -230,7 +230,7 @@ int libusb_claim_interface(libusb_device_handle *dev_handle, int interface_numbe
 		return LIBUSB_ERROR_BUSY;
 	if (has_chip)
 		standin_attach(standin, dev_handle->device->image);
-	if (standin->type == STANDIN_CH341A)
+	if (standin->type >= STANDIN_CH341A)
 		sleep_on(standin);
 	engine_init(&dev_handle->engine, standin, (unsigned)interface_number);
 	dev_handle->claimed = true;

@@ -83,6 +83,22 @@ static bool receive(struct libusb_transfer *transfer)
 	       end(transfer, result ? LIBUSB_TRANSFER_OVERFLOW : LIBUSB_TRANSFER_COMPLETED);
 }
 
+/* The packets of one transfer follow each other closely, but a new transfer waits for a frame. */
+static void await_frame(struct standin *standin)
+{
+	uint64_t frame_ns = standin->frame_us * 1000ULL, now_ns = standin->model.now_ns;
+
+	if (!frame_ns)
+		return;
+
+	uint64_t start_ns = (now_ns + frame_ns - 1) / frame_ns * frame_ns;
+
+	if (start_ns < standin->next_frame_ns)
+		start_ns = standin->next_frame_ns;
+	standin->next_frame_ns = start_ns + frame_ns;
+	model_advance(&standin->model, start_ns - now_ns);
+}
+
 static bool send_packet(struct libusb_transfer *transfer)
 {
 	struct standin *standin = transfer->dev_handle->device->standin;
@@ -91,6 +107,8 @@ static bool send_packet(struct libusb_transfer *transfer)
 
 	if (!bridge_is_listening(standin))
 		return false;
+	if (!transfer->actual_length)
+		await_frame(standin);
 	if (standin_begin_transfer(standin)) {
 		standin_suffer(standin);
 		return standin->mishap != STANDIN_GLITCH || end(transfer, LIBUSB_TRANSFER_ERROR);

@@ -1,16 +1,20 @@
 /*
  * libusb's transfers. Besides the blocking calls, an FTDI port may have one asynchronous
- * read in flight. Those of a CH341A are passed on to usb_queue.c.
+ * read in flight. Those of a CH341A are passed on to usb_queue.c. A CH347 has only
+ * the blocking calls.
  */
 #include <poll.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "tests/transport/standin/framer.h"
 #include "tests/transport/standin/usb_queue.h"
 
 /* FTDI's vendor requests */
 enum { RESET = 0x00, SET_BAUD_RATE = 0x03, SET_LATENCY = 0x09, SET_MODE = 0x0b };
 enum { PURGE_COMMANDS = 1, PURGE_REPLIES = 2 };
 enum { STATUS_SIZE = 2 };
+enum { CH347_OUT = 0x06, CH347_IN = 0x86 };
 
 static struct libusb_transfer *pending;
 static unsigned cancellations;
@@ -151,15 +155,46 @@ static int write_commands(libusb_device_handle *handle, const uint8_t *bytes, in
 	return *done < size ? LIBUSB_ERROR_TIMEOUT : 0;
 }
 
+static int move_frame(libusb_device_handle *handle, uint8_t endpoint, uint8_t *bytes, int room,
+		      int *size)
+{
+	struct standin *standin = handle->device->standin;
+	uint8_t frame[FRAMER_FRAME_SIZE];
+
+	if (!handle->claimed || !engine_has_chip(&handle->engine) ||
+	    (endpoint != CH347_OUT && endpoint != CH347_IN))
+		return LIBUSB_ERROR_NOT_FOUND;
+
+	int error = count_transfer(handle);
+
+	if (error || standin->stalled)
+		return error ? error : LIBUSB_ERROR_TIMEOUT;
+	model_advance(&standin->model, standin->model.settings.round_trip_ns / 2);
+	if (endpoint == CH347_OUT)
+		*size = framer_take(standin, bytes, (size_t)room) ? room : 0;
+	else
+		*size = (int)framer_give(standin, frame);
+	if (*size > room)
+		return LIBUSB_ERROR_OVERFLOW;
+	if (endpoint == CH347_IN)
+		memcpy(bytes, frame, (size_t)*size);
+	return *size ? 0 : LIBUSB_ERROR_TIMEOUT;
+}
+
 int libusb_bulk_transfer(libusb_device_handle *dev_handle, unsigned char endpoint,
 			 unsigned char *data, int length, int *actual_length, unsigned int timeout)
 {
 	unsigned port = dev_handle->engine.port;
+	int unwanted;
 
 	(void)timeout;
+	if (!actual_length)
+		actual_length = &unwanted;
 	*actual_length = 0;
 	if (usb_is_gone(dev_handle))
 		return LIBUSB_ERROR_NO_DEVICE;
+	if (standin_is_ch347(dev_handle->device->standin))
+		return move_frame(dev_handle, endpoint, data, length, actual_length);
 	if (is_ch341a(dev_handle))
 		return endpoint == (LIBUSB_ENDPOINT_IN | 2)
 			       ? usb_queue_read(dev_handle, data, length, actual_length)
