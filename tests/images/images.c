@@ -2,7 +2,7 @@
  * Volumes of format version 1 must stay readable and writable. Each NAME.img.gz here is a
  * raw array, and NAME.txt lists what it holds. Never make them again: add new ones.
  *
- *   images IMAGE.gz LISTING   checks one
+ *   images IMAGE.gz LISTING   checks one, as a host and as a board in the documented memory
  *   images IMAGE.gz           prints its listing
  */
 #define _GNU_SOURCE
@@ -11,9 +11,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tests/sim/machine.h"
 #include "tests/support/require.h"
 #include "tests/support/trial.h"
 
+#define SPARE_FILES 4U /* for those that fill the volume */
 #define FILE_MAX (1U << 20)
 #define ARRAY_MAX (4096U * 528U)
 
@@ -120,27 +122,52 @@ static void compare(const char *seen, const char *path)
 	require(strlen(seen) == size, "the volume holds more than %s lists", path);
 }
 
-int main(int argc, char **argv)
+static void check_and_use(const char *image, const char *listing, struct machines *machines,
+			  bool as_board)
 {
-	require(argc == 2 || argc == 3, "usage: images IMAGE.gz [LISTING]");
-	struct rig *rig = load(argv[1]);
+	struct rig *rig = load(image);
 
-	require(rig_check(rig, false) == 0, "the volume is not clean");
-	require_ok(rig_mount(rig));
+	require_context("%s, on a %s", image, as_board ? "board" : "host");
+	machines_boot(machines, rig, as_board);
+	require(machines_check(machines, rig, false) == 0, "the volume is not clean");
+	require_ok(machines_mount(machines, rig));
 	char *seen = list(rig);
 
-	if (argc == 2)
-		fputs(seen, stdout);
-	else
-		compare(seen, argv[2]);
+	compare(seen, listing);
 	free(seen);
 
-	struct trial *trial = trial_new(rig, &mix_names, 1);
+	/* A board's memory is for the files that are there, so it gets work that adds few. */
+	struct trial *trial = trial_new(rig, as_board ? &mix_data : &mix_names, 1);
 
 	trial_fill(trial, 0);
 	trial_run(trial, 500);
 	trial_verify(trial);
 	trial_free(trial);
+	rig_free(rig);
+}
+
+int main(int argc, char **argv)
+{
+	require(argc == 2 || argc == 3, "usage: images IMAGE.gz [LISTING]");
+	struct rig *rig = load(argv[1]);
+	struct machines machines;
+
+	require_ok(rig_mount(rig));
+	if (argc == 2) {
+		char *seen = list(rig);
+
+		fputs(seen, stdout);
+		free(seen);
+	} else {
+		const struct fs_info info = rig_info(rig);
+
+		machines_init(&machines, rig->flash.chip->name,
+			      info.compress ? CODEC_INFLATE : CODEC_NONE, info.inodes + SPARE_FILES,
+			      0);
+		check_and_use(argv[1], argv[2], &machines, false);
+		check_and_use(argv[1], argv[2], &machines, true);
+		machines_free(&machines);
+	}
 	rig_free(rig);
 	return EXIT_SUCCESS;
 }

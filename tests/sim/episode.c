@@ -187,7 +187,7 @@ static void begin(struct sim *sim)
 		.lazy = s->machine == MACHINE_BOARD,
 	};
 
-	machines_init(&sim->machines, s);
+	machines_init(&sim->machines, s->chip->name, s->codec, s->most_files, s->extra_memory);
 	sim->rig = rig_new(s->chip->name, s->page_size, RIG_HOST);
 	sim->rig->model.random = s->seed;
 	sim->has_flipped = calloc(s->chip->pages, sizeof(*sim->has_flipped));

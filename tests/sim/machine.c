@@ -45,16 +45,13 @@ static const char *measured_name(int number)
 }
 
 /* Takes the board's settings from libdffs, and gives its pool's use with no files and with some. */
-static void measure_library(struct machines *machines, const struct scenario *s, int64_t used[2])
+static void measure_library(struct machines *machines, const char *chip, struct fs_codec codec,
+			    size_t memory_size, int64_t used[2])
 {
-	const struct fs_codec codec = codec_of(machines, s->codec);
 	struct board board;
 	struct dffs *volume;
 
-	board_init(&board, s->chip->name,
-		   board_memory_for(s->chip->name, s->most_files) + s->extra_memory +
-			   (codec.inflate ? DFFS_MEMORY_INFLATE : 0) +
-			   (codec.deflate ? DFFS_MEMORY_DEFLATE : 0));
+	board_init(&board, chip, memory_size);
 	/* Empty files never reach the codec, whose context this is not. */
 	board.config.deflate = codec.deflate;
 	board.config.inflate = codec.inflate;
@@ -89,14 +86,19 @@ static void measure_core(struct machines *machines, struct rig *rig, int64_t use
 	used[1] = machines->pool.used;
 }
 
-void machines_init(struct machines *machines, const struct scenario *s)
+void machines_init(struct machines *machines, const char *chip, enum codec codec, uint32_t files,
+		   uint32_t extra)
 {
-	struct rig *rig = rig_new(s->chip->name, 0, RIG_HOST);
+	struct rig *rig = rig_new(chip, 0, RIG_HOST);
 	int64_t library[2], core[2];
 
 	*machines = (struct machines){.codec = rig->config.codec};
 	machines->codec.deflate = deflate_quickly;
-	measure_library(machines, s, library);
+	measure_library(machines, chip, codec_of(machines, codec),
+			board_memory_for(chip, files) + extra +
+				(codec == CODEC_NONE ? 0 : DFFS_MEMORY_INFLATE) +
+				(codec == CODEC_BOTH ? DFFS_MEMORY_DEFLATE : 0),
+			library);
 
 	const int64_t size = machines->memory_size;
 
@@ -107,8 +109,7 @@ void machines_init(struct machines *machines, const struct scenario *s)
 
 	const int64_t fixed = core[0] - library[0], for_files = core[1] - library[1] - fixed;
 
-	machines->memory_size =
-		(uint32_t)(size + fixed + for_files * s->most_files / MEASURED_FILES);
+	machines->memory_size = (uint32_t)(size + fixed + for_files * files / MEASURED_FILES);
 	machines->memory = require_memory(machines->memory, machines->memory_size);
 }
 

@@ -3,8 +3,9 @@
 #define DFFS_TESTS_SIM_MACHINE_H
 
 #include "lib/pool.h"
-#include "tests/sim/scenario.h"
 #include "tests/support/rig.h"
+
+enum codec { CODEC_NONE, CODEC_INFLATE, CODEC_BOTH };
 
 struct machines {
 	struct fs_codec codec;
@@ -15,7 +16,10 @@ struct machines {
 	uint32_t headroom; /* of the pool, which libdffs keeps for the next mount */
 };
 
-void machines_init(struct machines *machines, const struct scenario *scenario);
+/* The board has the documented memory for that chip, codec and count of files, and `extra` bytes.
+ */
+void machines_init(struct machines *machines, const char *chip, enum codec codec, uint32_t files,
+		   uint32_t extra);
 void machines_free(struct machines *machines);
 
 /* Abandons any mount, and powers the chip up again on a host or on a board. */

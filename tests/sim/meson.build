@@ -1,8 +1,15 @@
-# The pool is private to the library, so the simulator gets a copy.
-sim = executable('sim',
-  files('audit.c', 'boot.c', 'call.c', 'damage.c', 'episode.c', 'fault.c', 'ledger.c', 'machine.c',
-        'main.c', 'scenario.c', 'work.c', '../../lib/pool.c'),
+# The pool is private to the library, so the machines get a copy.
+machine_dep = declare_dependency(
   dependencies: [support_dep, board_dep],
+  link_with: static_library('test-machine', 'machine.c', '../../lib/pool.c',
+    dependencies: [support_dep, board_dep],
+  ),
+)
+
+sim = executable('sim',
+  files('audit.c', 'boot.c', 'call.c', 'damage.c', 'episode.c', 'fault.c', 'ledger.c', 'main.c',
+        'scenario.c', 'work.c'),
+  dependencies: machine_dep,
 )
 
 # A slice of what scripts/simulate runs.

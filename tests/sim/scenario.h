@@ -2,8 +2,7 @@
 #ifndef DFFS_TESTS_SIM_SCENARIO_H
 #define DFFS_TESTS_SIM_SCENARIO_H
 
-#include "flashio/chip.h"
-#include "tests/support/dice.h"
+#include "tests/sim/machine.h"
 
 /* The kinds of work. */
 enum shape {
@@ -33,7 +32,6 @@ enum fault {
 };
 
 enum machine { MACHINE_HOST, MACHINE_BOARD, MACHINE_EITHER };
-enum codec { CODEC_NONE, CODEC_INFLATE, CODEC_BOTH };
 enum clock { CLOCK_NONE, CLOCK_SECONDS, CLOCK_FINE };
 
 struct scenario {

@@ -18,7 +18,7 @@
 #include <stdio.h>
 
 #include "tests/sim/ledger.h"
-#include "tests/sim/machine.h"
+#include "tests/sim/scenario.h"
 #include "tests/support/require.h"
 
 /* docs/wear.md promises the rule where each boot gets this far. */
