@@ -66,6 +66,8 @@ static void session(struct sim *sim)
 		if (happens(sim, FAULT_IDLE, steps_a_rest))
 			rest(sim);
 	}
+	if (happens(sim, FAULT_IDLE, 2))
+		rest(sim);
 	stop(sim);
 	if (sim->worn_pages != worn_pages || dice_one_in(&sim->dice, 4))
 		boot_check(sim);
@@ -209,6 +211,7 @@ struct sim_figures sim_run(uint32_t seed, bool verbose)
 	struct sim *sim = require_memory(NULL, sizeof(*sim));
 
 	*sim = (struct sim){.scenario = scenario_choose(seed), .verbose = verbose};
+	sim->fill = sim->scenario.fill;
 	sim->dice = sim->scenario.dice;
 	begin(sim);
 	sim->effort_limit = effort(sim) + sim->scenario.effort;

@@ -10,8 +10,8 @@
 #define SPARE_FILES 4U /* the large one, a new one before its rename, and lost+found */
 #define USUAL_EFFORT 1000000U
 
-static const char *const shape_names[SHAPES] = {"logs",	 "rotating", "table",	"ring",
-						"files", "bulk",     "anything"};
+static const char *const shape_names[SHAPES] = {"logs",	 "rotating", "table", "ring",
+						"files", "spool",    "bulk",  "anything"};
 static const char *const fault_names[FAULTS] = {
 	"cuts", "boot-loops", "tiny-boots", "wake-cycles", "worn-pages", "flips",
 	"ruin", "glitches",   "bursts",	    "idle",	   "repair"};
@@ -84,12 +84,15 @@ static void choose_work(struct scenario *s)
 	s->files = dice_one_in(dice, 4) ? 19 + dice_size(dice, MIN(781, hot / 100))
 					: dice_size(dice, DOCUMENTED_FILES - SPARE_FILES);
 	s->file_size = dice_between(dice, 50, MIN(4000, 2 * hot / s->files));
+	s->spooled = dice_size(dice, 8);
+	s->spool_size = dice_between(dice, 1, MIN(32768, 2 * hot / s->spooled));
 	s->bulk_size = dice_size(dice, 8192);
 	s->changes_a_sync = dice_one_in(dice, 4) ? dice_size(dice, 32) : 1;
 
 	const uint32_t files_of[SHAPES] = {
 		[SHAPE_LOGS] = s->logs, [SHAPE_ROTATING] = 2 * s->logs, [SHAPE_TABLE] = 1,
-		[SHAPE_RING] = 1,	[SHAPE_FILES] = s->files,	[SHAPE_ANYTHING] = 40};
+		[SHAPE_RING] = 1,	[SHAPE_FILES] = s->files,	[SHAPE_SPOOL] = s->spooled,
+		[SHAPE_ANYTHING] = 40};
 
 	s->most_files = SPARE_FILES;
 	for (enum shape shape = 0; shape < SHAPES; shape++)
@@ -115,7 +118,10 @@ struct scenario scenario_choose(uint32_t seed)
 	/* Each takes a segment with it, and a volume that has worn out ends its run. */
 	s.most_worn_pages = dice_size(&s.dice, 1 + s.sector_count * s.chip->sector_pages / 128);
 	s.spares_work = dice_one_in(&s.dice, 3);
-	s.effort = dice_one_in(&s.dice, 16) ? 8 * USUAL_EFFORT : USUAL_EFFORT;
+	/* Some faults need a fresh start to show, and others a long history. */
+	s.effort =
+		dice_one_in(&s.dice, 32) ? 8 * USUAL_EFFORT : USUAL_EFFORT >> dice_roll(&s.dice, 4);
+	s.drift = dice_one_in(&s.dice, 2) ? dice_size(&s.dice, MIN(12, s.fill)) : 0;
 	return s;
 }
 
@@ -134,16 +140,19 @@ void scenario_print(const struct scenario *s)
 	static const char *const codecs[] = {"no codec", "inflate", "inflate and deflate"};
 	static const char *const clocks[] = {"no clock", "seconds", "nanoseconds"};
 
-	printf("seed %u: %s, pages of %u, %u sectors from %u, rewrite limit %u, %u%% full\n",
+	printf("seed %u: %s, pages of %u, %u sectors from %u, rewrite limit %u, %u to %u%% full\n",
 	       s->seed, s->chip->name, s->page_size, s->sector_count, s->first_sector,
-	       s->rewrite_limit ? s->rewrite_limit : s->chip->rewrite_limit, s->fill);
+	       s->rewrite_limit ? s->rewrite_limit : s->chip->rewrite_limit, s->fill - s->drift,
+	       s->fill);
 	printf("  %s, %s, %s; a board has the memory for %u files and %u bytes more\n",
 	       machines[s->machine], codecs[s->codec], clocks[s->clock], s->most_files,
 	       s->extra_memory);
 	print_set("work", s->shapes, shape_names);
 	printf("  %u logs, lines of %u, rotated at %u; records of %u in %u; %u files of up to %u;"
+	       "\n  %u spooled, of up to %u;"
 	       " bulk writes of %u; %u changes to a sync, up to %u to a session\n",
 	       s->logs, s->line_size, s->rotate_size, s->record_size, s->table_size, s->files,
-	       s->file_size, s->bulk_size, s->changes_a_sync, s->longest_session);
+	       s->file_size, s->spooled, s->spool_size, s->bulk_size, s->changes_a_sync,
+	       s->longest_session);
 	print_set(s->spares_work ? "faults, mostly at rest" : "faults", s->faults, fault_names);
 }

@@ -11,6 +11,7 @@ enum shape {
 	SHAPE_TABLE,	/* records are overwritten at random */
 	SHAPE_RING,	/* the same, in order */
 	SHAPE_FILES,	/* whole files are replaced by rename */
+	SHAPE_SPOOL,	/* whole files are made, and later deleted */
 	SHAPE_BULK,	/* the large file that makes up the fill is overwritten anywhere */
 	SHAPE_ANYTHING, /* every call of fs.h, at random */
 	SHAPES,
@@ -44,6 +45,7 @@ struct scenario {
 	uint32_t first_sector, sector_count;
 	uint32_t rewrite_limit; /* 0 for the chip's */
 	uint32_t fill;		/* percent of capacity */
+	uint32_t drift;		/* by how much less than that it may be in a session */
 
 	enum machine machine;
 	enum clock clock;
@@ -55,6 +57,7 @@ struct scenario {
 	uint32_t logs, line_size, rotate_size;
 	uint32_t table_size, record_size;
 	uint32_t files, file_size;
+	uint32_t spooled, spool_size;
 	uint32_t bulk_size;
 	uint32_t changes_a_sync;
 	uint32_t longest_session; /* in changes */

@@ -52,6 +52,7 @@ struct sim {
 	bool is_worn_out;	 /* the volume has turned read-only, which ends the run */
 
 	/* The work */
+	uint32_t fill; /* percent, for now */
 	uint32_t turn, ring_position, files_made, unsynced;
 	uint8_t data[OPERATION_DATA_MAX];
 
@@ -88,7 +89,7 @@ void damage_repair_nothing(struct sim *sim);
 /* One change in one of the scenario's shapes, synced if its time has come. */
 void work_step(struct sim *sim);
 
-/* Brings the volume up to the scenario's fill. */
+/* Brings the volume to one of the scenario's fills. */
 void work_fill(struct sim *sim);
 
 /* Deletes until that many bytes are free, or nothing is left. */

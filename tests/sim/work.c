@@ -104,7 +104,7 @@ static int64_t bytes_to_fill(struct sim *sim)
 	struct fs_health health;
 
 	fs_get_health(sim->rig->fs, &health);
-	return (int64_t)health.free - (int64_t)health.capacity * (100 - sim->scenario.fill) / 100;
+	return (int64_t)health.free - (int64_t)health.capacity * (100 - sim->fill) / 100;
 }
 
 static uint32_t line_size(struct sim *sim)
@@ -182,6 +182,18 @@ static void step_files(struct sim *sim)
 		rename_over(sim, "new", numbered(name, "file", number));
 }
 
+static void step_spool(struct sim *sim)
+{
+	char name[NAME_SIZE];
+	struct operation removal = in_root(
+		OP_UNLINK, numbered(name, "spool", dice_roll(&sim->dice, sim->scenario.spooled)));
+
+	if (find_file(sim, name))
+		call_run(sim, &removal);
+	else
+		work_append(sim, name, dice_between(&sim->dice, 1, sim->scenario.spool_size));
+}
+
 static void step_bulk(struct sim *sim)
 {
 	const struct tree_node *file = open_file(sim, LARGE_FILE);
@@ -254,8 +266,8 @@ static bool shed(struct sim *sim, uint32_t bytes)
 void work_step(struct sim *sim)
 {
 	static void (*const steps[SHAPES])(struct sim * sim) = {
-		step_logs,  step_rotating, step_table,	 step_ring,
-		step_files, step_bulk,	   step_anything};
+		step_logs,  step_rotating, step_table, step_ring,
+		step_files, step_spool,	   step_bulk,  step_anything};
 	const uint64_t refusals = sim->refusals;
 	enum shape shape;
 
@@ -283,6 +295,9 @@ void work_fill(struct sim *sim)
 	const uint64_t refusals = sim->refusals;
 	int64_t wanted;
 
+	sim->fill = s->fill - dice_roll(&sim->dice, s->drift + 1);
+	if (s->drift && !sim->is_down && bytes_to_fill(sim) < 0)
+		shed(sim, (uint32_t)-bytes_to_fill(sim));
 	while (!sim->is_down && sim->refusals == refusals && (wanted = bytes_to_fill(sim)) > 0) {
 		if (s->shapes == 1U << SHAPE_LOGS && wanted / s->line_size < 10000)
 			work_step(sim);
