@@ -13,6 +13,9 @@ void boot_power_up(struct sim *sim)
 	audit_end_boot(sim);
 	fault_disarm(sim);
 	sim->call_began_ns = sim->rig->model.now_ns;
+	if (sim->rig->model.counters.operations != sim->boot_operations)
+		sim->was_unmounted = !sim->rig->fs && !sim->is_down;
+	timing_start(sim);
 	machines_boot(&sim->machines, sim->rig, as_board);
 	sim->is_down = false;
 	audit_begin_boot(sim);
@@ -41,6 +44,7 @@ static bool try_mount(struct sim *sim, bool with_faults)
 	require(!result, "mounting gave %d (%s)", result, strerror(-result));
 	require(!fs_is_damaged(sim->rig->fs), "a mount finds damage where there is none");
 	fault_disarm(sim);
+	timing_judge_mount(sim, sim->was_unmounted);
 	return true;
 }
 

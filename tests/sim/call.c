@@ -1,5 +1,6 @@
 /* One call on a mounted volume, judged against the reference. */
 #include <string.h>
+#include <sys/param.h>
 
 #include "tests/sim/sim.h"
 
@@ -24,14 +25,6 @@ static struct fs_time next_time(struct sim *sim)
 	return operation_next_time(now, &sim->dice);
 }
 
-uint32_t call_free_bytes(struct sim *sim)
-{
-	struct fs_health health;
-
-	fs_get_health(sim->rig->fs, &health);
-	return health.free;
-}
-
 /* The spare hides one failed page however full the volume is, and free space hides others. */
 static bool may_be_worn_out(struct sim *sim)
 {
@@ -54,6 +47,25 @@ bool call_was_interrupted(struct sim *sim, int result)
 	    (result < 0 && sim->has_ruin && (!sim->rig->fs || fs_is_damaged(sim->rig->fs))))
 		sim->is_down = sim->room_may_be_wasted = true;
 	return sim->is_down;
+}
+
+uint32_t call_free_bytes(struct sim *sim)
+{
+	struct fs_health health;
+
+	if (sim->is_down)
+		return 0;
+	const int result = fs_count(sim->rig->fs);
+
+	if (call_was_interrupted(sim, result))
+		return 0;
+	require(!result, "counting the space gave %d (%s)", result, strerror(-result));
+	fs_get_health(sim->rig->fs, &health);
+	sim->capacity = health.capacity;
+	if (health.capacity)
+		sim->highest_fill = MAX(sim->highest_fill,
+					100 - (uint32_t)(100ULL * health.free / health.capacity));
+	return health.free;
 }
 
 static void judge_refusal(struct sim *sim, const struct operation *op)
@@ -118,8 +130,10 @@ int call_sync(struct sim *sim)
 void call_idle_to_end(struct sim *sim)
 {
 	const struct model_counters *counters = &sim->rig->model.counters;
-	const uint64_t most =
-		IDLE_LAPS * sim->scenario.sector_count * sim->scenario.chip->sector_pages;
+	const uint64_t laps = sim->scenario.envelope
+				      ? (uint64_t)sim->scenario.envelope->bounds[BOUND_IDLE]
+				      : IDLE_LAPS;
+	const uint64_t most = laps * sim->scenario.sector_count * sim->scenario.chip->sector_pages;
 	const uint64_t before = counters->programmed + counters->rewritten;
 
 	for (uint32_t steps = 0; call_run(sim, &(struct operation){.kind = OP_IDLE}) > 0; steps++)

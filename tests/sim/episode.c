@@ -145,16 +145,13 @@ static void run_episodes(struct sim *sim)
 /* Deleting everything gives all the space back, but for the root's attributes. */
 static void require_all_space(struct sim *sim)
 {
-	struct fs_health health;
-
 	work_free(sim, UINT32_MAX / 2);
 	call_sync(sim);
-	if (sim->is_down)
-		return;
-	fs_get_health(sim->rig->fs, &health);
-	require(health.capacity - health.free <
-			400 + (sim->ledger.expected->xattr_count ? 4200U : 0),
-		"an empty volume uses %u bytes", health.capacity - health.free);
+
+	const uint32_t free = call_free_bytes(sim), used = sim->capacity - free;
+
+	require(sim->is_down || used < 400 + (sim->ledger.expected->xattr_count ? 4200U : 0),
+		"an empty volume uses %u bytes", used);
 	work_fill(sim);
 }
 

@@ -27,8 +27,10 @@ static void choose_chip(struct scenario *s)
 
 	while (chip_at(count))
 		count++;
+	if (s->envelope)
+		name = s->envelope->name;
 	s->chip = name ? chip_by_name(name) : chip_at(dice_roll(&s->dice, count));
-	s->page_size = s->chip->binary_page_size && dice_one_in(&s->dice, 4)
+	s->page_size = s->chip->binary_page_size && !s->envelope && dice_one_in(&s->dice, 4)
 			       ? s->chip->binary_page_size
 			       : s->chip->page_size;
 }
@@ -40,7 +42,7 @@ static void choose_range(struct scenario *s)
 	const uint32_t fewest = howmany(WEAR_MIN_SEGMENTS * RIG_SEGMENT_PAGES, chip->sector_pages);
 
 	s->sector_count = sectors;
-	if (!dice_one_in(&s->dice, chip->pages > 2048 ? 4 : 2)) {
+	if (!s->envelope && !dice_one_in(&s->dice, chip->pages > 2048 ? 4 : 2)) {
 		/* The largest chips have longer segments, which need more sectors. */
 		const uint32_t least = fewest * MAX(1, chip->pages / 8192);
 
@@ -49,7 +51,8 @@ static void choose_range(struct scenario *s)
 	}
 	s->first_sector = dice_roll(&s->dice, sectors - s->sector_count + 1);
 	/* The lowest limit brings rewrites soonest. Large sectors leave no slack for it. */
-	if (chip->rewrite_limit && chip->sector_pages <= 256 && !dice_one_in(&s->dice, 3))
+	if (!s->envelope && chip->rewrite_limit && chip->sector_pages <= 256 &&
+	    !dice_one_in(&s->dice, 3))
 		s->rewrite_limit = WEAR_MIN_REWRITE_LIMIT;
 	s->fill = dice_one_in(&s->dice, 3) ? dice_between(&s->dice, 5, 90)
 					   : dice_between(&s->dice, 90, 100);
@@ -73,8 +76,8 @@ static void choose_work(struct scenario *s)
 	const uint32_t bytes = s->sector_count * s->chip->sector_pages * s->page_size;
 	const uint32_t hot = bytes / 8;
 
-	s->shapes = 1U << dice_roll(dice, SHAPES);
-	while (dice_one_in(dice, 2))
+	s->shapes = 1U << dice_roll(dice, s->envelope ? ENVELOPE_SHAPES : SHAPES);
+	while (!s->envelope && dice_one_in(dice, 2))
 		s->shapes |= 1U << dice_roll(dice, SHAPES);
 	s->logs = dice_size(dice, 8);
 	s->line_size = dice_between(dice, 16, 200);
@@ -100,10 +103,24 @@ static void choose_work(struct scenario *s)
 	s->most_files = MAX(s->most_files, DOCUMENTED_FILES);
 }
 
+/* Chance alone would hardly ever choose a volume whose times are bounded. */
+static void keep_to_the_envelope(struct scenario *s)
+{
+	s->machine = MACHINE_BOARD;
+	s->clock = CLOCK_SECONDS;
+	s->codec = CODEC_NONE;
+	s->extra_memory = 0;
+	s->changes_a_sync = 1;
+	s->faults &= 1U << FAULT_CUTS | 1U << FAULT_BOOT_LOOPS | 1U << FAULT_WAKE_CYCLES |
+		     1U << FAULT_IDLE;
+}
+
 struct scenario scenario_choose(uint32_t seed)
 {
 	struct scenario s = {.seed = seed, .dice = {seed}};
 
+	if (dice_one_in(&s.dice, 8))
+		s.envelope = &envelope_chips[dice_roll(&s.dice, ENVELOPE_CHIPS)];
 	choose_chip(&s);
 	choose_range(&s);
 	choose_machine(&s);
@@ -122,6 +139,8 @@ struct scenario scenario_choose(uint32_t seed)
 	s.effort =
 		dice_one_in(&s.dice, 32) ? 8 * USUAL_EFFORT : USUAL_EFFORT >> dice_roll(&s.dice, 4);
 	s.drift = dice_one_in(&s.dice, 2) ? dice_size(&s.dice, MIN(12, s.fill)) : 0;
+	if (s.envelope)
+		keep_to_the_envelope(&s);
 	return s;
 }
 
@@ -147,6 +166,8 @@ void scenario_print(const struct scenario *s)
 	printf("  %s, %s, %s; a board has the memory for %u files and %u bytes more\n",
 	       machines[s->machine], codecs[s->codec], clocks[s->clock], s->most_files,
 	       s->extra_memory);
+	if (s->envelope)
+		puts("  inside the envelope, so its times are checked");
 	print_set("work", s->shapes, shape_names);
 	printf("  %u logs, lines of %u, rotated at %u; records of %u in %u; %u files of up to %u;"
 	       "\n  %u spooled, of up to %u;"

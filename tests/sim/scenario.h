@@ -2,6 +2,7 @@
 #ifndef DFFS_TESTS_SIM_SCENARIO_H
 #define DFFS_TESTS_SIM_SCENARIO_H
 
+#include "bench/envelope.h"
 #include "tests/sim/machine.h"
 
 /* The kinds of work. */
@@ -11,7 +12,8 @@ enum shape {
 	SHAPE_TABLE,	/* records are overwritten at random */
 	SHAPE_RING,	/* the same, in order */
 	SHAPE_FILES,	/* whole files are replaced by rename */
-	SHAPE_SPOOL,	/* whole files are made, and later deleted */
+	ENVELOPE_SHAPES,
+	SHAPE_SPOOL = ENVELOPE_SHAPES, /* whole files are made, and later deleted */
 	SHAPE_BULK,	/* the large file that makes up the fill is overwritten anywhere */
 	SHAPE_ANYTHING, /* every call of fs.h, at random */
 	SHAPES,
@@ -40,6 +42,7 @@ struct scenario {
 	struct dice dice; /* for the rest of the run */
 	uint64_t effort;  /* at which the faults stop */
 
+	const struct envelope_chip *envelope; /* NULL unless its times are bounded */
 	const struct chip *chip;
 	uint32_t page_size;
 	uint32_t first_sector, sector_count;

@@ -6,6 +6,7 @@
  *	damage.c	stored pages that flip or are destroyed, and repairs
  *	work.c		the shapes of work, and keeping the fill
  *	boot.c		mounts, unmounts and checks, each judged
+ *	timing.c	the bounds of the envelope
  *	call.c		one call on a mounted volume, judged
  *	audit.c		the rewrite rule and the reported wear, against the model
  *	fault.c		what goes wrong while the chip is in use
@@ -51,8 +52,15 @@ struct sim {
 	bool room_may_be_wasted; /* by cuts, since the last delete and rest */
 	bool is_worn_out;	 /* the volume has turned read-only, which ends the run */
 
+	/* What is being timed */
+	uint64_t timed_from_ns;
+	struct model_counters timed_from;
+	bool was_unmounted;    /* by the last boot that wrote */
+	uint32_t highest_fill; /* percent, rounded up */
+
 	/* The work */
-	uint32_t fill; /* percent, for now */
+	uint32_t capacity; /* as call_free_bytes() last saw it */
+	uint32_t fill;	   /* percent, for now */
 	uint32_t turn, ring_position, files_made, unsynced;
 	uint8_t data[OPERATION_DATA_MAX];
 
@@ -119,6 +127,12 @@ void boot_check(struct sim *sim);
 /* Takes the result of a check, and aborts unless the faults so far explain each finding. */
 void boot_require_sound(const struct sim *sim, int findings);
 
+/* timing.c */
+
+void timing_start(struct sim *sim);
+void timing_judge_mount(struct sim *sim, bool after_unmount);
+void timing_judge_change(struct sim *sim);
+
 /* call.c */
 
 /* Runs and judges `op`, and returns its result. */
@@ -131,6 +145,7 @@ void call_idle_to_end(struct sim *sim);
 /* Whether a fault explains `result`. If so, this boot is over. */
 bool call_was_interrupted(struct sim *sim, int result);
 
+/* 0 if a fault ends the boot meanwhile. */
 uint32_t call_free_bytes(struct sim *sim);
 
 /* audit.c */

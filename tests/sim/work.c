@@ -101,10 +101,9 @@ uint32_t work_append(struct sim *sim, const char *name, uint32_t size)
 /* Negative if the volume is fuller than the scenario wants it. */
 static int64_t bytes_to_fill(struct sim *sim)
 {
-	struct fs_health health;
+	const int64_t free = call_free_bytes(sim);
 
-	fs_get_health(sim->rig->fs, &health);
-	return (int64_t)health.free - (int64_t)health.capacity * (100 - sim->fill) / 100;
+	return free - (int64_t)sim->capacity * (100 - sim->fill) / 100;
 }
 
 static uint32_t line_size(struct sim *sim)
@@ -120,11 +119,11 @@ static void step_logs(struct sim *sim)
 	const struct tree_node *log =
 		find_file(sim, numbered(name, "log", sim->turn % sim->scenario.logs));
 
-	if (log && log->stat.size && bytes_to_fill(sim) < 0) {
+	if (log && log->stat.size && dice_one_in(&sim->dice, 4) && bytes_to_fill(sim) < 0) {
 		const uint32_t shed = dice_size(&sim->dice, MIN(log->stat.size, 16384));
 		const uint8_t *first = memchr(log->kinds, TREE_DATA, log->stat.size);
 
-		if (first && sim->scenario.seed % 2)
+		if (first && sim->scenario.seed % 2 && !sim->scenario.envelope)
 			call_run(sim, &(struct operation){.kind = OP_PUNCH,
 							  .ino = log->stat.ino,
 							  .offset = (uint32_t)(first - log->kinds),
@@ -151,10 +150,13 @@ static void overwrite_record(struct sim *sim, const char *name, uint32_t record)
 	const uint32_t size = sim->scenario.record_size, records = sim->scenario.table_size / size;
 	const struct tree_node *file = open_file(sim, name);
 
-	if (file && file->stat.size < records * size)
+	if (file && file->stat.size < records * size) {
 		work_append(sim, name, records * size - file->stat.size);
-	else if (file)
+		call_sync(sim);
+		timing_start(sim); /* making a whole table is not one of the envelope's changes */
+	} else if (file) {
 		write_at(sim, file->stat.ino, record % records * size, size);
+	}
 }
 
 static void step_table(struct sim *sim)
@@ -275,17 +277,19 @@ void work_step(struct sim *sim)
 		shape = dice_roll(&sim->dice, SHAPES);
 	while (!(sim->scenario.shapes >> shape & 1));
 	sim->turn++;
+	timing_start(sim);
 	steps[shape](sim);
 	/* A full volume gives up a little: often less than the next write needs. */
 	if (sim->refusals != refusals && dice_one_in(&sim->dice, 4))
 		shed(sim, dice_size(&sim->dice, FS_EXTENT_SIZE));
-	if (dice_one_in(&sim->dice, 16))
-		read_somewhere(sim);
 	/* Random calls have syncs among them. */
 	if (shape != SHAPE_ANYTHING && ++sim->unsynced >= sim->scenario.changes_a_sync) {
 		sim->unsynced = 0;
 		call_sync(sim);
 	}
+	timing_judge_change(sim);
+	if (dice_one_in(&sim->dice, 16))
+		read_somewhere(sim);
 }
 
 /* Logs alone make up their own fill, if the volume is small enough for that to be quick. */
@@ -359,22 +363,21 @@ void work_drop_losses(struct sim *sim)
 
 void work_require_progress(struct sim *sim)
 {
-	struct fs_health before, after;
 	const uint32_t size = dice_size(&sim->dice, 3 * FS_EXTENT_SIZE);
 
 	if (sim->is_down)
 		return;
-	fs_get_health(sim->rig->fs, &before);
 	work_free(sim, 4 * FS_EXTENT_SIZE);
 	call_sync(sim);
 
-	const bool had_room = call_free_bytes(sim) >= 4 * FS_EXTENT_SIZE;
+	const uint32_t free = call_free_bytes(sim), capacity = sim->capacity;
+	const bool had_room = free >= 4 * FS_EXTENT_SIZE;
 	const bool taken = work_append(sim, LARGE_FILE, size) == size;
 
 	call_sync(sim);
-	fs_get_health(sim->rig->fs, &after);
+	call_free_bytes(sim);
 	/* A segment that is retired on the way takes its space with it. */
-	require(taken || !had_room || sim->is_down || after.capacity < before.capacity,
-		"the volume is stuck full, with %u bytes free", after.free);
+	require(taken || !had_room || sim->is_down || sim->capacity < capacity,
+		"the volume is stuck full, with %u bytes free", free);
 	sim->room_may_be_wasted = sim->is_down;
 }
