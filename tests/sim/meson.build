@@ -13,4 +13,4 @@ sim = executable('sim',
 )
 
 # A slice of what scripts/simulate runs.
-test('seeds', sim, args: '1-6', suite: 'sim', timeout: 120)
+test('seeds', sim, args: '11-20', suite: 'sim', timeout: 120)
