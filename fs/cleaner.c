@@ -49,11 +49,21 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 {
 	struct stretch *stretch = &fs->cleaner.stretch;
 	struct wear_slot info = {.movable = false};
+	struct wear_activity activity;
 	uint64_t moved = fs->moved_bytes;
 	int result = cleaner_release_dead(fs);
 
 	if (result)
 		return result;
+	/* Boots that had time only for renewal may have filled the reserve with its checkpoints. */
+	wear_get_activity(fs->wear, &activity);
+	if (wear_room(fs->wear) < space_least_reserve(fs->index) &&
+	    activity.head_bytes >
+		    space_move_cost(fs->index, activity.head_slot) + fs->layout->own_bytes &&
+	    (result = wear_leave_head(fs->wear))) {
+		stretch->length = 0;
+		return result;
+	}
 	if (stretch->length && stretch->slot != WEAR_NONE)
 		victim_get_slot(fs, stretch->slot, &info);
 	if (!info.movable) {

@@ -145,12 +145,12 @@ static int emit_one_page(struct fs *fs, struct node *node, const struct piece *p
 
 	wear_get_activity(fs->wear, &activity);
 	if (!activity.expects_cut || piece->kind != PIECE_PLAIN || piece->offset >= XATTR_OFFSET ||
-	    space_used(fs->index) + fs->layout->usable_bytes > space_capacity(fs->index))
+	    space_used(fs->index) + fs->layout->usable_bytes > space_capacity(fs->index) ||
+	    !wear_commit_soon(fs->wear))
 		return 1;
 	if (room < CRUMB_SIZE / 2)
 		room += fs->layout->page_bytes;
 	run.end = least(run.end, run.offset + room);
-	wear_commit_soon(fs->wear);
 	return emit_run(fs, node, &run, FS_EXTENT_SIZE, false);
 }
 

@@ -50,12 +50,6 @@ static uint32_t possible_room(const struct fs *fs)
 		    fs->layout->usable_bytes / 4 + fs->schedule.overhead);
 }
 
-/* This is as good as room: it will be cheap to clean once the head moves on. */
-static uint32_t stale_in_head(const struct fs *fs, const struct round *round)
-{
-	return less(round->activity.head_bytes, fs->index->usage[round->activity.head_slot].live);
-}
-
 /* In bytes. With no snapshot, a mount reads all that is in use. */
 static uint32_t tail_of(const struct fs *fs, const struct round *round)
 {
@@ -139,8 +133,10 @@ static void measure(struct fs *fs, struct round *round)
 		possible = needed;
 	round->early = least(needed + greatest(spare, put_by), possible);
 
+	/* What is stale in the head is as good as room: it will be cheap once the head moves on. */
+	spare = less(least(spare, less(possible, needed)),
+		     less(activity->head_bytes, index->usage[activity->head_slot].live));
 	/* In case a boot loop follows, a short mount commits nothing in the last two segments. */
-	spare = less(least(spare, less(possible, needed)), stale_in_head(fs, round));
 	if (activity->may_be_short)
 		spare = greatest(spare, less(segment, FRAME_MAX));
 	if (round->occasion != OCCASION_WRITE)
@@ -251,10 +247,6 @@ static int take_step(struct fs *fs, struct round *round)
 	if (!result &&
 	    (!is_short || round->activity.may_be_short || !cleaner_finds_cheap(fs, UINT32_MAX)))
 		result = cleaner_do_chore(fs, WEAR_URGENT, !is_short, NULL);
-	/* Boots that had time only for renewal may have filled the reserve with its checkpoints. */
-	if (!result && is_short && stale_in_head(fs, round) > fs->layout->own_bytes &&
-	    wear_room(fs->wear) < space_least_reserve(index))
-		result = wear_leave_head(fs->wear);
 	/* 3. Room for the write. With no early cleaning, this is also where a batch is finished. */
 	if (!result && (is_short || (round->occasion == OCCASION_WRITE &&
 				     round->early == round->wanted && cleaner_extends_batch(fs))))

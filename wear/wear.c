@@ -103,9 +103,11 @@ int wear_commit(struct wear *wear)
 	return checkpoint_write(&wear->writer, 0);
 }
 
-void wear_commit_soon(struct wear *wear)
+bool wear_commit_soon(struct wear *wear)
 {
-	wear->writer.commit_soon |= wear->table.unused >= RESERVED_SEGMENTS;
+	if (wear->table.unused < RESERVED_SEGMENTS)
+		return false;
+	return wear->writer.commit_soon = true;
 }
 
 bool wear_is_dirty(const struct wear *wear)

@@ -210,8 +210,11 @@ uint32_t wear_bookmark(const struct wear *wear);
 
 int wear_commit(struct wear *wear);
 
-/* Asks for a commit at the next page where that needs no padding. */
-void wear_commit_soon(struct wear *wear);
+/*
+ * Asks for a commit at the next page where that needs no padding. Returns false, and asks for
+ * none, if the head has entered the segments that are set aside.
+ */
+bool wear_commit_soon(struct wear *wear);
 
 /* Whether a cut could still take back something that a reader can see. */
 bool wear_is_dirty(const struct wear *wear);
