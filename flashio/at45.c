@@ -63,7 +63,7 @@ static int at45_program(struct flash *flash, uint32_t page, uint32_t count, cons
 		{AT45_PROGRAM_1, AT45_PROGRAM_2},
 		{AT45_ERASE_AND_PROGRAM_1, AT45_ERASE_AND_PROGRAM_2},
 	};
-	bool erasing = !flash->chip->block_pages;
+	bool erasing = !CHIP_ERASES(flash->chip);
 	bool overlapping = flash->chip->buffers > 1;
 	int error = 0;
 
@@ -101,7 +101,7 @@ static int at45_erase(struct flash *flash, uint32_t page, enum chip_operation un
 		[CHIP_SECTOR_ERASE] = AT45_ERASE_SECTOR,
 	};
 
-	if (!flash->chip->block_pages)
+	if (!CHIP_ERASES(flash->chip))
 		return program_blank(flash, page);
 	return at45_operate(flash, opcodes[unit], unit, page, NULL, 0);
 }

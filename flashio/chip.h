@@ -57,6 +57,9 @@ enum chip_series chip_only_series(void);
 #define CHIP_SERIES(chip) ((chip)->series)
 #endif
 
+/* Whether it has an erase command. The original erases only as a part of programming. */
+#define CHIP_ERASES(chip) (CHIP_SERIES(chip) != CHIP_AT45_ORIGINAL)
+
 /* The table, in order; NULL past its end. */
 const struct chip *chip_at(size_t index);
 

@@ -44,6 +44,8 @@ int flash_ping(struct flash *flash)
 
 void flash_note_glitch(struct flash *flash)
 {
+	if (!SPI_ADAPTERS)
+		return;
 	flash->glitches++;
 	if (flash->on_glitch)
 		flash->on_glitch(flash->glitch_context);

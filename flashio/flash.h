@@ -36,16 +36,27 @@
 #define FLASH_COMMAND_SIZE 8 /* opcode, address and dummy bytes */
 #define FLASH_STATUS_SIZE 6  /* the chip repeats its one or two bytes */
 
-/* The caller owns the memory; flash_open() fills it in. */
+/* The caller owns the memory; flash_open() fills it in. The bytes come first, because a Cortex-M
+ * reaches those near the start of a structure with shorter instructions. */
 struct flash {
+	uint8_t id[CHIP_ID_SIZE]; /* the answer to 9Fh, even when opening fails */
+	/* The caller sets this when others may have had the chip. The next command wakes it. */
+	bool may_sleep;
+
+	/* These belong to the drivers. */
+	uint8_t status[2];   /* as last read */
+	bool busy;	     /* perhaps: the end of the last operation was not seen */
+	uint8_t fate;	     /* of the last operation */
+	uint8_t unprotected; /* a bit for each sector of an AT25 that has been told so */
+	uint8_t first_status[FLASH_STATUS_SIZE]; /* straight after the last command */
+
 	struct spi spi;
 	const struct chip *chip;
 	uint32_t page_size; /* as the chip reports it */
 	uint8_t *scratch;
 	size_t scratch_size;
-	uint32_t hz;		  /* the clock; 0 if the transport cannot set it */
-	uint32_t failed_page;	  /* where the last -EACCES, -EILSEQ or -ETIMEDOUT arose */
-	uint8_t id[CHIP_ID_SIZE]; /* the answer to 9Fh, even when opening fails */
+	uint32_t hz;	      /* the clock; 0 if the transport cannot set it */
+	uint32_t failed_page; /* where the last -EACCES, -EILSEQ or -ETIMEDOUT arose */
 
 	/* Since opening. Repeats are pages of the call that made them; a doubtful one counts. */
 	uint32_t extra_erases;
@@ -59,21 +70,12 @@ struct flash {
 	uint32_t (*crc)(void *context, uint32_t crc, const void *data, size_t size);
 	void *crc_context;
 
-	/* The caller sets this when others may have had the chip. The next command wakes it first.
-	 */
-	bool may_sleep;
-
 	/* The rest belongs to the drivers. */
-	uint8_t status[2];   /* as last read */
-	bool busy;	     /* perhaps: the end of the last operation was not seen */
-	uint8_t fate;	     /* of the last operation */
-	uint8_t unprotected; /* a bit for each sector of an AT25 that has been told so */
-	uint8_t first_status[FLASH_STATUS_SIZE]; /* straight after the last command */
-	uint32_t waits_us[CHIP_OPERATIONS + 1];	 /* as learned; 0 before the first of its kind */
 	uint32_t powered_us; /* at the least, once what is queued has run; counted up to 20 ms */
 	int batch_error;
 	size_t queued;
-	uint8_t protection[CHIP_MAX_SECTORS]; /* a byte a sector, as the chip holds them */
+	uint32_t waits_us[CHIP_OPERATIONS + 1]; /* as learned; 0 before the first of its kind */
+	uint8_t protection[CHIP_MAX_SECTORS];	/* a byte a sector, as the chip holds them */
 	uint8_t lockdown[CHIP_MAX_SECTORS];
 	struct spi_transfer batch[FLASH_BATCH];
 	uint8_t commands[FLASH_BATCH][FLASH_COMMAND_SIZE];

@@ -16,7 +16,7 @@ int guards_read(struct flash *flash)
 {
 	size_t sectors = flash->chip->pages / flash->chip->sector_pages;
 
-	if (flash->spi.max_receive && flash->spi.max_receive < sectors)
+	if (SPI_ADAPTERS && flash->spi.max_receive && flash->spi.max_receive < sectors)
 		return -EINVAL;
 
 	int error = bus_read_steady(flash, bus_command(AT45_READ_PROTECTION, 0), BUS_ADDRESSED,

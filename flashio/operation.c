@@ -23,7 +23,7 @@ static enum operation_fate fate_of(const struct flash *flash, bool busy_later)
 		return OPERATION_BEGUN;
 	if (first == BUS_SILENT)
 		return OPERATION_HIDDEN;
-	return flash->spi.lags ? OPERATION_UNSEEN : OPERATION_IGNORED;
+	return SPI_ADAPTERS && flash->spi.lags ? OPERATION_UNSEEN : OPERATION_IGNORED;
 }
 
 int operation_finish(struct flash *flash, enum chip_operation operation, bool loading)
@@ -33,8 +33,9 @@ int operation_finish(struct flash *flash, enum chip_operation operation, bool lo
 	uint32_t *learned = &flash->waits_us[loading ? CHIP_OPERATIONS : operation];
 	uint32_t wait = *learned ? *learned : time->typical_us;
 	uint32_t last_part = wait / GLANCE_SHARE;
-	uint32_t spent =
-		loading && flash->hz ? flash->page_size * 8000 / (flash->hz / 1000 + 1) : 0;
+	uint32_t spent = SPI_ADAPTERS && loading && flash->hz
+				 ? flash->page_size * 8000 / (flash->hz / 1000 + 1)
+				 : 0;
 	uint8_t glance[FLASH_STATUS_SIZE] = {0};
 
 	if (spent < wait - last_part) {

@@ -98,20 +98,20 @@ static int identify(struct flash *flash)
 
 static bool is_too_small(size_t limit)
 {
-	return limit && limit < MIN_TRANSFER;
+	return SPI_ADAPTERS && limit && limit < MIN_TRANSFER;
 }
 
 void flash_set_speed(struct flash *flash, uint32_t hz)
 {
 	if (flash->chip && hz > flash->chip->max_hz)
 		hz = flash->chip->max_hz;
-	if (flash->spi.set_speed)
+	if (SPI_ADAPTERS && flash->spi.set_speed)
 		flash->hz = flash->spi.set_speed(flash->spi.context, hz);
 }
 
 int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, size_t scratch_size)
 {
-	struct spi transport = *spi; /* it may be flash->spi, to open again */
+	const struct spi transport = *spi; /* it may be flash->spi, to open again */
 
 	memset(flash, 0, sizeof(*flash));
 	flash->spi = transport;

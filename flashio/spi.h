@@ -10,6 +10,17 @@
 #include <stdint.h>
 
 /*
+ * libdffs drives a board's own SPI: its clock is fixed, it needs no sync, it does not lag, its
+ * limits are checked beforehand, and nobody asks about its glitches. So it defines
+ * DFFS_PLAIN_SPI, which leaves out the code that serves only a host's adapters.
+ */
+#ifdef DFFS_PLAIN_SPI
+#define SPI_ADAPTERS 0
+#else
+#define SPI_ADAPTERS 1
+#endif
+
+/*
  * One assertion of chip select: send `command`, send `out`, receive `in`.
  * Chip select then stays high for at least `delay_us`. A transfer with no
  * bytes is a plain delay.

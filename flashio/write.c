@@ -63,7 +63,7 @@ static int erase_unit(struct flash *flash, uint32_t page, enum chip_operation un
 
 		if (error && error != -EILSEQ)
 			return error;
-		if (flash->fate == OPERATION_UNSEEN)
+		if (SPI_ADAPTERS && flash->fate == OPERATION_UNSEEN)
 			done = error || verify_pages(flash, page, pages, NULL) == (int)pages;
 		if (done && (!error || ++failures == CONVICTION))
 			return error;
@@ -72,7 +72,7 @@ static int erase_unit(struct flash *flash, uint32_t page, enum chip_operation un
 			return error;
 		if (flash->fate != OPERATION_IGNORED) {
 			flash->extra_erases += pages;
-			flash->extra_programs += flash->chip->block_pages ? 0 : pages;
+			flash->extra_programs += CHIP_ERASES(flash->chip) ? 0 : pages;
 		}
 	}
 }
@@ -112,7 +112,7 @@ int flash_erase(struct flash *flash, uint32_t page, uint32_t count)
 /* Whether the last program reached the page: 1, 0 or -EIO. */
 static int was_programmed(struct flash *flash, uint32_t page)
 {
-	if (flash->fate == OPERATION_BEGUN || !flash->chip->block_pages)
+	if (flash->fate == OPERATION_BEGUN || !CHIP_ERASES(flash->chip))
 		return may_have_begun(flash);
 
 	int blank = verify_pages(flash, page, 1, NULL);
@@ -147,7 +147,7 @@ static int mend(struct flash *flash, uint32_t page, const uint8_t *data, int err
 		if (!error && programmed) {
 			flash->extra_erases++;
 			flash->extra_programs++;
-			if (flash->chip->block_pages)
+			if (CHIP_ERASES(flash->chip))
 				error = erase_unit(flash, page, CHIP_PAGE_ERASE, 1);
 		}
 		if (error)
@@ -214,5 +214,5 @@ int flash_rewrite(struct flash *flash, uint32_t page)
 
 int flash_sync(struct flash *flash)
 {
-	return flash->spi.sync ? flash->spi.sync(flash->spi.context) : 0;
+	return SPI_ADAPTERS && flash->spi.sync ? flash->spi.sync(flash->spi.context) : 0;
 }

@@ -25,6 +25,8 @@ PREAMBLE = """\
  */
 #include "dffs.h"
 
+#define DFFS_PLAIN_SPI
+
 #if !defined(NDEBUG) && !defined(DFFS_ASSERTIONS)
 #define NDEBUG
 #endif

@@ -4,31 +4,39 @@
 
 #include "lib/state.h"
 
-static const struct {
-	int16_t error;
-	int16_t code;
-} codes[] = {
-	{ENODEV, DFFS_ERR_NO_CHIP},	   {EACCES, DFFS_ERR_PROTECTED},
-	{EMEDIUMTYPE, DFFS_ERR_NO_VOLUME}, {EPROTONOSUPPORT, DFFS_ERR_FORMAT},
-	{ENXIO, DFFS_ERR_FORMAT},	   {EUCLEAN, DFFS_ERR_DAMAGED},
-	{EROFS, DFFS_ERR_READ_ONLY},	   {ENOSPC, DFFS_ERR_NO_SPACE},
-	{ENOMEM, DFFS_ERR_NO_MEMORY},	   {ENOTSUP, DFFS_ERR_NO_CODEC},
-	{ENOENT, DFFS_ERR_NOT_FOUND},	   {EEXIST, DFFS_ERR_EXISTS},
-	{ENOTDIR, DFFS_ERR_NOT_DIRECTORY}, {EISDIR, DFFS_ERR_NOT_FILE},
-	{ENOTEMPTY, DFFS_ERR_NOT_EMPTY},   {ENAMETOOLONG, DFFS_ERR_NAME_TOO_LONG},
-	{EFBIG, DFFS_ERR_TOO_BIG},	   {EINVAL, DFFS_ERR_INVALID},
-	{EMFILE, DFFS_ERR_TOO_MANY},	   {EBADF, DFFS_ERR_BAD_FILE},
+static const int16_t errors[] = {
+	[-DFFS_ERR_NO_CHIP] = ENODEV,
+	[-DFFS_ERR_PROTECTED] = EACCES,
+	[-DFFS_ERR_NO_VOLUME] = EMEDIUMTYPE,
+	[-DFFS_ERR_FORMAT] = EPROTONOSUPPORT,
+	[-DFFS_ERR_DAMAGED] = EUCLEAN,
+	[-DFFS_ERR_READ_ONLY] = EROFS,
+	[-DFFS_ERR_NO_SPACE] = ENOSPC,
+	[-DFFS_ERR_NO_MEMORY] = ENOMEM,
+	[-DFFS_ERR_NO_CODEC] = ENOTSUP,
+	[-DFFS_ERR_NOT_FOUND] = ENOENT,
+	[-DFFS_ERR_EXISTS] = EEXIST,
+	[-DFFS_ERR_NOT_DIRECTORY] = ENOTDIR,
+	[-DFFS_ERR_NOT_FILE] = EISDIR,
+	[-DFFS_ERR_NOT_EMPTY] = ENOTEMPTY,
+	[-DFFS_ERR_NAME_TOO_LONG] = ENAMETOOLONG,
+	[-DFFS_ERR_TOO_BIG] = EFBIG,
+	[-DFFS_ERR_INVALID] = EINVAL,
+	[-DFFS_ERR_TOO_MANY] = EMFILE,
+	[-DFFS_ERR_BAD_FILE] = EBADF,
 };
 
 int public_result(int result)
 {
+	int code = DFFS_ERR_INVALID;
+
 	if (result >= 0)
 		return result;
-	for (size_t i = 0; i < sizeof(codes) / sizeof(codes[0]); i++) {
-		if (codes[i].error == -result)
-			return codes[i].code;
-	}
-	return DFFS_ERR_IO;
+	if (result == -ENXIO)
+		return DFFS_ERR_FORMAT;
+	while (code < DFFS_ERR_IO && errors[-code] != -result)
+		code++;
+	return code;
 }
 
 const char *dffs_error_text(int error)

@@ -14,6 +14,15 @@ static struct open_file *get(struct dffs *volume, int file, unsigned flags)
 	return &volume->files[file];
 }
 
+/* As mount_attempt(), for a call on a file. Gives NULL when the call is over. */
+static struct open_file *attempt(struct dffs *volume, int file, unsigned flags, int *result)
+{
+	if (!mount_attempt(volume, result))
+		return NULL;
+	*result = DFFS_ERR_BAD_FILE;
+	return get(volume, file, flags);
+}
+
 static uint32_t size_of(struct dffs *volume, const struct open_file *open)
 {
 	uint32_t size = 0;
@@ -113,12 +122,10 @@ int dffs_close(struct dffs *volume, int file)
 
 int dffs_read(struct dffs *volume, int file, void *data, size_t size)
 {
-	int result;
+	int result = FIRST_ATTEMPT;
 
-	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
-		struct open_file *open = get(volume, file, DFFS_READ);
-
-		result = open ? fs_read(volume->fs, open->ino, open->position, data, size) : -EBADF;
+	for (struct open_file *open; (open = attempt(volume, file, DFFS_READ, &result));) {
+		result = fs_read(volume->fs, open->ino, open->position, data, size);
 		if (result > 0)
 			open->position += (uint32_t)result;
 	}
@@ -172,38 +179,28 @@ static int write_file(struct dffs *volume, struct open_file *open, const void *d
 
 int dffs_write(struct dffs *volume, int file, const void *data, size_t size)
 {
-	int result;
+	int result = FIRST_ATTEMPT;
 
-	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
-		struct open_file *open = get(volume, file, DFFS_WRITE);
-
-		result = open ? write_file(volume, open, data, size) : -EBADF;
-	}
+	for (struct open_file *open; (open = attempt(volume, file, DFFS_WRITE, &result));)
+		result = write_file(volume, open, data, size);
 	return result;
 }
 
 int dffs_truncate(struct dffs *volume, int file, uint32_t size)
 {
-	int result;
+	int result = FIRST_ATTEMPT;
 
-	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
-		struct open_file *open = get(volume, file, DFFS_WRITE);
-
-		result = open ? note_change(open, resize(volume, open->ino, size)) : -EBADF;
-	}
+	for (struct open_file *open; (open = attempt(volume, file, DFFS_WRITE, &result));)
+		result = note_change(open, resize(volume, open->ino, size));
 	return result;
 }
 
 int dffs_discard(struct dffs *volume, int file, uint32_t offset, uint32_t length)
 {
-	int result;
+	int result = FIRST_ATTEMPT;
 
-	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);) {
-		struct open_file *open = get(volume, file, DFFS_WRITE);
-
-		result = open ? note_change(open, fs_punch(volume->fs, open->ino, offset, length))
-			      : -EBADF;
-	}
+	for (struct open_file *open; (open = attempt(volume, file, DFFS_WRITE, &result));)
+		result = note_change(open, fs_punch(volume->fs, open->ino, offset, length));
 	return result;
 }
 #endif

@@ -22,7 +22,7 @@ lib_ndebug = get_option('tests') ? get_option('b_ndebug') : 'true'
 # Each function has a section, so that a linker can still drop those that go unused.
 lib_parts = static_library('dffs-parts', lib_sources,
   include_directories: top,
-  c_args: ['-ffunction-sections', '-fdata-sections'] + lib_switches,
+  c_args: ['-DDFFS_PLAIN_SPI', '-ffunction-sections', '-fdata-sections'] + lib_switches,
   pic: has_shared_libraries,
   override_options: ['b_lto=false', 'b_ndebug=' + lib_ndebug] + lib_unity,
 )

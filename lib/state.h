@@ -19,11 +19,11 @@ struct dffs {
 	bool repaired;
 	uint8_t attempts;   /* at the call in progress */
 	uint32_t unwatched; /* bytes on the bus since the last delay */
-	struct pool pool;
 	struct dffs_config config;
+	struct pool pool;
+	struct fs_config core;
 	/* A table, so that a volume that is out of memory can still open and truncate. */
 	struct open_file files[DFFS_OPEN_MAX];
-	struct fs_config core;
 	struct flash flash;
 
 	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */

@@ -136,10 +136,11 @@ static void check_and_use(const char *image, const char *listing, struct machine
 	compare(seen, listing);
 	free(seen);
 
-	/* A board's memory is for the files that are there, so it gets work that adds few. */
+	/* A board's memory is for the files that are there, so it gets work that adds few.
+	 * It stops at 95%, past which its calls may be slow. */
 	struct trial *trial = trial_new(rig, as_board ? &mix_data : &mix_names, 1);
 
-	trial_fill(trial, 0);
+	trial_fill(trial, as_board ? rig_info(rig).capacity / 20 : 0);
 	trial_run(trial, 500);
 	trial_verify(trial);
 	trial_free(trial);
