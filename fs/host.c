@@ -46,7 +46,7 @@ struct fs_time host_now(void *context)
 
 /*
  * The best level is slow, so a quick pass first weeds out data that will not shrink, and data that
- * shrinks to almost nothing: a volume takes a gigabyte of that, and little more could be saved.
+ * shrinks to almost nothing: a chip can hold a gigabyte of that, and little more can be saved.
  */
 static size_t deflate(void *context, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {

@@ -38,6 +38,15 @@ static inline bool page_is_copy(uint32_t head)
 	return (head & PAGE_OWN) && (head & PAGE_CARRY) != PAGE_NOT_A_COPY;
 }
 
+/* Whether a writer could have made it. A cut often leaves the head or the checksum blank. */
+static inline bool page_is_plausible(const uint8_t *page, uint32_t size)
+{
+	uint32_t carry = page_head(page) & PAGE_CARRY;
+
+	return (carry < size || carry == PAGE_NOT_A_COPY) &&
+	       bytes_load(page + size - PAGE_CRC_SIZE, PAGE_CRC_SIZE) != UINT32_MAX;
+}
+
 /* The head for a page that is being moved. What a copy stood in for is sound in the new place. */
 static inline uint32_t page_head_when_moved(const uint8_t *page)
 {

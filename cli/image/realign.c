@@ -59,15 +59,10 @@ static bool is_header(const struct walk *walk, uint32_t place)
 	return place % walk->segment_pages == 0;
 }
 
-static uint32_t key_of(const struct header *segment)
-{
-	return page_key(segment->identity.volume_id, segment->sequence);
-}
-
 /* Whether a page's key is known: it is a header, or in the segment of the last page found. */
 static bool has_key(const struct walk *walk, uint32_t place, uint32_t *key)
 {
-	*key = is_header(walk, place) ? 0 : key_of(&walk->segment);
+	*key = is_header(walk, place) ? 0 : sight_key_of(&walk->segment);
 	return is_header(walk, place) ||
 	       (walk->segment.sequence &&
 		place / walk->segment_pages == (walk->follows.place - 1) / walk->segment_pages);
@@ -198,7 +193,8 @@ static bool mend(struct walk *walk, struct position at, uint32_t key)
 
 	if (!taken && !stays_in_step(walk, at))
 		taken = mend_slip(walk->layout, sought, page);
-	if (!taken || (is_header(walk, at.place) && !sight_header(page, &(struct header){0}).chip))
+	if (!taken || !page_is_plausible(page, walk->size) ||
+	    (is_header(walk, at.place) && !sight_header(page, &(struct header){0}).chip))
 		return false;
 	return take(walk, at, page, how, taken);
 }
@@ -239,7 +235,7 @@ static bool find_header(struct walk *walk, int64_t offset, const uint8_t *page)
 static bool find_page(struct walk *walk, int64_t offset, const struct header *segment,
 		      uint32_t first)
 {
-	uint32_t key = key_of(segment), stamp = sight_key(walk->layout, offset, first) ^ key;
+	uint32_t key = sight_key_of(segment), stamp = sight_key(walk->layout, offset, first) ^ key;
 	struct position at = {offset, first + 1};
 
 	while (!is_header(walk, at.place) && walk->stamps[at.place - first] != stamp)
@@ -269,10 +265,10 @@ static bool find(struct walk *walk, int64_t offset)
 {
 	uint8_t buffer[SHAPE_PAGE_MAX];
 	const uint8_t *page = sight_bytes(walk->layout, offset, sizeof(buffer), buffer);
-	uint32_t carry = page_head(page) & PAGE_CARRY, pages = walk->segment_pages;
+	uint32_t pages = walk->segment_pages;
 	int64_t here = place_near(walk, offset), last = (int64_t)walk->follows.place - 1;
 
-	if (carry >= walk->size && carry != PAGE_NOT_A_COPY)
+	if (!page_is_plausible(page, walk->size))
 		return false;
 	if (find_header(walk, offset, page))
 		return true;

@@ -147,21 +147,17 @@ static bool is_better(const struct candidate *one, const struct candidate *best)
 	return rank != DISPLACED && one->layout.header.sequence > best->layout.header.sequence;
 }
 
-static bool is_followed(const struct candidate *one, uint32_t place, uint32_t stride)
-{
-	const struct header *header = &one->layout.header;
-
-	return sight_key(&one->layout, one->offset + stride, place + 1) ==
-	       page_key(header->identity.volume_id, header->sequence);
-}
-
 /* Pages count as padded only if the next one says so, or else the header's own offset. */
 static uint32_t stride_of(const struct candidate *one, uint32_t place)
 {
-	uint32_t plain = one->layout.shape.page_size, padded = shape_padded_page(one->layout.shape);
-	bool is_placed = place && one->offset == one->layout.origin + (int64_t)place * padded;
+	const struct layout *layout = &one->layout;
+	uint32_t plain = layout->shape.page_size, padded = shape_padded_page(layout->shape);
+	uint32_t key = sight_key_of(&layout->header);
 
-	return !is_followed(one, place, plain) && (is_placed || is_followed(one, place, padded))
+	if (sight_key(layout, one->offset + plain, place + 1) == key)
+		return plain;
+	return (place && one->offset == layout->origin + (int64_t)place * padded) ||
+			       sight_key(layout, one->offset + padded, place + 1) == key
 		       ? padded
 		       : plain;
 }

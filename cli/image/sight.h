@@ -35,6 +35,12 @@ const uint8_t *sight_bytes(const struct layout *layout, int64_t offset, size_t s
 /* Fills the chip's array with what lies in each page's place. */
 void sight_array(const struct layout *layout, uint8_t *array);
 
+/* The key of the later pages of a header's segment. */
+static inline uint32_t sight_key_of(const struct header *header)
+{
+	return page_key(header->identity.volume_id, header->sequence);
+}
+
 /* The key under which the page at `offset` would be intact as number `place`. */
 uint32_t sight_key(const struct layout *layout, int64_t offset, uint32_t place);
 

@@ -20,7 +20,7 @@
 #include "tests/support/dice.h"
 #include "tests/support/require.h"
 #include "tests/support/rig.h"
-#include "wear/bytes.h"
+#include "wear/header.h"
 
 #define BOOTS 100
 #define FILES 8
@@ -220,6 +220,21 @@ static bool digest_files(struct shape shape, const uint8_t *array, unsigned long
 	return clean;
 }
 
+/* It was promised to nobody, though it counts while only one bit is wrong. No slip can be undone.
+ */
+static bool is_torn(const struct history *history, uint32_t page)
+{
+	uint32_t size = history->shape.page_size;
+	uint32_t key = page_syndrome(rig_page(history->rig, page), size, page);
+	const uint8_t *first =
+		rig_page(history->rig, page - page % geometry_segment_pages(history->shape.chip));
+	struct header header;
+
+	return history->rig->model.pages[page].torn && key &&
+	       (header_decode(first, size, &header) ||
+		key != page_key(header.identity.volume_id, header.sequence));
+}
+
 /* Mostly in what the last boot wrote, where it could pass for a cut. The file keeps its size. */
 static void slip(struct history *history)
 {
@@ -247,10 +262,9 @@ static void slip(struct history *history)
 		return;
 
 	bool same = digest_files(history->shape, array, &expected) && found == expected;
-	size_t page = at / history->shape.page_size;
+	uint32_t page = (uint32_t)(at / history->shape.page_size);
 
-	/* A page that the cut tore was promised to nobody, though one wrong bit is corrected. */
-	if (!same && history->rig->model.pages[page].torn) {
+	if (!same && is_torn(history, page)) {
 		memcpy(file, array, size);
 		file[at] ^= 0xff;
 		same = digest_files(history->shape, file, &expected) && found == expected;
@@ -318,6 +332,9 @@ static void live(unsigned images)
 		bool unmounted = boot(&history);
 		bool doubtful = !opens(&history, history.rig->model.array, size, true);
 
+		if (doubtful)
+			printf("seed %llu, image %u: a warning after %s\n",
+			       (unsigned long long)seed, i, unmounted ? "an unmount" : "a cut");
 		count.cut += !unmounted;
 		count.large += size > 2000000;
 		count.doubtful += doubtful;
