@@ -195,9 +195,12 @@ enum bus_state bus_judge(const struct flash *flash, const uint8_t status[FLASH_S
 	uint8_t first = bus_vote(status[0], status[2], status[4]);
 	uint8_t second = bus_vote(status[1], status[3], status[5]);
 
-	if (bus_is_undriven(first) || ((first ^ second) & series->ready_bit))
+	if (bus_is_undriven(first))
 		return BUS_SILENT;
-	return (first & series->ready_bit) == series->ready ? BUS_READY : BUS_BUSY;
+	/* If the work ends during the reading, the later copies say ready. The reverse is noise. */
+	if ((first & series->ready_bit) != series->ready)
+		return BUS_BUSY;
+	return (first ^ second) & series->ready_bit ? BUS_SILENT : BUS_READY;
 }
 
 static bool is_unanimous(const struct series *series, const uint8_t status[FLASH_STATUS_SIZE])

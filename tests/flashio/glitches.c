@@ -260,6 +260,26 @@ START_TEST(a_transport_too_slow_to_see_the_chip_busy_repeats_nothing)
 	}
 }
 
+/* Each step makes the first look later by a fraction of a byte, until the work is over before it.
+ */
+START_TEST(work_that_ends_in_the_middle_of_the_first_look_is_done_once)
+{
+	enum call call = _i % CALLS;
+
+	start(_i / CALLS);
+	for (uint32_t ns = 0; has_call(call) && ns < 400000; ns += 3000) {
+		prepare(call, MODEL_TYPICAL);
+		rig.model.settings.time_percent = 1;
+		rig.model.settings.round_trip_ns = ns;
+		rig.flash.spi.run = run_slowly;
+		rig.flash.spi.lags = true;
+		flash_set_speed(&rig.flash, FLASH_PROBE_HZ);
+		assert_ok(make_call(call));
+		assert_done(call);
+		ck_assert_uint_eq(rig.model.counters.operations, pages_of(call));
+	}
+}
+
 START_TEST(an_erase_that_is_repeated_unseen_is_counted)
 {
 	rig_start("AT45DB041D");
@@ -371,6 +391,8 @@ void add_tests(TCase *tests)
 			    CHIPS);
 	tcase_add_loop_test(tests, a_bad_page_is_blamed_only_after_a_fresh_erase, 0, CHIPS * 2);
 	tcase_add_loop_test(tests, a_transport_too_slow_to_see_the_chip_busy_repeats_nothing, 0,
+			    (CHIPS - 1) * CALLS);
+	tcase_add_loop_test(tests, work_that_ends_in_the_middle_of_the_first_look_is_done_once, 0,
 			    (CHIPS - 1) * CALLS);
 	tcase_add_loop_test(tests, a_burst_never_passes_for_another_chip_page_size_or_protection, 0,
 			    CHIPS * 2);
