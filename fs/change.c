@@ -84,9 +84,25 @@ void change_add(struct fs *fs, const struct record *record)
 void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_t offset,
 		      uint32_t length)
 {
-	struct record record = {.type = type, .id = id, .offset = offset, .length = length};
+	struct record record;
 
+	record_init(&record, type, id);
+	record.offset = offset;
+	record.length = length;
 	change_add(fs, &record);
+}
+
+/* Makes fs->draft an inode with no name, which has the time of the change at hand. */
+void change_draft_inode(struct fs *fs, uint32_t id, uint32_t mode, uint32_t uid, uint32_t gid)
+{
+	struct attributes *attributes = &fs->draft.attributes;
+
+	record_init(&fs->draft, RECORD_INODE, id);
+	attributes->mode = (uint16_t)mode;
+	attributes->uid = uid;
+	attributes->gid = gid;
+	for (unsigned i = 0; i < INODE_TIMES; i++)
+		attributes->times[i] = fs->change.now;
 }
 
 /* Describes a node for the change at hand. If that fails, so will the change. */
@@ -152,7 +168,7 @@ static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *add
 		return error;
 	if (fs->change.kind == CHANGE_MOVE) {
 		fs->moved_bytes += head_size + payload->size;
-	} else {
+	} else if (FS_HOST) {
 		fs->metadata_bytes += head_size;
 		fs->data_bytes += payload->size;
 	}

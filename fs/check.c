@@ -7,15 +7,14 @@ static int check_pages(struct fs *fs)
 {
 	for (uint32_t slot = WEAR_NONE; (slot = wear_next_slot(fs->wear, slot)) != WEAR_NONE;) {
 		for (uint32_t index = 0; index < fs->layout->segment_pages; index++) {
-			struct fs_finding finding = {.kind = FS_FOUND_FLIPPED_BIT};
 			int result = wear_has_flipped_bit(fs->wear, slot, index);
 
 			if (result < 0)
 				return result;
 			if (!result)
 				continue;
-			finding.page = wear_first_page(fs->wear, slot) + index;
-			mend_report(fs, &finding);
+			mend_report(fs, FS_FOUND_FLIPPED_BIT,
+				    wear_first_page(fs->wear, slot) + index, 0);
 			wear_distrust(fs->wear, slot, false);
 		}
 	}
@@ -59,10 +58,12 @@ static int check_contents(struct fs *fs, struct node *node)
 		       : judge(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->xattr_size, result);
 }
 
-static void digest_bytes(struct fs *fs, const uint8_t *end)
+_Static_assert(sizeof(struct piece) == 16, "a piece is digested as bytes, so it has no padding");
+
+static void digest_bytes(struct fs *fs, const void *bytes, size_t size)
 {
-	for (const uint8_t *at = fs->frame; at < end; at++)
-		fs->digest = (fs->digest ^ *at) * DIGEST_FACTOR;
+	for (const uint8_t *at = bytes; size > 0; size--)
+		fs->digest = (fs->digest ^ *at++) * DIGEST_FACTOR;
 }
 
 static int digest_node(struct fs *fs, struct node *node)
@@ -74,13 +75,11 @@ static int digest_node(struct fs *fs, struct node *node)
 	if (result)
 		return result;
 	end = bytes_put(record_encode(fs->frame, &fs->draft, NULL), node->address, 4);
-	digest_bytes(fs, bytes_put(bytes_put(end, node->hash, 2), node->charge, 2));
-	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
-		at = piece_end(&piece);
-		end = bytes_put(bytes_put(fs->frame, piece.offset, 4), piece.address, 4);
-		end = bytes_put(bytes_put(end, at, 4), piece.kind, 1);
-		digest_bytes(fs, bytes_put(bytes_put(end, piece.skip, 2), piece.stored, 2));
-	}
+	end = bytes_put(bytes_put(end, node->hash, 2), node->charge, 2);
+	digest_bytes(fs, fs->frame, (size_t)(end - fs->frame));
+	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;
+	     at = piece_end(&piece))
+		digest_bytes(fs, &piece, sizeof(piece));
 	return result;
 }
 
@@ -99,9 +98,7 @@ static uint32_t digest_counts(struct fs *fs)
 	const struct index *index = fs->index;
 
 	fs->digest = index->used;
-	for (uint32_t slot = 0; slot < fs->layout->slots; slot++)
-		digest_bytes(fs, bytes_put(bytes_put(fs->frame, index->usage[slot].live, 4),
-					   index->usage[slot].tail_live, 4));
+	digest_bytes(fs, index->usage, fs->layout->slots * sizeof(*index->usage));
 	return fs->digest;
 }
 
@@ -133,8 +130,7 @@ static int check_log(struct fs *fs)
 		return result;
 	result = digest_index(fs);
 	if (!result && (!is_whole || digest != fs->digest))
-		mend_report(fs,
-			    &(struct fs_finding){.kind = FS_FOUND_WRONG_INDEX, .page = FS_NO_PAGE});
+		mend_report(fs, FS_FOUND_WRONG_INDEX, FS_NO_PAGE, 0);
 	return result;
 }
 

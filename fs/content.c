@@ -19,16 +19,14 @@ int content_read_frame(struct fs *fs, uint32_t address, uint32_t skip, uint8_t *
 /* The payload of a deflated piece, which ends its frame. */
 int content_find_payload(struct fs *fs, const struct piece *piece, struct payload *payload)
 {
-	uint8_t prefix[FRAME_PREFIX_MAX] = {0, 0};
-	struct reader reader = {prefix, prefix + sizeof(prefix), false};
-	int error = content_read_frame(fs, piece->address, 0, prefix, sizeof(prefix));
-	uint32_t size = (uint32_t)bytes_get_varint(&reader);
+	int size = scan_frame_size(fs->wear, frame_at(piece->address));
 
-	size += (uint32_t)(reader.at - prefix);
+	if (size < 0)
+		return size == -EUCLEAN ? index_lose_page(fs->index) : size;
 	*payload = (struct payload){.address = piece->address,
-				    .offset = less(size, piece->stored),
+				    .offset = less((uint32_t)size, piece->stored),
 				    .size = piece->stored};
-	return error;
+	return 0;
 }
 
 /* Returns -EBADMSG if the payload does not inflate to what the piece needs. */

@@ -130,7 +130,7 @@ static void add_death(struct fs *fs, uint32_t id, uint32_t other)
 	struct record *record = &fs->draft;
 	uint32_t group = id / IDS_PER_GROUP;
 
-	*record = (struct record){.type = RECORD_ALIVE, .id = group};
+	record_init(record, RECORD_ALIVE, group);
 	record->alive = node_alive_mask(fs->index, group) & ~id_bit(id);
 	if (other / IDS_PER_GROUP == group)
 		record->alive &= ~id_bit(other);
@@ -152,20 +152,19 @@ static void add_removal(struct fs *fs, struct node *entry)
 		add_death(fs, inode->id, inode->id);
 }
 
-/* Opens a change that puts a new id at a place that must be vacant. */
-static int begin_entry(struct fs *fs, const struct place *place, uint32_t payload_size,
-		       struct record *record)
+/* Opens a change that puts a new id at a place that must be vacant. Returns the id. */
+static int begin_entry(struct fs *fs, const struct place *place, uint32_t payload_size)
 {
 	int error = place->entry ? -EEXIST : pending_begin_change(fs, payload_size);
+	uint32_t id;
 
 	if (error)
 		return error;
-	record->id = node_free_id(fs->index);
-	if (!record->id)
+	id = node_free_id(fs->index);
+	if (!id)
 		return -ENOSPC;
-	put_at(record, place);
 	add_touch(fs, place);
-	return 0;
+	return (int)id;
 }
 
 static int check_new(const struct fs_new *what, size_t *target_size)
@@ -181,23 +180,39 @@ static int check_new(const struct fs_new *what, size_t *target_size)
 	return *target_size > FS_TARGET_MAX ? -ENAMETOOLONG : 0;
 }
 
+/* Makes fs->draft the record of a new, empty inode. */
+static void draft_inode(struct fs *fs, uint32_t id, const struct place *place,
+			const struct fs_new *what)
+{
+	struct attributes *attributes = &fs->draft.attributes;
+	uint32_t type = what->mode & FS_TYPE_MASK, mode = what->mode, gid = what->gid;
+
+	if (change_describe(fs, place->directory, &fs->draft) &&
+	    (attributes->mode & SET_GROUP_ID)) {
+		gid = attributes->gid;
+		mode |= type == FS_TYPE_DIRECTORY ? SET_GROUP_ID : 0;
+	}
+	change_draft_inode(fs, id, mode, what->uid, gid);
+	put_at(&fs->draft, place);
+	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
+		attributes->device = what->device;
+}
+
 int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
 		   const struct fs_xattr *xattrs, uint32_t count, uint32_t *ino)
 {
-	struct record record = {.type = RECORD_INODE};
-	struct attributes *attributes = &record.attributes;
-	uint32_t type = what->mode & FS_TYPE_MASK;
+	struct attributes *attributes = &fs->draft.attributes;
 	struct place place;
 	size_t size;
-	int error = check_new(what, &size);
+	int id, error = check_new(what, &size);
 
 	if (!error)
 		error = find_place(fs, directory, name, &place);
-	if (!error)
-		error = begin_entry(fs, &place, count ? FS_XATTR_SPACE : (uint32_t)size, &record);
-	if (error)
-		return error;
+	id = error ? error : begin_entry(fs, &place, count ? FS_XATTR_SPACE : (uint32_t)size);
+	if (id < 0)
+		return id;
 
+	draft_inode(fs, (uint32_t)id, &place, what);
 	attributes->size = (uint32_t)size;
 	for (; FS_HOST && count && !attributes->size; count--) {
 		int total = xattr_append(fs, attributes->xattr_size, xattrs++);
@@ -206,50 +221,42 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 			return total;
 		size = attributes->xattr_size = (uint16_t)total;
 	}
-	attributes->atime = attributes->mtime = attributes->ctime = fs->change.now;
-	attributes->mode = (uint16_t)what->mode;
-	attributes->uid = what->uid;
-	attributes->gid = what->gid;
-	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
-		attributes->device = what->device;
-	if (change_describe(fs, place.directory, &fs->draft) &&
-	    (fs->draft.attributes.mode & SET_GROUP_ID)) {
-		attributes->gid = fs->draft.attributes.gid;
-		attributes->mode |= type == FS_TYPE_DIRECTORY ? SET_GROUP_ID : 0;
-	}
-	change_add(fs, &record);
+	change_add(fs, &fs->draft);
 	if (size)
-		change_add_range(fs, RECORD_PLAIN, record.id, attributes->size ? 0 : XATTR_OFFSET,
-				 (uint32_t)size);
+		change_add_range(fs, RECORD_PLAIN, (uint32_t)id,
+				 attributes->size ? 0 : XATTR_OFFSET, (uint32_t)size);
 	error = change_end(fs, attributes->size ? (const uint8_t *)what->target : fs->buffer,
 			   (uint32_t)size);
 	if (!error)
-		*ino = record.id;
+		*ino = (uint32_t)id;
 	return error;
 }
 
 int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name)
 {
-	struct record record = {.type = RECORD_LINK, .target = ino};
+	struct record *record = &fs->draft;
 	const struct node *inode = node_inode(fs->index, ino);
 	struct place place;
-	int error = find_place(fs, directory, name, &place);
+	int result = find_place(fs, directory, name, &place);
 
-	if (error)
-		return error;
+	if (result)
+		return result;
 	if (!inode || inode->unlinked)
 		return -ENOENT;
 	if (is_directory(inode))
 		return -EPERM;
 	if (inode->links >= FS_LINK_MAX)
 		return -EMLINK;
-	error = begin_entry(fs, &place, 0, &record);
-	if (error)
-		return error;
-	change_add(fs, &record);
-	change_describe(fs, inode, &record);
-	record.attributes.ctime = fs->change.now;
-	change_add(fs, &record);
+	result = begin_entry(fs, &place, 0);
+	if (result < 0)
+		return result;
+	record_init(record, RECORD_LINK, (uint32_t)result);
+	record->target = ino;
+	put_at(record, &place);
+	change_add(fs, record);
+	change_describe(fs, inode, record);
+	record->attributes.ctime = fs->change.now;
+	change_add(fs, record);
 	return change_end(fs, NULL, 0);
 }
 

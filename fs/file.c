@@ -138,7 +138,7 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 
 int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool grow)
 {
-	struct record record = {.type = RECORD_HOLE, .id = ino, .touches = true};
+	struct record *record = &fs->draft;
 	struct node *node;
 	uint32_t end;
 	int error = find_file(fs, ino, &node);
@@ -152,9 +152,11 @@ int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool 
 		end = (uint32_t)(offset + length);
 	else if (grow || offset >= end)
 		return grow ? -EFBIG : 0;
-	record.offset = least((uint32_t)offset, node->size);
-	record.length = end - record.offset;
-	change_add(fs, &record);
+	record_init(record, RECORD_HOLE, ino);
+	record->touches = true;
+	record->offset = least((uint32_t)offset, node->size);
+	record->length = end - record->offset;
+	change_add(fs, record);
 	return change_end(fs, NULL, 0);
 }
 

@@ -62,7 +62,7 @@ static int write_list(struct fs *fs, struct node *node, uint32_t from, uint32_t 
 			head.to = rows.end;
 			break;
 		}
-		piece = piece_part(&piece, rows.end, to);
+		piece_part(&piece, rows.end, to, &piece);
 		head.sequences |= sequence_bit(row_sequence_at(fs->wear, piece.address));
 		at = row_put_piece(&rows, at, &piece);
 	}

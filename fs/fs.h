@@ -82,7 +82,7 @@ struct fs_config {
 	struct fs_codec codec; /* either function may be NULL */
 	/* Optional. Without it every time is 0. */
 	struct fs_time (*now)(void *context);
-	/* Optional. Told of damage; where there is an `ino`, it may call fs_path() and no more. */
+	/* Optional, and only on a host. Told of damage; with an `ino`, it may call fs_path(). */
 	void (*found)(void *context, struct fs *fs, const struct fs_finding *finding);
 	void *context;
 	uint32_t cache_pages; /* read cache: at least 2 are used, and at most the volume's */

@@ -24,19 +24,17 @@ int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
 
 	if (error)
 		return error;
-	*stat = (struct fs_stat){
-		.ino = ino,
-		.mode = attributes->mode,
-		.links = node->links,
-		.uid = attributes->uid,
-		.gid = attributes->gid,
-		.device = attributes->device,
-		.stored = index_is_frugal(fs->index) ? node->size : node->detail->stored,
-		.atime = attributes->atime,
-		.mtime = attributes->mtime,
-		.ctime = attributes->ctime,
-		.has_xattrs = node->xattr_size != 0,
-	};
+	stat->ino = ino;
+	stat->mode = attributes->mode;
+	stat->links = node->links;
+	stat->uid = attributes->uid;
+	stat->gid = attributes->gid;
+	stat->device = attributes->device;
+	stat->stored = index_is_frugal(fs->index) ? node->size : node->detail->stored;
+	stat->atime = attributes->atime;
+	stat->mtime = attributes->mtime;
+	stat->ctime = attributes->ctime;
+	stat->has_xattrs = node->xattr_size != 0;
 	fs_glance(fs, ino, &stat->size);
 	if (node_type(node) == FS_TYPE_DIRECTORY)
 		stat->links += ino == FS_ROOT ? 2 : 1;
@@ -64,8 +62,7 @@ static int check_values(const struct node *node, const struct fs_stat *values, u
 int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned fields)
 {
 	struct node *node = node_inode(fs->index, ino);
-	struct record record;
-	struct attributes *attributes = &record.attributes;
+	struct attributes *attributes = &fs->draft.attributes;
 	int error = node ? check_values(node, values, fields) : -ENOENT;
 	uint32_t size;
 
@@ -73,7 +70,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 		error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
-	change_describe(fs, node, &record);
+	change_describe(fs, node, &fs->draft);
 	size = attributes->size;
 	attributes->ctime = fs->change.now;
 	if (fields & FS_SET_MODE)
@@ -93,7 +90,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 
 	if (attributes->size < size)
 		fs->change.kind = CHANGE_PROMISED;
-	change_add(fs, &record);
+	change_add(fs, &fs->draft);
 	if (attributes->size > size)
 		change_add_range(fs, RECORD_HOLE, ino, size, attributes->size - size);
 	return change_end(fs, NULL, 0);

@@ -13,13 +13,19 @@
  */
 #define GIVE_UP 1
 
-void mend_report(struct fs *fs, const struct fs_finding *finding)
+/* A board only counts what it finds. */
+static void announce(struct fs *fs, const struct fs_finding *finding)
 {
 	if (fs->on_trial)
 		return;
 	fs->findings++;
-	if (fs->config.found)
+	if (FS_HOST && fs->config.found)
 		fs->config.found(fs->config.context, fs, finding);
+}
+
+void mend_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino)
+{
+	announce(fs, &(struct fs_finding){.kind = kind, .page = page, .ino = ino});
 }
 
 /* Returns whether to go on mending. */
@@ -33,7 +39,7 @@ static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
 {
 	if (!doubt(fs))
 		return GIVE_UP;
-	mend_report(fs, &(struct fs_finding){.kind = kind, .page = FS_NO_PAGE, .ino = id});
+	mend_report(fs, kind, FS_NO_PAGE, id);
 	return 0;
 }
 
@@ -51,12 +57,13 @@ static int restate(struct fs *fs, const struct record *record)
 static int guess(struct fs *fs, uint32_t id, uint32_t mode)
 {
 	const struct node *node = node_find(fs->index, id);
-	struct record record = {.type = RECORD_INODE, .id = id};
+	struct record *record = &fs->draft;
 	int error;
 
-	record.attributes.mode = (uint16_t)mode;
-	record.attributes.size = node && (mode & FS_TYPE_REGULAR) ? node->size : 0;
-	error = restate(fs, &record);
+	record_init(record, RECORD_INODE, id);
+	record->attributes.mode = (uint16_t)mode;
+	record->attributes.size = node && (mode & FS_TYPE_REGULAR) ? node->size : 0;
+	error = restate(fs, record);
 	if (!error)
 		node_find(fs->index, id)->detail->guessed = true;
 	return error;
@@ -176,14 +183,11 @@ static int find_shelter(struct fs *fs, uint32_t *id)
 	struct node *node;
 	int error;
 
-	*record = (struct record){
-		.type = RECORD_INODE,
-		.id = node_free_id(fs->index),
-		.attributes.mode = FS_TYPE_DIRECTORY | 0700,
-		.parent = FS_ROOT,
-		.name = (const uint8_t *)LOST_AND_FOUND,
-		.name_size = sizeof(LOST_AND_FOUND) - 1,
-	};
+	record_init(record, RECORD_INODE, node_free_id(fs->index));
+	record->attributes.mode = FS_TYPE_DIRECTORY | 0700;
+	record->parent = FS_ROOT;
+	record->name = (const uint8_t *)LOST_AND_FOUND;
+	record->name_size = sizeof(LOST_AND_FOUND) - 1;
 	error = name_find(fs->index, FS_ROOT, record->name, record->name_size, &node);
 	if (!error && node && node_type(node) == FS_TYPE_DIRECTORY)
 		*id = node->id;
@@ -224,12 +228,12 @@ static int shelter(struct fs *fs, struct node *node)
 	error = doubt(fs) ? find_shelter(fs, &directory) : GIVE_UP;
 	for (uint32_t number = node->id; !error && taken; number += fs->index->id_limit) {
 		error = detail_describe(fs->index, node, record);
+		if (error)
+			return error;
 		record->name_size = make_name(fs->frame, number, record);
 		record->name = fs->frame;
 		record->parent = directory;
-		if (!error)
-			error = name_find(fs->index, directory, record->name, record->name_size,
-					  &taken);
+		error = name_find(fs->index, directory, record->name, record->name_size, &taken);
 	}
 	node->marks |= MARK_MISPLACED;
 	return error ? error : restate(fs, record);
@@ -282,7 +286,7 @@ void mend_report_loss(struct fs *fs, const struct node *node, const struct piece
 	};
 
 	fs->index->damaged = true;
-	mend_report(fs, &finding);
+	announce(fs, &finding);
 }
 
 static int report(struct fs *fs, struct node *node)
@@ -290,7 +294,7 @@ static int report(struct fs *fs, struct node *node)
 	bool guessed = node->detail && node->detail->guessed;
 	struct piece piece;
 
-	if (WEAR_WRITES && (guessed || (node->marks & MARK_MISPLACED)))
+	if (WEAR_WRITES && WEAR_REPAIRS && (guessed || (node->marks & MARK_MISPLACED)))
 		report_node(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
 		if (piece_is_unstated(&piece))

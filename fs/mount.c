@@ -92,19 +92,13 @@ void fs_abandon(struct fs *fs)
 static int log_root(struct fs *fs, const struct fs_format *format)
 {
 	struct fs_time now = change_clock(fs);
-	struct record root = {
-		.type = RECORD_INODE,
-		.id = FS_ROOT,
-		.attributes = {.mode = FS_TYPE_DIRECTORY | 0755,
-			       .uid = format->uid,
-			       .gid = format->gid},
-		.name = (const uint8_t *)format->label,
-		.name_size = format->label ? (uint32_t)strlen(format->label) : 0,
-	};
+	struct record *root = &fs->draft;
 
-	root.attributes.atime = root.attributes.mtime = root.attributes.ctime = now;
 	change_open(fs, CHANGE_ORDINARY, &now);
-	change_add(fs, &root);
+	change_draft_inode(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755, format->uid, format->gid);
+	root->name = (const uint8_t *)format->label;
+	root->name_size = format->label ? (uint32_t)strlen(format->label) : 0;
+	change_add(fs, root);
 	return change_end(fs, NULL, 0);
 }
 

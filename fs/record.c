@@ -11,7 +11,16 @@
 #define INODE_UNLINKED 0x20U
 #define INODE_FLAGS 0x3fU
 
-#define USUAL_TIME_SIZE 9U /* until the year 2514 */
+/* A time is charged for this many bits of seconds at least, which last until the year 2514. */
+#define USUAL_TIME_BITS 35U
+#define USUAL_TIME_SIZE 9U
+
+#define TYPE_BIT(mode) (1U << ((mode) >> 12))
+
+void record_init(struct record *record, enum record_type type, uint32_t id)
+{
+	*record = (struct record){.type = type, .id = id};
+}
 
 int record_check_name(const uint8_t *name, size_t size)
 {
@@ -24,18 +33,12 @@ int record_check_name(const uint8_t *name, size_t size)
 
 bool record_mode_is_valid(uint32_t mode)
 {
-	switch (mode & ~07777U) {
-	case FS_TYPE_FIFO:
-	case FS_TYPE_CHARACTER:
-	case FS_TYPE_DIRECTORY:
-	case FS_TYPE_BLOCK:
-	case FS_TYPE_REGULAR:
-	case FS_TYPE_SYMLINK:
-	case FS_TYPE_SOCKET:
-		return true;
-	default:
-		return false;
-	}
+	uint32_t types = TYPE_BIT(FS_TYPE_FIFO) | TYPE_BIT(FS_TYPE_CHARACTER) |
+			 TYPE_BIT(FS_TYPE_DIRECTORY) | TYPE_BIT(FS_TYPE_BLOCK) |
+			 TYPE_BIT(FS_TYPE_REGULAR) | TYPE_BIT(FS_TYPE_SYMLINK) |
+			 TYPE_BIT(FS_TYPE_SOCKET);
+
+	return mode <= UINT16_MAX && (TYPE_BIT(mode) & types);
 }
 
 bool record_same_time(const struct fs_time *a, const struct fs_time *b)
@@ -52,7 +55,7 @@ static uint64_t zigzag(int64_t value)
 
 static uint8_t *put_time(uint8_t *at, const struct fs_time *time)
 {
-	return bytes_put(bytes_put_varint(at, zigzag(time->seconds)), time->nanoseconds, 4);
+	return bytes_put(bytes_put_varint64(at, zigzag(time->seconds)), time->nanoseconds, 4);
 }
 
 static uint8_t *put_name(uint8_t *at, const struct record *record)
@@ -67,8 +70,6 @@ static uint8_t *put_name(uint8_t *at, const struct record *record)
 static uint8_t *put_inode(uint8_t *at, const struct record *record, const struct fs_time *now)
 {
 	const struct attributes *attributes = &record->attributes;
-	const struct fs_time *times[] = {&attributes->atime, &attributes->mtime,
-					 &attributes->ctime};
 	uint8_t *flags = at++;
 
 	*flags = record->unlinked ? INODE_UNLINKED : 0;
@@ -84,11 +85,11 @@ static uint8_t *put_inode(uint8_t *at, const struct record *record, const struct
 		*flags |= INODE_XATTRS;
 		at = bytes_put_varint(at, attributes->xattr_size);
 	}
-	for (unsigned i = 0; i < 3; i++) {
-		if (now && record_same_time(times[i], now))
+	for (unsigned i = 0; i < INODE_TIMES; i++) {
+		if (now && record_same_time(&attributes->times[i], now))
 			*flags |= (uint8_t)(INODE_ATIME_NOW << i);
 		else
-			at = put_time(at, times[i]);
+			at = put_time(at, &attributes->times[i]);
 	}
 	return put_name(at, record);
 }
@@ -107,10 +108,11 @@ uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs
 	if (record->type == RECORD_LINK)
 		return put_name(bytes_put_varint(at, record->target), record);
 	if (record->type == RECORD_ALIVE)
-		return bytes_put_varint(at, record->alive);
-	if (record_is_extent(record))
-		at = bytes_put_varint(at, record->offset);
-	if (record_is_extent(record) && record->type != RECORD_PLAIN)
+		return bytes_put_varint64(at, record->alive);
+	if (!record_is_extent(record))
+		return at;
+	at = bytes_put_varint(at, record->offset);
+	if (record->type != RECORD_PLAIN)
 		at = bytes_put_varint(at, record->length);
 	if (record->type == RECORD_DEFLATED)
 		at = bytes_put_varint(at, record->skip);
@@ -119,7 +121,9 @@ uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs
 
 static uint32_t time_charge(const struct fs_time *time)
 {
-	return greatest(USUAL_TIME_SIZE, bytes_varint_size(zigzag(time->seconds)) + 4);
+	uint32_t excess = (uint32_t)(zigzag(time->seconds) >> USUAL_TIME_BITS);
+
+	return USUAL_TIME_SIZE + (excess ? bytes_varint_size(excess) : 0);
 }
 
 uint32_t record_charge(const struct record *record)
@@ -134,15 +138,17 @@ uint32_t record_charge(const struct record *record)
 	charge += bytes_varint_size(attributes->uid) + bytes_varint_size(attributes->gid);
 	charge += attributes->device ? bytes_varint_size(attributes->device) : 0;
 	charge += attributes->xattr_size ? bytes_varint_size(FS_XATTR_SPACE) : 0;
-	return charge + time_charge(&attributes->atime) + time_charge(&attributes->mtime) +
-	       time_charge(&attributes->ctime);
+	for (unsigned i = 0; i < INODE_TIMES; i++)
+		charge += time_charge(&attributes->times[i]);
+	return charge;
 }
 
 /* Reading */
 
 static void require(struct frame *frame, bool condition)
 {
-	frame->reader.failed |= !condition;
+	if (!condition)
+		frame->reader.failed = true;
 }
 
 static uint32_t position(const struct frame *frame)
@@ -180,7 +186,6 @@ static void get_name(struct frame *frame, struct record *record)
 static void get_inode(struct frame *frame, struct record *record)
 {
 	struct attributes *attributes = &record->attributes;
-	struct fs_time *times[] = {&attributes->atime, &attributes->mtime, &attributes->ctime};
 	struct reader *reader = &frame->reader;
 	uint32_t flags = bytes_get(reader, 1), type, size_limit = 0;
 
@@ -199,12 +204,12 @@ static void get_inode(struct frame *frame, struct record *record)
 		attributes->device = bytes_get_bounded(reader, UINT32_MAX);
 	if (flags & INODE_XATTRS)
 		attributes->xattr_size = (uint16_t)bytes_get_bounded(reader, FS_XATTR_SPACE);
-	for (unsigned i = 0; i < 3; i++) {
+	for (unsigned i = 0; i < INODE_TIMES; i++) {
 		if (flags & INODE_ATIME_NOW << i) {
 			require(frame, frame->timed);
-			*times[i] = frame->now;
+			attributes->times[i] = frame->now;
 		} else {
-			get_time(frame, times[i]);
+			get_time(frame, &attributes->times[i]);
 		}
 	}
 	get_name(frame, record);
@@ -237,8 +242,8 @@ static void get_record(struct frame *frame, uint32_t tag, struct record *record)
 {
 	record->type = (enum record_type)(tag & (TAG_TOUCHES - 1));
 	record->touches = tag & TAG_TOUCHES;
-	require(frame, tag < 2 * TAG_TOUCHES && (!record->touches || record_is_extent(record)));
-	require(frame, frame->timed || !(record->touches || record->type == RECORD_TOUCH));
+	if (tag >= TAG_TOUCHES)
+		require(frame, tag < 2 * TAG_TOUCHES && record_is_extent(record) && frame->timed);
 
 	if (record->type == RECORD_ALIVE) {
 		record->id = bytes_get_bounded(&frame->reader, frame->id_limit / IDS_PER_GROUP - 1);
@@ -254,7 +259,7 @@ static void get_record(struct frame *frame, uint32_t tag, struct record *record)
 	} else if (record_is_extent(record)) {
 		get_extent(frame, record);
 	} else {
-		require(frame, record->type == RECORD_TOUCH);
+		require(frame, record->type == RECORD_TOUCH && frame->timed);
 	}
 }
 
@@ -284,7 +289,8 @@ int frame_next(struct frame *frame, struct record *record)
 		if (tag != RECORD_TIME)
 			break;
 		get_time(frame, &frame->now);
-		frame->timed |= !reader->failed;
+		if (!reader->failed)
+			frame->timed = true;
 	}
 
 	memset(record, 0, sizeof(*record));

@@ -55,13 +55,20 @@ enum record_type {
 	RECORD_DEFLATED, /* the rest of the frame inflates to something that contains the data */
 };
 
+#define INODE_TIMES 3U
+
 struct attributes {
 	uint16_t mode;
 	uint16_t xattr_size;
 	uint32_t size;
 	uint32_t uid, gid;
 	uint32_t device;
-	struct fs_time atime, mtime, ctime;
+	union {
+		struct {
+			struct fs_time atime, mtime, ctime;
+		};
+		struct fs_time times[INODE_TIMES];
+	};
 };
 
 struct record {
@@ -88,14 +95,17 @@ struct record {
 /* A frame that is being read. `start` holds `known` of its bytes, from `base` on. */
 struct frame {
 	struct reader reader;
+	bool timed;
 	const uint8_t *start;
 	uint32_t base, known;
 	uint32_t next; /* where the next record begins; 0 before the first */
 	uint32_t size;
 	uint32_t id_limit;
-	bool timed;
 	struct fs_time now;
 };
+
+/* Clears a record, but for these two fields. */
+void record_init(struct record *record, enum record_type type, uint32_t id);
 
 void frame_open(struct frame *frame, const uint8_t *bytes, uint32_t known, uint32_t size,
 		uint32_t id_limit);

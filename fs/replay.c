@@ -11,7 +11,7 @@ static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
 {
 	if (kind != FS_FOUND_SPARE_PAGE)
 		fs->index->damaged = fs->index->doubtful = true;
-	mend_report(fs, &(struct fs_finding){.kind = kind, .page = page});
+	mend_report(fs, kind, page, 0);
 }
 
 /* The lost pages lie in the payload of `record`, so the loss is pinned to its file. */
@@ -48,39 +48,47 @@ static void report_bad_frame(struct fs *fs, const struct scan *scan)
  * Lists count only after a snapshot. A repair clears the bookmark but leaves the lists, and they
  * may then point at what the repair has given up.
  */
-static int replay_list(struct fs *fs, const struct scan *scan, const struct frame *frame)
+static int replay_list(struct fs *fs, struct scan *scan)
 {
-	struct reader reader = frame->reader;
 	struct list_head head;
 
-	if (!fs->on_trial || scan->lost_to || !list_parse_head(&reader, &head))
+	if (!fs->on_trial || scan->lost_to || !list_parse_head(&scan->frame.reader, &head))
 		return 0;
-	return apply_list(fs->index, &head, scan->address, frame->size);
+	return apply_list(fs->index, &head, scan->address, scan->frame.size);
 }
 
-/* The buffer holds all of a frame but its payload, so the frame can be gone through twice. */
-static int replay_frame(struct fs *fs, const struct scan *scan, bool pruning)
+static int replay_record(struct fs *fs, struct scan *scan, const struct record *record,
+			 bool pruning)
 {
-	struct frame frame = scan->frame;
+	if (pruning)
+		return record->type == RECORD_ALIVE
+			       ? apply_deaths(fs->index, record, &scan->frame.now)
+			       : 0;
+	if (record->type == RECORD_FOREIGN)
+		return record->id == LIST_TAG ? replay_list(fs, scan) : 0;
+	return apply_record(fs->index, record, &scan->frame.now, scan->address);
+}
+
+/*
+ * A frame takes effect whole or not at all, so it is gone through twice: first only to check it.
+ * The buffer holds all of it but its payload.
+ */
+static int replay_frame(struct fs *fs, struct scan *scan, bool pruning)
+{
+	struct frame *frame = &scan->frame;
 	struct record *record = &fs->draft;
 	int result;
 
 	record->type = RECORD_FOREIGN;
-	while ((result = frame_next(&frame, record)) > 0)
+	while ((result = frame_next(frame, record)) > 0)
 		continue;
 	if (result && !pruning)
 		report_bad_frame(fs, scan);
 	if (result)
 		return 0;
 
-	for (frame = scan->frame; !result && frame_next(&frame, record) > 0;) {
-		if (record->type == RECORD_FOREIGN && record->id == LIST_TAG && !pruning)
-			result = replay_list(fs, scan, &frame);
-		else if (!pruning)
-			result = apply_record(fs->index, record, &frame.now, scan->address);
-		else if (record->type == RECORD_ALIVE)
-			result = apply_deaths(fs->index, record, &frame.now);
-	}
+	for (frame->next = 0; !result && frame_next(frame, record) > 0;)
+		result = replay_record(fs, scan, record, pruning);
 	return result || !scan->lost_to || pruning ? result : lose_payload(fs, scan, record);
 }
 

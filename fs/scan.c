@@ -42,22 +42,32 @@ static int visit(const struct scan *scan, uint32_t at, struct spot *spot, struct
 	return wear_get_page(scan->wear, spot->slot, spot->index, page);
 }
 
+int scan_frame_size(struct wear *wear, uint32_t address)
+{
+	uint8_t length[FRAME_PREFIX_MAX];
+	int error = wear_read(wear, address, 0, length, sizeof(length));
+
+	if (error)
+		return error;
+	return length[0] < 0x80 ? 1 + length[0]
+				: 2 + (length[0] & 0x7f) + ((length[1] & 0x7f) << 7);
+}
+
 /* Learns the size of the frame at scan->at, and opens it with nothing in the buffer. */
 static int open_frame(struct scan *scan)
 {
-	struct reader reader = {scan->buffer, scan->buffer + FRAME_PREFIX_MAX, false};
-	uint32_t size, segment_bytes = scan->layout->segment_bytes;
-	int error;
+	uint32_t segment_bytes = scan->layout->segment_bytes;
+	int size;
 
 	scan->address = scan->slot * segment_bytes + scan->at;
 	scan->lost_from = scan->lost_to = 0;
-	error = wear_read(scan->wear, scan->address, 0, scan->buffer, FRAME_PREFIX_MAX);
-	size = (uint32_t)bytes_get_varint(&reader);
-	size += (uint32_t)(reader.at - scan->buffer);
-	frame_open(&scan->frame, scan->buffer, 0, size, scan->frame.id_limit);
-	if (scan->at + size > segment_bytes)
+	size = scan_frame_size(scan->wear, scan->address);
+	if (size < 0)
+		return size;
+	frame_open(&scan->frame, scan->buffer, 0, (uint32_t)size, scan->frame.id_limit);
+	if (scan->at + (uint32_t)size > segment_bytes)
 		scan->address |= ADDRESS_TAIL;
-	return error;
+	return 0;
 }
 
 /* Adds to the buffer, if these are the bytes that come next. */
@@ -106,15 +116,22 @@ int scan_visit(struct scan *scan, uint32_t address)
 
 int scan_record(struct scan *scan, struct record *record)
 {
-	struct frame *frame = &scan->frame, before = *frame;
+	struct frame *frame = &scan->frame;
+	uint32_t start = frame->next;
 	int result = frame_next(frame, record);
 
 	/* The record may only have run off the end of the buffer. */
-	if (result >= 0 || before.next <= before.base + FRAME_PREFIX_MAX)
+	if (result >= 0 || start <= frame->base + FRAME_PREFIX_MAX)
 		return result;
-	*frame = before;
-	result = fill_buffer(scan, frame->next);
+	frame->next = start;
+	result = fill_buffer(scan, start);
 	return result ? result : frame_next(frame, record);
+}
+
+static void blame_page(struct scan *scan, const struct spot *spot)
+{
+	if (FS_HOST)
+		scan->page = wear_first_page(scan->wear, spot->slot) + spot->index;
 }
 
 /*
@@ -138,7 +155,7 @@ static int walk_frame(struct scan *scan)
 		if (error) {
 			if (!scan->lost_to) {
 				scan->lost_from = done;
-				scan->page = wear_first_page(scan->wear, spot.slot) + spot.index;
+				blame_page(scan, &spot);
 			}
 			scan->lost_to = done + part;
 			wear_distrust(scan->wear, spot.slot, true);
@@ -161,7 +178,7 @@ static int classify_loss(struct scan *scan, const struct spot *lost)
 	struct spot spot;
 	int error = visit(scan, scan->at, &spot, &page);
 
-	scan->page = wear_first_page(scan->wear, lost->slot) + lost->index;
+	blame_page(scan, lost);
 	wear_distrust(scan->wear, lost->slot, true);
 	if (error && error != -EUCLEAN && error != -ENODATA)
 		return error;

@@ -18,11 +18,14 @@ struct scan {
 	uint32_t pages; /* that scan_next_in_log() has gone through */
 
 	/* What was found: a page, or a frame. */
-	uint32_t page;
+	uint32_t page;		     /* for a host's report; a board does not keep it */
 	uint32_t address;	     /* with ADDRESS_TAIL, if that applies */
 	uint32_t lost_from, lost_to; /* the part of the frame that lies in lost pages */
 	struct frame frame;
 };
+
+/* Returns the size of the frame at `address`, with its length, or an error as wear_read(). */
+int scan_frame_size(struct wear *wear, uint32_t address);
 
 /* `buffer` holds as much of a frame as is read at a time: RECORD_ROOM is enough. */
 void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,

@@ -164,9 +164,8 @@ int snapshot_load(struct fs *fs, struct scan *scan)
 		result = scan_record(scan, record);
 		if (result <= 0 || record->type != RECORD_FOREIGN || frame->known != frame->size)
 			return result < 0 ? result : -EBADMSG;
-		loading.reader = (struct reader){
-			frame->start + record->payload_at,
-			frame->start + record->payload_at + record->payload_size, false};
+		loading.reader = frame->reader;
+		loading.reader.end = frame->reader.at + record->payload_size;
 		/* The wear layer's notes may come between the chunks. */
 		if (record->id != SNAPSHOT_TAG)
 			result = number ? 0 : -EBADMSG;

@@ -146,6 +146,7 @@ void change_open(struct fs *fs, enum change_kind kind, const struct fs_time *now
 void change_add(struct fs *fs, const struct record *record);
 void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_t offset,
 		      uint32_t length);
+void change_draft_inode(struct fs *fs, uint32_t id, uint32_t mode, uint32_t uid, uint32_t gid);
 bool change_describe(struct fs *fs, const struct node *node, struct record *record);
 int change_end_with(struct fs *fs, const struct payload *payload);
 int change_end(struct fs *fs, const uint8_t *bytes, uint32_t size);
@@ -211,7 +212,7 @@ int xattr_load(struct fs *fs, struct node *node, uint8_t *list);
 int xattr_append(struct fs *fs, uint32_t size, const struct fs_xattr *xattr);
 
 /* mend.c: making a tree of what replay found */
-void mend_report(struct fs *fs, const struct fs_finding *finding);
+void mend_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino);
 void mend_report_loss(struct fs *fs, const struct node *node, const struct piece *lost);
 int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *));
 int mend_index(struct fs *fs);

@@ -9,7 +9,7 @@ uint8_t *bytes_put(uint8_t *at, uint32_t value, size_t size)
 	return at;
 }
 
-uint8_t *bytes_put_varint(uint8_t *at, uint64_t value)
+uint8_t *bytes_put_varint(uint8_t *at, uint32_t value)
 {
 	for (; value >= VARINT_MORE; value >>= 7)
 		*at++ = (uint8_t)(value | VARINT_MORE);
@@ -17,7 +17,14 @@ uint8_t *bytes_put_varint(uint8_t *at, uint64_t value)
 	return at;
 }
 
-uint32_t bytes_varint_size(uint64_t value)
+uint8_t *bytes_put_varint64(uint8_t *at, uint64_t value)
+{
+	for (; value > UINT32_MAX; value >>= 7)
+		*at++ = (uint8_t)(value | VARINT_MORE);
+	return bytes_put_varint(at, (uint32_t)value);
+}
+
+uint32_t bytes_varint_size(uint32_t value)
 {
 	uint32_t size = 1;
 
@@ -57,8 +64,9 @@ uint64_t bytes_get_varint(struct reader *reader)
 {
 	uint64_t value = 0;
 
-	for (unsigned shift = 0; shift < 64; shift += 7) {
-		uint32_t byte = bytes_get(reader, 1);
+	for (unsigned shift = 0; !reader->failed && shift < 64 && reader->at < reader->end;
+	     shift += 7) {
+		uint32_t byte = *reader->at++;
 
 		value |= (uint64_t)(byte & ~VARINT_MORE) << shift;
 		if (!(byte & VARINT_MORE))

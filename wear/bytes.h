@@ -15,8 +15,9 @@ struct reader {
 
 /* Each writer returns the byte after what it wrote. */
 uint8_t *bytes_put(uint8_t *at, uint32_t value, size_t size);
-uint8_t *bytes_put_varint(uint8_t *at, uint64_t value);
-uint32_t bytes_varint_size(uint64_t value);
+uint8_t *bytes_put_varint(uint8_t *at, uint32_t value);
+uint8_t *bytes_put_varint64(uint8_t *at, uint64_t value);
+uint32_t bytes_varint_size(uint32_t value);
 
 uint32_t bytes_load(const uint8_t *at, size_t size);
 uint32_t bytes_get(struct reader *reader, size_t size);

@@ -45,42 +45,50 @@ int detail_keep(struct index *index, struct node *node, const struct record *rec
 	return 0;
 }
 
-/* A frame that touches anything begins with its time. */
-static int read_touch(struct index *index, uint32_t address, struct fs_time *time)
+/* A frame that touches anything begins with its time. Overwrites `record`. */
+static int read_touch(struct index *index, uint32_t address, struct record *record,
+		      struct fs_time *time)
 {
-	struct scan *scan = &index->scan;
-	uint8_t bytes[TIME_ROOM]; /* the index's own hold the name */
-	struct record record;
-	int result;
+	struct scan *scan = index_open_scan(index);
+	int error;
 
-	scan_open(scan, index->wear, index->id_limit, bytes, sizeof(bytes));
-	result = scan_visit(scan, frame_at(address));
-	if (result)
-		return result;
-	frame_next(&scan->frame, &record);
+	scan->room = TIME_ROOM;
+	error = scan_visit(scan, frame_at(address));
+	if (error)
+		return error;
+	frame_next(&scan->frame, record);
 	*time = scan->frame.now;
 	return scan->frame.timed ? 0 : -EBADMSG;
 }
 
 /* A record of another parent is not the node's: with none, its name has not even been checked. */
-static int read_record(struct index *index, const struct node *node, struct record *record)
+static int find_record(struct index *index, const struct node *node, struct record *record)
 {
 	struct scan *scan = index_open_scan(index);
 	int result = scan_visit(scan, frame_at(node->address));
 
-	while (result >= 0 && (result = scan_record(scan, record)) > 0)
-		if (record->id == node->id && record->parent == node->parent &&
+	while (result >= 0) {
+		result = scan_record(scan, record);
+		if (!result)
+			return -EBADMSG;
+		if (result > 0 && record->id == node->id && record->parent == node->parent &&
 		    record->type == (node->is_link ? RECORD_LINK : RECORD_INODE))
-			break;
-	if (result > 0 && node->touch_address != NO_ADDRESS) {
-		result = read_touch(index, node->touch_address, &record->attributes.mtime);
-		record->attributes.ctime = record->attributes.mtime;
-	} else if (!result) {
-		result = -EBADMSG;
+			return 0;
 	}
-	if (result == -EBADMSG || result == -EUCLEAN)
-		return index_lose_page(index);
-	return result < 0 ? result : 0;
+	return result;
+}
+
+static int read_record(struct index *index, const struct node *node, struct record *record)
+{
+	bool touched = node->touch_address != NO_ADDRESS;
+	struct fs_time time;
+	int error = touched ? read_touch(index, node->touch_address, record, &time) : 0;
+
+	if (!error)
+		error = find_record(index, node, record);
+	if (!error && touched)
+		record->attributes.mtime = record->attributes.ctime = time;
+	return error == -EBADMSG || error == -EUCLEAN ? index_lose_page(index) : error;
 }
 
 /* The record's name lasts until the index next reads or changes. */

@@ -33,31 +33,32 @@ struct piece piece_of(const struct record *record, uint32_t address)
  * How much of a list's size goes with a part of its range, if its pieces are evenly spread.
  * It is never 0, or a segment could seem empty while it holds the list.
  */
-static uint32_t share_of(const struct piece *list, uint32_t part)
+static uint32_t share_of(uint32_t size, uint32_t part, uint32_t whole)
 {
-	uint32_t whole = list->length;
-
 	for (; whole > UINT16_MAX; whole /= 2)
 		part /= 2;
-	return list->stored * part / whole + 1;
+	return size * part / whole + 1;
 }
 
-/* The range must overlap the piece, and is clipped to it. */
-struct piece piece_part(const struct piece *piece, uint32_t from, uint32_t to)
+/* Gives the part of a piece that lies in a range. Returns false if there is none. */
+bool piece_part(const struct piece *piece, uint32_t from, uint32_t to, struct piece *part)
 {
-	struct piece part = *piece;
+	uint32_t whole = piece->length;
 
-	part.offset = greatest(from, piece->offset);
-	part.length = least(to, piece_end(piece)) - part.offset;
-	if (part.length == piece->length)
-		return part;
-	if (piece->kind == PIECE_LIST)
-		part.stored = share_of(piece, part.length) & STORED_MAX;
-	if (piece->kind >= PIECE_PLAIN && !piece_is_folded(piece))
-		part.skip = (uint16_t)(part.skip + part.offset - piece->offset);
-	if (piece->kind == PIECE_DEFLATED)
-		part.kind = PIECE_CUT;
-	return part;
+	from = greatest(from, piece->offset);
+	to = least(to, piece_end(piece));
+	if (from >= to)
+		return false;
+	*part = *piece;
+	if (part->kind >= PIECE_PLAIN && !piece_is_folded(part))
+		part->skip = (uint16_t)(part->skip + from - part->offset);
+	part->offset = from;
+	part->length = to - from;
+	if (part->length < whole && part->kind == PIECE_LIST)
+		part->stored = share_of(part->stored, part->length, whole) & STORED_MAX;
+	if (part->length < whole && part->kind == PIECE_DEFLATED)
+		part->kind = PIECE_CUT;
+	return true;
 }
 
 static int compare_offset(const void *key, const struct tree *item)
@@ -130,14 +131,10 @@ void extent_drop(struct index *index, struct node *node, uint32_t from, uint32_t
 
 	while (from < to && extent_from(node, from, &old) && old.offset < to) {
 		remove_extent(index, node, &old);
-		if (old.offset < from) {
-			rest = piece_part(&old, 0, from);
+		if (piece_part(&old, 0, from, &rest))
 			insert_extent(index, node, &rest);
-		}
-		if (piece_end(&old) > to) {
-			rest = piece_part(&old, to, UINT32_MAX);
+		if (piece_part(&old, to, UINT32_MAX, &rest))
 			insert_extent(index, node, &rest);
-		}
 	}
 	/* A single extent has no range of its own, so it could not outlast a change of size. */
 	if (node->single && extent_from(node, 0, &old)) {

@@ -210,21 +210,23 @@ struct index {
 
 	struct bucket *buckets;
 	uint32_t bucket_count;
+#if FS_HOST
 	struct tree *by_position;
+#endif
 	uint32_t id_limit;
 	uint32_t highest_id, first_free_id;
 	uint32_t node_count;
 	uint32_t extent_count; /* in trees */
 	uint32_t extent_room;  /* how many there were when a change ran out of memory, or 0 */
 
-	struct window window;
 	struct tree *spares; /* extents, chained through their first child */
 	uint32_t spare_count;
+	uint32_t stocked;
+	struct window window;
 	struct {
 		void *block;
 		size_t size;
 	} stock[STOCK_SIZE];
-	uint32_t stocked;
 
 	struct node groups;
 	struct recent recent;
@@ -318,7 +320,7 @@ uint32_t space_capacity(const struct index *index);
 
 /* extent.c: the extents of a node. It counts lists; other charges are the caller's business. */
 struct piece piece_of(const struct record *record, uint32_t address);
-struct piece piece_part(const struct piece *piece, uint32_t from, uint32_t to);
+bool piece_part(const struct piece *piece, uint32_t from, uint32_t to, struct piece *part);
 bool extent_from(struct node *node, uint32_t offset, struct piece *found);
 void extent_drop(struct index *index, struct node *node, uint32_t from, uint32_t to);
 void extent_put(struct index *index, struct node *node, const struct piece *piece);

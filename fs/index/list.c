@@ -2,17 +2,19 @@
  * Reading a list: a record in the log that says where the pieces in one range of a file are. It
  * adds nothing to what the log says already, so a list that cannot be read is only a slow span.
  */
+#include <string.h>
+
 #include "fs/index/index.h"
 
 /* Returns whether it makes sense. */
 bool list_parse_head(struct reader *reader, struct list_head *head)
 {
-	head->id = bytes_get_bounded(reader, UINT32_MAX);
-	head->from = bytes_get_bounded(reader, UINT32_MAX);
-	head->to = bytes_get_bounded(reader, UINT32_MAX);
-	head->base = bytes_get_bounded(reader, UINT32_MAX);
-	head->sequences = bytes_get_bounded(reader, UINT16_MAX);
-	return !reader->failed;
+	uint32_t fields[LIST_HEAD_FIELDS];
+
+	for (size_t i = 0; i < LIST_HEAD_FIELDS; i++)
+		fields[i] = bytes_get_bounded(reader, UINT32_MAX);
+	memcpy(head, fields, sizeof(*head));
+	return !reader->failed && head->sequences <= UINT16_MAX;
 }
 
 /* Goes to the first row of the list at `address`. */
@@ -21,18 +23,17 @@ static int open_list_at(struct index *index, const struct node *node, uint32_t a
 	struct list_reader *list = &index->window.list;
 	struct scan *scan = index_open_scan(index);
 	struct list_head head;
-	struct reader reader;
+	struct reader *reader = &scan->frame.reader;
 	int result = scan_visit(scan, frame_at(address));
 
 	if (result || (result = frame_next(&scan->frame, &index->record)) < 0)
 		return result;
-	reader = scan->frame.reader;
 	if (!result || index->record.type != RECORD_FOREIGN || index->record.id != LIST_TAG ||
-	    !list_parse_head(&reader, &head) || head.id != node->id)
+	    !list_parse_head(reader, &head) || head.id != node->id)
 		return -EBADMSG;
 	rows_open(&list->rows, index->wear, address, head.base);
 	list->rows.end = head.from;
-	list->at = (uint32_t)(reader.at - index->bytes);
+	list->at = (uint32_t)(reader->at - index->bytes);
 	list->size = scan->frame.size;
 	return 0;
 }

@@ -80,14 +80,10 @@ static int weigh_range(struct index *index, struct node *node, uint32_t from, ui
 		if (result <= 0 || old.offset >= to)
 			return result < 0 ? result : 0;
 		weigh(index, node, &old, -1, growth);
-		if (old.offset < from) {
-			rest = piece_part(&old, 0, from);
+		if (piece_part(&old, 0, from, &rest))
 			weigh(index, node, &rest, 1, growth);
-		}
-		if (piece_end(&old) > to) {
-			rest = piece_part(&old, to, UINT32_MAX);
+		if (piece_part(&old, to, UINT32_MAX, &rest))
 			weigh(index, node, &rest, 1, growth);
-		}
 	}
 	return 0;
 }

@@ -30,28 +30,38 @@ static uint32_t seek(const struct window *window, uint32_t offset)
 	return low;
 }
 
+/* Inserts the part of a piece that is in a range, if the window shows any of that part. */
+static void insert_part(struct window *window, const struct piece *piece, uint32_t from,
+			uint32_t to)
+{
+	struct piece part, *place;
+	uint32_t at;
+
+	if (!piece_part(piece, from, to, &part) || piece_end(&part) <= window->from ||
+	    part.offset >= window->to)
+		return;
+	at = seek(window, part.offset);
+	place = window->pieces + at;
+	memmove(place + 1, place, (window->count++ - at) * sizeof(*place));
+	*place = part;
+}
+
 /* Pieces at the edges keep their true bounds, so one that lies outside may still trim them. */
 void window_put(struct window *window, const struct piece *piece)
 {
-	struct piece *pieces = window->pieces, parts[3];
-	uint32_t first = seek(window, piece->offset), end = first, count = 0, kept = 0;
+	uint32_t at;
 
-	while (end < window->count && pieces[end].offset < piece_end(piece))
-		end++;
-	if (end > first && pieces[first].offset < piece->offset)
-		parts[count++] = piece_part(&pieces[first], 0, piece->offset);
-	parts[count++] = *piece;
-	if (end > first && piece_end(&pieces[end - 1]) > piece_end(piece))
-		parts[count++] = piece_part(&pieces[end - 1], piece_end(piece), UINT32_MAX);
-	for (uint32_t i = 0; i < count; i++)
-		if (piece_end(&parts[i]) > window->from && parts[i].offset < window->to)
-			parts[kept++] = parts[i];
+	while ((at = seek(window, piece->offset)) < window->count &&
+	       window->pieces[at].offset < piece_end(piece)) {
+		struct piece *place = window->pieces + at, old = *place;
 
-	memmove(pieces + first + kept, pieces + end, (window->count - end) * sizeof(*pieces));
-	memcpy(pieces + first, parts, kept * sizeof(*pieces));
-	window->count += kept - (end - first);
+		memmove(place, place + 1, (--window->count - at) * sizeof(*place));
+		insert_part(window, &old, 0, piece->offset);
+		insert_part(window, &old, piece_end(piece), UINT32_MAX);
+	}
+	insert_part(window, piece, 0, UINT32_MAX);
 	while (window->count + 2 > window->room)
-		window->to = pieces[--window->count].offset;
+		window->to = window->pieces[--window->count].offset;
 }
 
 /*
@@ -62,14 +72,12 @@ void window_take(struct window *window, const struct node *node, const struct pi
 		 const struct piece *piece)
 {
 	uint32_t end = piece_end(folded);
+	struct piece part;
 
 	if (piece->offset < XATTR_OFFSET)
 		end = least(end, node->size);
-	if (greatest(piece->offset, folded->offset) < least(piece_end(piece), end)) {
-		struct piece part = piece_part(piece, folded->offset, end);
-
+	if (piece_part(piece, folded->offset, end, &part))
 		window_put(window, &part);
-	}
 }
 
 /* Makes the window ready to be filled from `offset` on. */
