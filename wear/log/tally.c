@@ -101,7 +101,7 @@ int tally_write(struct writer *writer)
 	/* The head cannot rely on what it erased when it resumed, if this may be in the way. */
 	if (home == table->head && writer_has_written(writer))
 		writer->gap = WEAR_NONE;
-	table_pay_repeat(table, page, 1, number >= CHANCE_TALLIES);
+	table_pay_repeat(table, page, 1, number >= CHANCE_TALLIES || place == last_place(geometry, home));
 	if (table->segments[home].state == WEAR_ERASED)
 		table->segments[home].state = WEAR_UNSURE;
 	table->counts_wanted = false;
