@@ -71,12 +71,14 @@ int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t
 			continue;
 		if (page_is_blank(data, geometry->page_size))
 			return PAGE_BLANK;
-		if (page_sequence(geometry->layout.identity.volume_id, syndrome) < sequence)
+		/* One flipped bit gives a sequence number at random, which may be an earlier one. */
+		result = page_find_flip(geometry->page_size, syndrome ^ key);
+		if (result < 0 &&
+		    page_sequence(geometry->layout.identity.volume_id, syndrome) < sequence)
 			return PAGE_STALE;
 		/* Noise might flip the same bit twice, but not a third time. */
 		if (same == 1)
 			continue;
-		result = page_find_flip(geometry->page_size, syndrome ^ key);
 		if (result < 0)
 			return PAGE_JUNK;
 		data[result / 8] ^= (uint8_t)(1U << result % 8);
