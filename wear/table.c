@@ -86,7 +86,7 @@ void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool h
 
 	*table_count(table, segment) += 2 * count;
 	table->review = true;
-	if (habit || watched - page % pages < count) {
+	if (habit || (count && table->unused < RESERVED_SEGMENTS) || watched - page % pages < count) {
 		table_raise_erases(table, segment, erases + 1 + doubles);
 		table->counts_wanted = true;
 	}

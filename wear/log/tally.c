@@ -91,17 +91,20 @@ int tally_write(struct writer *writer)
 	const struct job *job = &table->job;
 	uint32_t place = tally_find_place(writer), home = segment_at(geometry, place);
 	uint32_t number = writer->tallies, page = place + number % TALLY_PAGES;
+	uint32_t by_chance = place == last_place(geometry, home) ? 1 : CHANCE_TALLIES;
 	uint8_t *data = writer->medium->spare, *at;
 	int error;
 
 	if (place == WEAR_NONE)
 		return 1;
 	writer->tallies++;
-	writer->tally_page = page;
 	/* The head cannot rely on what it erased when it resumed, if this may be in the way. */
 	if (home == table->head && writer_has_written(writer))
 		writer->gap = WEAR_NONE;
-	table_pay_repeat(table, page, 1, number >= CHANCE_TALLIES || place == last_place(geometry, home));
+	/* Each page takes every other tally, but the mount may not live to record a second. */
+	table_pay_repeat(table, page, 1,
+			 number >= by_chance && (number % TALLY_PAGES || !writer->tally_page));
+	writer->tally_page = page;
 	if (table->segments[home].state == WEAR_ERASED)
 		table->segments[home].state = WEAR_UNSURE;
 	table->counts_wanted = false;
