@@ -279,7 +279,7 @@ void mend_report_loss(struct fs *fs, const struct node *node, const struct piece
 	bool xattrs = lost->offset >= XATTR_OFFSET;
 	struct fs_finding finding = {
 		.kind = xattrs ? FS_FOUND_LOST_XATTRS : FS_FOUND_LOST_DATA,
-		.page = lost->skip == WEAR_NONE ? FS_NO_PAGE : lost->skip,
+		.page = lost->skip == (uint16_t)WEAR_NONE ? FS_NO_PAGE : lost->skip,
 		.ino = node->id,
 		.offset = xattrs ? 0 : lost->offset,
 		.length = lost->length,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define LEAST_READ_AHEAD 8U
+#define NO_TAG UINT16_MAX
 
 static struct segment *segment_with(const struct cache *cache, uint32_t page)
 {
@@ -120,7 +121,7 @@ int cache_read(struct cache *cache, uint32_t page, uint8_t **data)
 		return result;
 
 	result = recover(cache, page, *data);
-	*tag = result ? WEAR_NONE : (uint16_t)page;
+	*tag = result ? NO_TAG : (uint16_t)page;
 	if (result)
 		cache->last_lost = page;
 	return result;
@@ -142,7 +143,7 @@ void cache_forget(struct cache *cache, uint32_t segment)
 		uint32_t page = first_page_of(cache->geometry, segment) + i;
 
 		if (*tag_for(cache, page) == page)
-			*tag_for(cache, page) = WEAR_NONE;
+			*tag_for(cache, page) = NO_TAG;
 		if (cache->held_page == page)
 			cache->held_page = WEAR_NONE;
 	}
@@ -161,15 +162,18 @@ static int pay_extras(struct cache *cache, uint32_t page, int result)
 
 int cache_erase(struct cache *cache, uint32_t page, uint32_t count)
 {
+	INVARIANT(W3, table_may_write_in(cache->table, segment_at(cache->geometry, page)));
 	return pay_extras(cache, page, medium_erase(cache->medium, page, count));
 }
 
 int cache_program(struct cache *cache, uint32_t page, uint32_t count, uint8_t *data)
 {
 	uint32_t size = cache->geometry->page_size;
-	int error = medium_program(cache->medium, page, count, segment_with(cache, page)->sequence,
-				   data);
+	int error;
 
+	INVARIANT(W3, table_may_write_in(cache->table, segment_at(cache->geometry, page)));
+	error = medium_program(cache->medium, page, count, segment_with(cache, page)->sequence,
+			       data);
 	for (uint32_t i = 0; i < count && !error; i++) {
 		memcpy(line_for(cache, page + i), data + (size_t)i * size, size);
 		*tag_for(cache, page + i) = (uint16_t)(page + i);

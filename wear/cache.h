@@ -14,7 +14,7 @@ struct cache {
 	struct table *table;
 	uint32_t lines;
 	uint8_t *data;
-	uint16_t *tags; /* the page in each line, or WEAR_NONE */
+	uint16_t *tags; /* the page in each line, or all ones */
 	uint32_t last_lost;
 	uint32_t head_pages; /* how far the head is worth reading ahead */
 	uint32_t held_page;  /* a last commit that may be torn, and so is read only once */

@@ -5,6 +5,7 @@
 #ifndef DFFS_WEAR_GEOMETRY_H
 #define DFFS_WEAR_GEOMETRY_H
 
+#include "wear/invariant.h"
 #include "wear/page.h"
 #include "wear/wear.h"
 

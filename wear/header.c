@@ -1,63 +1,75 @@
 #include "wear/header.h"
 
+#define FIELD(member, bytes)                                                                       \
+	{                                                                                          \
+		offsetof(struct header, member), sizeof(((struct header *)0)->member), bytes       \
+	}
+
+/* What follows the magic, in order: where each field is in the struct, and its two sizes. */
+static const struct header_field {
+	uint8_t offset, width, size;
+} header_fields[] = {
+	FIELD(identity.version, 1),
+	FIELD(identity.chip_code, 1),
+	FIELD(identity.compatible, 1),
+	FIELD(identity.read_only, 1),
+	FIELD(identity.incompatible, 1),
+	FIELD(identity.page_size, 2),
+	FIELD(identity.rewrite_limit, 2),
+	FIELD(identity.first_page, 4),
+	FIELD(identity.pages, 4),
+	FIELD(identity.volume_id, 4),
+	FIELD(sequence, 4),
+	FIELD(previous_sequence, 4),
+	FIELD(erases, 3),
+	FIELD(count, 4),
+	FIELD(age, 2),
+	FIELD(previous_sector, 1),
+	FIELD(previous_count, 4),
+	FIELD(next, 2),
+	FIELD(checkpoint, 2),
+	FIELD(suspect.segment, 2),
+	FIELD(suspect.parity_page, 2),
+	FIELD(suspect.head_parity, 2),
+};
+
+#define HEADER_FIELDS (sizeof(header_fields) / sizeof(*header_fields))
+
 uint8_t *header_encode(const struct header *header, uint8_t *page)
 {
-	const struct wear_identity *identity = &header->identity;
 	uint8_t *at = bytes_put(page + PAGE_HEAD_SIZE, HEADER_MAGIC, 4);
 
-	*at++ = identity->version;
-	*at++ = identity->chip_code;
-	*at++ = identity->compatible;
-	*at++ = identity->read_only;
-	*at++ = identity->incompatible;
-	at = bytes_put(at, identity->page_size, 2);
-	at = bytes_put(at, identity->rewrite_limit, 2);
-	at = bytes_put(at, identity->first_page, 4);
-	at = bytes_put(at, identity->pages, 4);
-	at = bytes_put(at, identity->volume_id, 4);
-	at = bytes_put(at, header->sequence, 4);
-	at = bytes_put(at, header->previous_sequence, 4);
-	at = bytes_put(at, header->erases, 3);
-	at = bytes_put(at, header->count, 4);
-	at = bytes_put(at, header->age, 2);
-	at = bytes_put(at, header->previous_sector, 1);
-	at = bytes_put(at, header->previous_count, 4);
-	at = bytes_put(at, header->next, 2);
-	at = bytes_put(at, header->checkpoint, 2);
-	at = bytes_put(at, header->suspect.segment, 2);
-	at = bytes_put(at, header->suspect.parity_page, 2);
-	return bytes_put(at, header->suspect.head_parity, 2);
+	for (const struct header_field *field = header_fields;
+	     field < header_fields + HEADER_FIELDS; field++) {
+		const void *member = (const uint8_t *)header + field->offset;
+
+		at = bytes_put(at,
+			       field->width == 1   ? *(const uint8_t *)member
+			       : field->width == 2 ? *(const uint16_t *)member
+						   : *(const uint32_t *)member,
+			       field->size);
+	}
+	return at;
 }
 
 int header_decode(const uint8_t *page, uint32_t page_size, struct header *header)
 {
 	struct reader reader = {page + PAGE_HEAD_SIZE, page + page_size, false};
-	struct wear_identity *identity = &header->identity;
 
 	if (bytes_get(&reader, 4) != HEADER_MAGIC)
 		return -EMEDIUMTYPE;
-	identity->version = (uint8_t)bytes_get(&reader, 1);
-	identity->chip_code = (uint8_t)bytes_get(&reader, 1);
-	identity->compatible = (uint8_t)bytes_get(&reader, 1);
-	identity->read_only = (uint8_t)bytes_get(&reader, 1);
-	identity->incompatible = (uint8_t)bytes_get(&reader, 1);
-	identity->page_size = (uint16_t)bytes_get(&reader, 2);
-	identity->rewrite_limit = (uint16_t)bytes_get(&reader, 2);
-	identity->first_page = bytes_get(&reader, 4);
-	identity->pages = bytes_get(&reader, 4);
-	identity->volume_id = bytes_get(&reader, 4);
-	header->sequence = bytes_get(&reader, 4);
-	header->previous_sequence = bytes_get(&reader, 4);
-	header->erases = bytes_get(&reader, 3);
-	header->count = bytes_get(&reader, 4);
-	header->age = bytes_get(&reader, 2);
-	header->previous_sector = bytes_get(&reader, 1);
-	header->previous_count = bytes_get(&reader, 4);
-	header->next = bytes_get(&reader, 2);
-	header->checkpoint = bytes_get(&reader, 2);
-	header->suspect.segment = (uint16_t)bytes_get(&reader, 2);
-	header->suspect.parity_page = (uint16_t)bytes_get(&reader, 2);
-	header->suspect.head_parity = (uint16_t)bytes_get(&reader, 2);
+	for (const struct header_field *field = header_fields;
+	     field < header_fields + HEADER_FIELDS; field++) {
+		void *member = (uint8_t *)header + field->offset;
+		uint32_t value = bytes_get(&reader, field->size);
+
+		if (field->width == 1)
+			*(uint8_t *)member = (uint8_t)value;
+		else if (field->width == 2)
+			*(uint16_t *)member = (uint16_t)value;
+		else
+			*(uint32_t *)member = value;
+	}
 	header->map = reader.at;
 	return header->sequence > 0 && header->sequence < MAX_SEQUENCE ? 0 : -EMEDIUMTYPE;
 }

@@ -6,13 +6,14 @@
 
 #define HEADER_MAGIC 0x73666664U /* "dffs" */
 #define HEADER_SEQUENCE_AT 27U	 /* in the page; the previous segment's follows */
+#define HEADER_NONE 0xffffU	 /* how WEAR_NONE reads back from a field of two bytes */
 #define MAX_SEQUENCE 0xf0000000U /* out of reach of any chip's life; keeps sums from wrapping */
 
 /* A segment whose rewrite may have torn one page, and what rebuilds that page. */
 struct suspect {
-	uint16_t segment; /* or WEAR_NONE */
-	uint16_t parity_page;
-	uint16_t head_parity;
+	uint32_t segment; /* or WEAR_NONE */
+	uint32_t parity_page;
+	uint32_t head_parity;
 };
 
 struct header {

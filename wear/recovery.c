@@ -76,15 +76,13 @@ void recovery_decide(const struct geometry *geometry, const struct tail *tail,
 	enum stop stop = name_stop(tail, end, pages, block);
 	uint32_t reach = (uint32_t)((int)tail->gap + plans[stop].reach);
 
-	*plan = (struct recovery_plan){
-		.proof = proof,
-		.stop = stop,
-		.end = end,
-		.erased_until = end,
-		.wipes_gap = plans[stop].wipes_gap && (block > 1 || stop_lost_work(stop)),
-	};
-	if (stop == STOP_STALLED)
-		plan->stalls = least(tail->tally.stalls, BOOT_LOOP_STALLS - 1) + 1;
+	plan->proof = proof;
+	plan->stop = stop;
+	plan->erased_until = plan->end = end;
+	plan->singles = 0;
+	plan->stalls =
+		stop == STOP_STALLED ? least(tail->tally.stalls, BOOT_LOOP_STALLS - 1) + 1 : 0;
+	plan->wipes_gap = plans[stop].wipes_gap && (block > 1 || stop_lost_work(stop));
 	if (stop == STOP_ERASED) {
 		plan->erased_until =
 			tail->flags & CHECKPOINT_HEAD_ERASED ? pages : round_up(end, block);

@@ -34,8 +34,8 @@ enum after_commit {
 /* What the newest tally says of the log. All zero if the head has none. */
 struct tally_word {
 	uint32_t end;	 /* the index after the last commit at the time */
+	uint32_t sure;	 /* 1 if that commit was known to be whole */
 	uint32_t stalls; /* mounts in a row before it that committed nothing */
-	bool sure;	 /* that commit was known to be whole */
 };
 
 /* Pages are given by their index in the head. Where there is no such page, by the head's size. */

@@ -17,42 +17,46 @@ static void join_floors(struct wear *wear)
 	upkeep->writer = writer;
 }
 
+/* Takes the next `size` bytes of the block. */
+static void *take(uint8_t **at, size_t size)
+{
+	*at += size;
+	return *at - size;
+}
+
 int state_create(const struct wear_config *config, struct wear **created)
 {
 	const struct chip *chip = config->flash->chip;
-	uint32_t lines = least(greatest(config->cache_pages, 2), chip->pages), run_pages;
-	size_t segments, counts, tags = lines * sizeof(uint16_t), slots, size;
-	struct geometry geometry = {.first = 0};
+	uint32_t page_size = config->flash->page_size, pages = geometry_segment_pages(chip);
+	uint32_t lines = least(greatest(config->cache_pages, 2), chip->pages);
+	uint32_t run_pages = least(greatest(config->run_pages, 1), pages),
+		 slots = chip->pages / pages;
+	size_t segments = slots * sizeof(struct segment), tags = lines * sizeof(uint16_t);
+	size_t counts = chip->pages / chip->sector_pages * sizeof(uint32_t);
+	size_t size = sizeof(struct wear) + segments + counts + tags + slots +
+		      (size_t)(lines + run_pages + 2) * page_size;
+	uint8_t *at = config->memory.allocate(config->memory.context, size);
 	struct table *table;
 	struct wear *wear;
-	uint8_t *at;
 
-	geometry_measure(&geometry, chip, config->flash->page_size);
-	run_pages = least(greatest(config->run_pages, 1), geometry.layout.segment_pages);
-	slots = geometry.layout.slots;
-	segments = slots * sizeof(struct segment);
-	counts = geometry.sector_count * sizeof(uint32_t);
-	size = sizeof(*wear) + segments + counts + tags + slots +
-	       (size_t)(lines + run_pages + 2) * geometry.page_size;
-	at = config->memory.allocate(config->memory.context, size);
 	if (!at)
 		return -ENOMEM;
 	memset(at, 0, sizeof(*wear) + segments + counts);
 
-	wear = *created = bytes_carve(&at, sizeof(*wear));
-	wear->geometry = geometry;
+	wear = *created = take(&at, sizeof(*wear));
 	wear->memory = config->memory;
 	wear->allocated = size;
-	join_floors(wear);
 	table = &wear->table;
-	table->segments = bytes_carve(&at, segments);
-	table->counts = bytes_carve(&at, counts);
-	wear->cache.tags = memset(bytes_carve(&at, tags), 0xff, tags);
-	table->segment_of = bytes_carve(&at, slots);
-	wear->cache.held = bytes_carve(&at, geometry.page_size);
-	wear->medium.spare = bytes_carve(&at, geometry.page_size);
-	wear->writer.run = bytes_carve(&at, run_pages * geometry.page_size);
+	table->segments = take(&at, segments);
+	table->counts = take(&at, counts);
+	wear->cache.tags = memset(take(&at, tags), 0xff, tags);
+	table->segment_of = take(&at, slots);
+	wear->cache.held = take(&at, page_size);
+	wear->medium.spare = take(&at, page_size);
+	wear->writer.run = take(&at, (size_t)run_pages * page_size);
 	wear->cache.data = at;
+	join_floors(wear);
+	geometry_measure(&wear->geometry, chip, page_size);
 
 	wear->thorough = config->thorough;
 	wear->medium.flash = config->flash;
@@ -67,7 +71,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 		table->segments[i].state = WEAR_UNSURE;
 		table->segments[i].slot = table->segment_of[i] = (uint8_t)i;
 	}
-	table->head = table->next = table->checkpoint = wear->writer.previous = WEAR_NONE;
+	table->head = table->next = table->checkpoint = WEAR_NONE;
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
 	wear->writer.gap = wear->writer.other_gap = table->suspect.segment = WEAR_NONE;
 	table_end_job(table);

@@ -28,7 +28,7 @@ uint32_t *table_count(const struct table *table, uint32_t segment)
 
 uint32_t table_age(const struct table *table, uint32_t segment)
 {
-	return *table_count(table, segment) - table->segments[segment].stamp;
+	return least(*table_count(table, segment) - table->segments[segment].stamp, MAX_AGE);
 }
 
 uint32_t table_oldest_age(const struct table *table)
@@ -86,7 +86,8 @@ void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool h
 
 	*table_count(table, segment) += 2 * count;
 	table->review = true;
-	if (habit || (count && table->unused < RESERVED_SEGMENTS) || watched - page % pages < count) {
+	if (habit || (count && table->unused < RESERVED_SEGMENTS) ||
+	    watched - page % pages < count) {
 		table_raise_erases(table, segment, erases + 1 + doubles);
 		table->counts_wanted = true;
 	}
@@ -136,9 +137,7 @@ uint32_t table_find_free(const struct table *table, uint32_t erases, bool soon)
 			continue;
 		/* A chip that cannot erase is used oldest first, to renew its stale pages. */
 		if (!table->geometry->block_pages)
-			score = MAX_AGE - (segment->state == WEAR_ERASED
-						   ? 0
-						   : least(table_age(table, i), MAX_AGE));
+			score = MAX_AGE - (segment->state == WEAR_ERASED ? 0 : table_age(table, i));
 		if (i == table->next || i == table->job.segment)
 			score = UINT32_MAX - 2;
 		if (segment->leaving && !soon)
@@ -215,7 +214,7 @@ void table_hand_over(struct table *table, uint32_t from, uint32_t to)
 	if (table->checkpoint / pages == from)
 		table->checkpoint += shift;
 	if (table->suspect.parity_page / pages == from)
-		table->suspect.parity_page = (uint16_t)(table->suspect.parity_page + shift);
+		table->suspect.parity_page += shift;
 }
 
 void table_release(struct table *table, uint32_t number)
@@ -319,9 +318,11 @@ uint32_t table_next_slot(const struct table *table, uint32_t slot)
 
 uint32_t table_find_slot(const struct table *table, uint32_t sequence)
 {
-	for (uint32_t i = table->geometry->first; i < table->geometry->end && sequence; i++)
-		if (table->segments[i].state == WEAR_USED &&
-		    table->segments[i].sequence == sequence)
-			return table->segments[i].slot;
+	const struct segment *end = table->segments + table->geometry->end;
+
+	/* A mount calls this twice for each segment, so the loop tests as little as it can. */
+	for (const struct segment *segment = table->segments; segment < end; segment++)
+		if (segment->sequence == sequence && sequence && segment->state == WEAR_USED)
+			return segment->slot;
 	return WEAR_NONE;
 }

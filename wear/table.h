@@ -12,7 +12,7 @@
 
 /*
  * The last unused segments are set aside. The head may write in them, but it commits there only
- * when it is told to, so that a cut gives them back (W5). Renewal can go on for ever in two.
+ * when it is told to, so that a cut gives them back. Renewal can go on for ever in two.
  */
 #define RESERVED_SEGMENTS 2U
 
@@ -42,7 +42,8 @@ enum job_kind {
 	JOB_REWRITE,
 };
 
-/* Work on a whole segment, done a few pages at a time. */
+/* Work on a whole segment, done a few pages at a time. A tally stores these fields in this order.
+ */
 struct job {
 	uint32_t kind;
 	uint32_t segment; /* that is erased, programmed or rewritten; WEAR_NONE with no job */
@@ -58,17 +59,17 @@ struct table {
 	bool counts_wanted; /* a tally would do as well */
 	bool tallied;	    /* a tally holds counts that the checkpoint lacks */
 	bool review;	    /* a chore may have come up */
-	struct suspect suspect;
-	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	struct segment *segments;
-	uint32_t *counts;    /* operations in each sector */
-	uint8_t *segment_of; /* by slot */
 	uint32_t head;
-	uint32_t next; /* the segment that its header names to follow, or WEAR_NONE */
+	uint32_t next;	     /* the segment that its header names to follow, or WEAR_NONE */
+	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	uint32_t last_sequence;
-	uint32_t free;	 /* segments */
-	uint32_t unused; /* segments that are free or released */
-	uint32_t good;	 /* segments that are not retired */
+	uint32_t *counts; /* operations in each sector */
+	struct suspect suspect;
+	uint8_t *segment_of; /* by slot */
+	uint32_t free;	     /* segments */
+	uint32_t unused;     /* segments that are free or released */
+	uint32_t good;	     /* segments that are not retired */
 	struct job job;
 };
 
@@ -86,10 +87,24 @@ static inline bool table_wants_checkpoint(const struct table *table)
 bool table_is_used(const struct table *table, uint32_t segment);
 bool table_is_free(const struct table *table, uint32_t segment);
 
+/* A segment that has been released is needed until a commit says so. */
+static inline bool table_may_write_in(const struct table *table, uint32_t segment)
+{
+	uint32_t state = table->segments[segment].state;
+
+	return segment == table->head || (state != WEAR_USED && state != WEAR_RELEASED);
+}
+
 /* Free, and not being worked on by the job. */
 static inline bool table_is_idle(const struct table *table, uint32_t segment)
 {
 	return table_is_free(table, segment) && segment != table->job.segment;
+}
+
+/* Whether the head may commit unasked: it is outside the reserve, or a commit would refill that. */
+static inline bool table_allows_commit(const struct table *table)
+{
+	return table->unused >= RESERVED_SEGMENTS || table->unused > table->free;
 }
 
 /* Whether the head is sure to commit in the next segment, before it has got far in it. */
@@ -101,7 +116,7 @@ static inline bool table_is_roomy(const struct table *table)
 /* Counts */
 
 uint32_t *table_count(const struct table *table, uint32_t segment);
-uint32_t table_age(const struct table *table, uint32_t segment);
+uint32_t table_age(const struct table *table, uint32_t segment); /* at most MAX_AGE */
 
 /* The greatest age of a segment that is in use. */
 uint32_t table_oldest_age(const struct table *table);

@@ -105,9 +105,8 @@ int wear_commit(struct wear *wear)
 
 bool wear_commit_soon(struct wear *wear)
 {
-	if (wear->table.unused < RESERVED_SEGMENTS)
-		return false;
-	return wear->writer.commit_soon = true;
+	wear->writer.commit_soon = true;
+	return table_allows_commit(&wear->table);
 }
 
 bool wear_is_dirty(const struct wear *wear)

@@ -46,7 +46,7 @@
 #define WEAR_MAX_SECTORS 64
 #define WEAR_MIN_SEGMENTS 8
 #define WEAR_MIN_REWRITE_LIMIT 4000
-#define WEAR_NONE 0xffffU /* no slot, segment or page */
+#define WEAR_NONE UINT32_MAX /* no slot, segment or page */
 #define WEAR_NO_ADDRESS UINT32_MAX
 
 /* Where the core gets its memory. A block is released with the size it was asked for. */
@@ -211,8 +211,8 @@ uint32_t wear_bookmark(const struct wear *wear);
 int wear_commit(struct wear *wear);
 
 /*
- * Asks for a commit at the next page where that needs no padding. Returns false, and asks for
- * none, if the head has entered the segments that are set aside.
+ * Asks for a commit at the next page where that needs no padding. Returns false if that will
+ * have to wait, because the head has entered the segments that are set aside.
  */
 bool wear_commit_soon(struct wear *wear);
 

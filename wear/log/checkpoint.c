@@ -56,8 +56,7 @@ static void total(struct walk *walk, uint64_t *value)
 	uint64_t low = field(walk, (uint32_t)*value, 4);
 	uint64_t high = field(walk, (uint32_t)(*value >> 32), 2);
 
-	if (walk->page != WEAR_NONE)
-		*value = high << 32 | low;
+	*value = high << 32 | low;
 }
 
 static void walk_segment(struct walk *walk, uint32_t number)
@@ -70,7 +69,7 @@ static void walk_segment(struct walk *walk, uint32_t number)
 		state = WEAR_DIRTY;
 	state = field(walk, state, 1);
 	erases = field(walk, segment->erases, 3);
-	age = field(walk, least(table_age(writer->table, number), MAX_AGE), 2);
+	age = field(walk, table_age(writer->table, number), 2);
 	if (walk->page == WEAR_NONE)
 		return;
 	segment->state = (uint8_t)(state <= WEAR_RETIRED ? state : WEAR_UNSURE);
@@ -78,24 +77,21 @@ static void walk_segment(struct walk *walk, uint32_t number)
 	segment->stamp = *table_count(writer->table, number) - age;
 }
 
+/* The totals and counts lie in the first page, so no program can change them on the way. */
 static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *suspect)
 {
 	struct writer *writer = walk->writer;
 
 	flags = field(walk, flags, 1);
-	suspect->segment = (uint16_t)field(walk, suspect->segment, 2);
-	suspect->parity_page = (uint16_t)field(walk, suspect->parity_page, 2);
-	suspect->head_parity = (uint16_t)field(walk, suspect->head_parity, 2);
+	suspect->segment = field(walk, suspect->segment, 2);
+	suspect->parity_page = field(walk, suspect->parity_page, 2);
+	suspect->head_parity = field(walk, suspect->head_parity, 2);
 	total(walk, &writer->medium->totals.user_bytes);
 	total(walk, &writer->medium->totals.programmed);
 	total(walk, &writer->medium->totals.erased);
 	total(walk, &writer->medium->totals.rewritten);
-	for (uint32_t i = 0; i < writer->geometry->sector_count; i++) {
-		uint32_t count = field(walk, writer->table->counts[i], 4);
-
-		if (walk->page != WEAR_NONE)
-			writer->table->counts[i] = count;
-	}
+	for (uint32_t i = 0; i < writer->geometry->sector_count; i++)
+		writer->table->counts[i] = field(walk, writer->table->counts[i], 4);
 	for (uint32_t i = 0; i < writer->geometry->layout.slots; i++)
 		walk_segment(walk, i);
 	return flags;

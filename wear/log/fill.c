@@ -55,8 +55,11 @@ int fill_seal(struct writer *writer, uint32_t head)
 			fill_bytes(writer)[0] = 0;
 		}
 	}
-	if (head & PAGE_COMMIT)
+	if (head & PAGE_COMMIT) {
+		INVARIANT(W5, writer->index == writer->run_start &&
+				      writer->index + 1 < geometry->layout.segment_pages);
 		table_cover_releases(table);
+	}
 	if (writer->last_head & PAGE_OWN)
 		head |= PAGE_AFTER_OWN;
 	/* In the same run, this page is programmed before the commit has been verified. */
@@ -114,7 +117,6 @@ int fill_open_segment(struct writer *writer)
 
 	if (error)
 		return medium_fail(writer->medium, error);
-	writer->previous = previous;
 	if (previous != WEAR_NONE) {
 		writer->previous_sequence = table->segments[previous].sequence;
 		table_link(table, previous, table->head);
@@ -122,7 +124,7 @@ int fill_open_segment(struct writer *writer)
 	writer->cache->head_pages = writer->run_start = writer->index = writer->released_at = 0;
 	run_encode_header(writer, table->head, writer->run);
 	writer->frame_fill = writer->fill = writer->geometry->header_size;
-	writer->commit_soon = table->unused >= RESERVED_SEGMENTS || table->unused > table->free;
+	writer->commit_soon = true;
 	writer->bookmark_due = table_find_slot(table, writer->bookmark_sequence) != WEAR_NONE;
 	return 0;
 }

@@ -20,7 +20,8 @@ static int advance(struct writer *writer)
 		uint32_t start = writer->index == 0 ? writer->geometry->header_size : 0;
 
 		/* A cut wastes the frame in flight, so commit only where one begins. */
-		bool commit = writer->commit_soon && start + writer->carry < writer->fill;
+		bool commit = writer->commit_soon && start + writer->carry < writer->fill &&
+			      table_allows_commit(writer->table);
 
 		error = fill_pad(writer, commit || is_last_chance(writer));
 	}

@@ -120,8 +120,10 @@ int resume_writing(struct writer *writer)
 	if (writer->read_only)
 		return -EROFS;
 	/* An early commit keeps some progress if the power goes. */
-	writer->commit_soon = writer->table->unused >= RESERVED_SEGMENTS;
+	writer->commit_soon = true;
 	error = pay(writer);
+	INVARIANT(W2, !stop_lost_work(writer->plan.stop) || writer->tally_page ||
+			      tally_find_place(writer) == WEAR_NONE);
 	writer->phase = doubtful ? PHASE_COPIED : PHASE_RESUMED;
 	if (!error)
 		error = clear_the_way(writer);

@@ -89,14 +89,14 @@ void run_encode_header(const struct writer *writer, uint32_t segment, uint8_t *p
 {
 	const struct geometry *geometry = writer->geometry;
 	const struct table *table = writer->table;
-	uint32_t previous = writer->previous == WEAR_NONE ? segment : writer->previous;
+	uint32_t previous = table->segments[segment].before;
 	struct header header = {
 		.identity = geometry->layout.identity,
 		.sequence = table->segments[segment].sequence,
 		.previous_sequence = writer->previous_sequence,
 		.erases = table->segments[segment].erases,
 		.count = *table_count(table, segment),
-		.age = least(table_age(table, segment), MAX_AGE),
+		.age = table_age(table, segment),
 		.previous_sector = previous / geometry->sector_segments,
 		.previous_count = *table_count(table, previous),
 		.next = table->next,
@@ -118,7 +118,7 @@ static int erase_head_until(struct writer *writer, uint32_t end, bool singly)
 	while (block && writer->erased_until < end) {
 		uint32_t at = writer->erased_until, pages = singly || at % block ? 1 : block;
 		/* The gap and the page after it were erased when the mount resumed. */
-		int error = pages > 1 || first + at - writer->gap > 1
+		int error = pages > 1 || first + at < writer->gap || first + at - writer->gap > 1
 				    ? cache_erase(writer->cache, first + at, pages)
 				    : 0;
 
@@ -139,6 +139,8 @@ static int program_head(struct writer *writer, uint32_t index, uint32_t count, u
 		bool singly = page_head(data) & PAGE_SINGLE;
 		uint32_t pages = singly ? 1 : count;
 
+		/* The one page before the end is a commit that is being restored from its copy. */
+		INVARIANT(W3, index + (writer->plan.proof == PROOF_ONLY_COPY) >= writer->end);
 		error = erase_head_until(writer, index + pages, singly);
 		if (!error)
 			error = cache_program(writer->cache, first + index, pages, data);

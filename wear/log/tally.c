@@ -15,29 +15,28 @@
 #define TALLY_MAGIC 0x796c6174U	  /* "taly" */
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
 #define TALLY_PAGES 2U
+#define TALLY_WORDS 16U
 #define CHANCE_TALLIES 8U /* so many fall on any page in the long run, as the place moves on */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
-/* Each is a u32. The count of each sector follows, and then the next segment's erase count. */
-enum {
-	MAGIC,
-	SEQUENCE,
-	NUMBER,
-	END,
-	SURE,
-	STALLS,
-	HEAD,
-	HEAD_ERASES,
-	OWN_ERASES,
-	JOB_KIND,
-	JOB_SEGMENT,
-	JOB_FROM,
-	JOB_DONE,
-	JOB_STAMP,
-	JOB_STALLS,
-	JOB_ERASES,
-	WORDS
+/* Each field is a u32. The count of each sector follows, and then the next segment's erase count.
+ */
+union tally {
+	struct {
+		uint32_t magic;
+		uint32_t sequence; /* of the head */
+		uint32_t number;   /* of the tallies that this head had before */
+		struct tally_word word;
+		uint32_t head, head_erases;
+		uint32_t own_erases; /* of the segment that it lies in */
+		struct job job;
+		uint32_t job_erases;
+	};
+	uint32_t words[TALLY_WORDS];
 };
+
+_Static_assert(offsetof(union tally, job_erases) == 4 * (TALLY_WORDS - 1),
+	       "a tally has no padding");
 
 /* In the later half of the segment, and elsewhere for each head, to spread the wear. */
 static uint32_t usual_place(const struct geometry *geometry, uint32_t segment, uint32_t sequence)
@@ -88,7 +87,6 @@ int tally_write(struct writer *writer)
 {
 	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
-	const struct job *job = &table->job;
 	uint32_t place = tally_find_place(writer), home = segment_at(geometry, place);
 	uint32_t number = writer->tallies, page = place + number % TALLY_PAGES;
 	uint32_t by_chance = place == last_place(geometry, home) ? 1 : CHANCE_TALLIES;
@@ -97,6 +95,8 @@ int tally_write(struct writer *writer)
 
 	if (place == WEAR_NONE)
 		return 1;
+	INVARIANT(W3, home == table->head ? page % geometry->layout.segment_pages > writer->index
+					  : table_is_idle(table, home));
 	writer->tallies++;
 	/* The head cannot rely on what it erased when it resumed, if this may be in the way. */
 	if (home == table->head && writer_has_written(writer))
@@ -110,29 +110,24 @@ int tally_write(struct writer *writer)
 	table->counts_wanted = false;
 	table->tallied = true;
 
-	const uint32_t words[WORDS] = {
-		[MAGIC] = TALLY_MAGIC,
-		[SEQUENCE] = table->segments[table->head].sequence,
-		[NUMBER] = number,
-		[END] = writer->end,
-		[SURE] = writer_is_sure(writer),
-		[STALLS] = writer->phase == PHASE_COMMITTED ? 0 : writer->plan.stalls,
-		[HEAD] = table->head,
-		[HEAD_ERASES] = erases_of(table, table->head),
-		[OWN_ERASES] = erases_of(table, home),
-		[JOB_KIND] = job->kind,
-		[JOB_SEGMENT] = job->segment,
-		[JOB_FROM] = job->from,
-		[JOB_DONE] = job->done,
-		[JOB_STAMP] = job->stamp,
-		[JOB_STALLS] = job->stalls,
-		[JOB_ERASES] = erases_of(table, job->segment),
-	};
+	const union tally tally = {{
+		.magic = TALLY_MAGIC,
+		.sequence = table->segments[table->head].sequence,
+		.number = number,
+		.word = {writer->end, writer_is_sure(writer),
+			 writer->phase == PHASE_COMMITTED ? 0 : writer->plan.stalls},
+		.head = table->head,
+		.head_erases = erases_of(table, table->head),
+		.own_erases = erases_of(table, home),
+		.job = table->job,
+		.job_erases = erases_of(table, table->job.segment),
+	}};
 
 	at = bytes_put(memset(data, 0xff, geometry->page_size), PAGE_OWN | PAGE_NOT_A_COPY,
 		       PAGE_HEAD_SIZE);
-	for (uint32_t i = 0; i < WORDS + geometry->sector_count; i++)
-		at = bytes_put(at, i < WORDS ? words[i] : table->counts[i - WORDS], 4);
+	for (uint32_t i = 0; i < TALLY_WORDS + geometry->sector_count; i++)
+		at = bytes_put(
+			at, i < TALLY_WORDS ? tally.words[i] : table->counts[i - TALLY_WORDS], 4);
 	bytes_put(at, erases_of(table, table->next), 4);
 	error = geometry->block_pages ? medium_erase(writer->medium, page, 1) : 0;
 	if (!error)
@@ -176,37 +171,31 @@ static void take_in(struct tally_search *search, uint32_t home, const uint8_t *p
 {
 	struct writer *writer = search->writer;
 	struct table *table = writer->table;
-	uint32_t words[WORDS], sectors = writer->geometry->sector_count, next_erases;
+	uint32_t head = table->segments[table->head].sequence, i, next_erases;
+	union tally tally;
 
-	for (uint32_t i = 0; i < WORDS; i++)
-		words[i] = word_at(page, i);
-	for (uint32_t i = 0; i < sectors; i++)
-		table_raise_count(&table->counts[i], word_at(page, WORDS + i));
-	table_raise_erases(table, words[HEAD], words[HEAD_ERASES]);
-	table_raise_erases(table, home, words[OWN_ERASES]);
-	table_raise_erases(table, words[JOB_SEGMENT], words[JOB_ERASES]);
-	table->tallied |= table_is_after_checkpoint(table, words[SEQUENCE], words[END]);
+	for (i = 0; i < TALLY_WORDS; i++)
+		tally.words[i] = word_at(page, i);
+	for (; i < TALLY_WORDS + writer->geometry->sector_count; i++)
+		table_raise_count(&table->counts[i - TALLY_WORDS], word_at(page, i));
+	table_raise_erases(table, tally.head, tally.head_erases);
+	table_raise_erases(table, home, tally.own_erases);
+	table_raise_erases(table, tally.job.segment, tally.job_erases);
+	table->tallied |= table_is_after_checkpoint(table, tally.sequence, tally.word.end);
 
-	words[NUMBER] &= INT32_MAX;
-	if (words[SEQUENCE] < search->sequence ||
-	    words[SEQUENCE] > table->segments[table->head].sequence ||
-	    (words[SEQUENCE] == search->sequence && words[NUMBER] < writer->tallies))
+	if (tally.sequence < search->sequence || tally.sequence > head ||
+	    (tally.sequence == search->sequence && tally.number < writer->tallies))
 		return;
-	search->sequence = words[SEQUENCE];
-	writer->tallies = words[NUMBER] + 1;
-	table->job = (struct job){
-		.kind = words[JOB_KIND],
-		.segment = words[JOB_SEGMENT],
-		.from = words[JOB_KIND] == JOB_COPY ? words[JOB_FROM] : WEAR_NONE,
-		.done = words[JOB_DONE],
-		.stamp = words[JOB_STAMP],
-		.stalls = words[JOB_STALLS],
-	};
-	if (words[SEQUENCE] != table->segments[table->head].sequence)
+	search->sequence = tally.sequence;
+	writer->tallies = tally.number + 1;
+	table->job = tally.job;
+	if (tally.job.kind != JOB_COPY)
+		table->job.from = WEAR_NONE;
+	if (tally.sequence != head)
 		return;
-	search->tail->tally = (struct tally_word){words[END], words[STALLS], words[SURE]};
+	search->tail->tally = tally.word;
 	/* The first releases leave this word blank. */
-	next_erases = word_at(page, WORDS + sectors);
+	next_erases = word_at(page, i);
 	if (next_erases <= MAX_ERASES)
 		table_raise_erases(table, table->next, next_erases);
 }
@@ -221,8 +210,8 @@ static int look_in(struct tally_search *search, uint32_t place)
 
 		if (error)
 			return error;
-		seen = word_at(medium->spare, MAGIC) == TALLY_MAGIC ||
-		       word_at(medium->spare + PEEK_SIZE, MAGIC) == TALLY_MAGIC;
+		seen = word_at(medium->spare, 0) == TALLY_MAGIC ||
+		       word_at(medium->spare + PEEK_SIZE, 0) == TALLY_MAGIC;
 	}
 	for (uint32_t page = place; seen && page < place + TALLY_PAGES; page++) {
 		int kind = medium_read(medium, page, TALLY_SEQUENCE, medium->spare);

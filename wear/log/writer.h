@@ -43,15 +43,7 @@ struct writer {
 	bool next_is_free; /* whatever becomes of the last commit */
 	bool level_due;	   /* levelling gets one turn for each segment that the head fills */
 
-	/*
-	 * What the last stop left beyond the end of the log, for the first write to deal with. Each
-	 * gap is a page that it erases together with the one after it, or else WEAR_NONE.
-	 */
-	struct recovery_plan plan;
-	uint32_t gap;	    /* in the head */
-	uint32_t other_gap; /* in a segment that the head was moving to */
 	uint32_t singles; /* pages that are still to be erased one by one, as they are programmed */
-
 	uint32_t erased_until; /* an index in the head */
 	uint32_t run_start;    /* the index of the first page in `run` */
 	uint32_t index;	       /* of the page being filled */
@@ -67,10 +59,18 @@ struct writer {
 	uint32_t run_pages;
 	uint32_t pages_written;
 
-	uint32_t previous, previous_sequence; /* the segment before the head */
+	uint32_t previous_sequence; /* of the segment before the head */
 	uint32_t bookmark_sequence, bookmark_offset;
 	uint32_t tallies;    /* written while this segment has been the head */
 	uint32_t tally_page; /* of the last that this mount wrote, or 0 */
+
+	/*
+	 * What the last stop left beyond the end of the log, for the first write to deal with. Each
+	 * gap is a page that it erases together with the one after it, or else WEAR_NONE.
+	 */
+	uint32_t gap;	    /* in the head */
+	uint32_t other_gap; /* in a segment that the head was moving to */
+	struct recovery_plan plan;
 };
 
 static inline bool writer_has_written(const struct writer *writer)

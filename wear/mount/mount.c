@@ -46,7 +46,7 @@ static int adopt(struct wear *wear, uint32_t segment, struct hunt *hunt)
 			hunt->searched = false;
 			memset(wear->cache.tags, 0xff, wear->cache.lines * sizeof(uint16_t));
 		}
-		hunt->established |= header.checkpoint != WEAR_NONE;
+		hunt->established |= header.checkpoint != HEADER_NONE;
 		error = geometry_adopt(&wear->geometry, &header.identity);
 	}
 	wear->table.next = in_volume(&wear->geometry, header.next) ? header.next : WEAR_NONE;

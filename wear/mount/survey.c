@@ -181,40 +181,56 @@ int survey_diagnose(struct wear *wear)
 	return -EMEDIUMTYPE;
 }
 
-/* Gives each segment in use its sequence number and its neighbours. */
-int survey_link(struct wear *wear)
+/* Makes sure that no two segments in use have one number, and that none is newer than the head. */
+static int settle_sequence(struct wear *wear, uint32_t number)
 {
 	struct table *table = &wear->table;
-	uint32_t before = WEAR_NONE, pages = wear->geometry.layout.segment_pages;
+	struct segment *segment = &table->segments[number];
+	uint32_t twin = table_find_slot(table, segment->sequence);
+	uint32_t pages = wear->geometry.layout.segment_pages;
 	int error = 0;
 
-	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++) {
-		struct segment *segment = &table->segments[i];
-		uint32_t twin = table_find_slot(table, segment->sequence);
-
-		if (segment->state != WEAR_USED || i == table->head)
-			continue;
-		/* Two in use with one number: a torn header has misled a glimpse. */
-		if (twin != i && twin != WEAR_NONE && twin != table->head)
+	/* A torn header can mislead a glimpse, so both are read in full. */
+	if (twin != number) {
+		if (twin != WEAR_NONE && twin != table->head)
 			error = survey_resolve(wear, twin, pages);
-		if (twin != i && !error)
-			error = survey_resolve(wear, i, pages);
-		/* None in use shares its number, or was written after the end of the log. */
-		if (table_find_slot(table, segment->sequence) != i ||
-		    segment->sequence >= table->segments[table->head].sequence)
-			segment->sequence = 0;
+		if (!error)
+			error = survey_resolve(wear, number, pages);
+		twin = table_find_slot(table, segment->sequence);
 	}
-	for (uint32_t i = WEAR_NONE; !error && (i = table_next_slot(table, i)) != WEAR_NONE;
-	     before = i) {
-		struct header header = {.previous_sequence = table->segments[i].sequence - 1};
+	if (twin != number || segment->sequence >= table->segments[table->head].sequence)
+		segment->sequence = 0;
+	return error;
+}
 
-		if (!table->segments[i].follows)
-			error = cache_read_header(&wear->cache, i, &header);
-		if (error == -EUCLEAN)
-			error = 0;
-		if (before != WEAR_NONE && table->segments[before].sequence &&
-		    table->segments[before].sequence == header.previous_sequence)
-			table_link(table, before, i);
-	}
+static int link_to_previous(struct wear *wear, uint32_t number)
+{
+	struct table *table = &wear->table;
+	uint32_t sequence = table->segments[number].sequence, before;
+	struct header header;
+	int error = 0;
+
+	header.previous_sequence = sequence - 1;
+	if (!table->segments[number].follows)
+		error = cache_read_header(&wear->cache, number, &header);
+	before = table_find_slot(table, header.previous_sequence);
+	if (before != WEAR_NONE && header.previous_sequence < sequence &&
+	    table->segments[before].after == before)
+		table_link(table, before, number);
+	return error == -EUCLEAN ? 0 : error;
+}
+
+/* Gives each segment in use its sequence number and its neighbours. Slots are still segments. */
+int survey_link(struct wear *wear)
+{
+	const struct table *table = &wear->table;
+	int error = 0;
+
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++)
+		if (table->segments[i].state == WEAR_USED && i != table->head)
+			error = settle_sequence(wear, i);
+	for (uint32_t i = wear->geometry.first; i < wear->geometry.end && !error; i++)
+		if (table->segments[i].state == WEAR_USED)
+			error = link_to_previous(wear, i);
 	return error;
 }

@@ -48,9 +48,12 @@ static int erase_together(struct upkeep *upkeep, uint32_t first, uint32_t end)
 	const struct geometry *geometry = upkeep->geometry;
 	struct table *table = upkeep->table;
 	uint32_t pages = geometry->layout.segment_pages;
-	int error =
-		medium_erase(upkeep->medium, first_page_of(geometry, first), (end - first) * pages);
+	int error;
 
+	INVARIANT(W4, writer_is_sure(upkeep->writer));
+	for (uint32_t i = first; i < end; i++)
+		INVARIANT(W3, table_is_free(table, i));
+	error = medium_erase(upkeep->medium, first_page_of(geometry, first), (end - first) * pages);
 	if (error == -EILSEQ) {
 		end = segment_at(geometry, upkeep->medium->flash->failed_page);
 		table_retire(table, end);

@@ -47,6 +47,7 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	/* The last mount may have left a torn commit in this segment, which must go first. */
 	int error = resume_writing(upkeep->writer);
 
+	INVARIANT(W4, writer_is_sure(upkeep->writer));
 	if (error)
 		return error;
 	table->job = (struct job){
@@ -173,6 +174,7 @@ static int work(struct upkeep *upkeep)
 	uint32_t count = step_size(upkeep), segment = job->segment;
 	int error = 0;
 
+	INVARIANT(W4, writer_is_sure(upkeep->writer));
 	if (upkeep->geometry->block_pages)
 		error = cache_erase(upkeep->cache,
 				    first_page_of(upkeep->geometry, segment) + job->done, count);

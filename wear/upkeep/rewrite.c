@@ -29,7 +29,7 @@ static int gather_parity(struct upkeep *upkeep, uint32_t segment)
 			return 1;
 		page_xor(parity, page, geometry->page_size);
 	}
-	upkeep->table->suspect.head_parity = (uint16_t)page_head(parity);
+	upkeep->table->suspect.head_parity = page_head(parity);
 	return 0;
 }
 
@@ -49,15 +49,14 @@ int rewrite_start(struct upkeep *upkeep, uint32_t segment)
 		result = gather_parity(upkeep, segment);
 	if (result)
 		return result;
-	table->suspect.parity_page =
-		(uint16_t)(first_page_of(geometry, table->head) + writer->index);
+	table->suspect.parity_page = first_page_of(geometry, table->head) + writer->index;
 	result = head_own_page(writer, false);
 	if (!result)
 		result = run_program(writer);
 	/* If the parity page was passed over, it is not there. */
 	if (result || table->segments[table->head].must_move)
 		return result ? result : 1;
-	table->suspect.segment = (uint16_t)segment;
+	table->suspect.segment = segment;
 	table->job = (struct job){
 		.kind = JOB_REWRITE,
 		.segment = segment,
@@ -80,6 +79,7 @@ int rewrite_step(struct upkeep *upkeep)
 		table_end_job(table);
 		return checkpoint_write(upkeep->writer, 0);
 	}
+	INVARIANT(W6, table->suspect.segment == segment);
 	for (uint32_t i = 0; i < REWRITE_STEP && result == PAGE_INTACT; i++) {
 		uint32_t page = first_page_of(upkeep->geometry, segment) + job->done++;
 

@@ -64,6 +64,7 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 		return WEAR_NO_CHORE;
 	if (unsafe != WEAR_NONE && !job)
 		return attend_to(upkeep, unsafe, true, slot);
+	INVARIANT(W1, !rule_is_overdue(upkeep));
 	table->review = false;
 	return level_start(upkeep);
 }
