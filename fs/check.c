@@ -194,12 +194,10 @@ static int repair_all(struct fs *fs)
 
 int fs_check(const struct fs_config *config, bool repair)
 {
-	struct fs_config checking = *config;
 	struct fs *fs;
 	int result, findings;
 
-	checking.read_only = !repair;
-	result = mount_open(&checking, true, &fs);
+	result = mount_open(config, !repair, true, &fs);
 	if (result)
 		return result;
 	result = check_log(fs);

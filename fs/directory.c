@@ -119,22 +119,11 @@ static void add_touch(struct fs *fs, const struct place *place)
 	change_add_range(fs, RECORD_TOUCH, place->directory->id, 0, 0);
 }
 
-static uint64_t id_bit(uint32_t id)
-{
-	return (uint64_t)1 << id % IDS_PER_GROUP;
-}
-
 /* Says that `id` is dead, and `other` too if it is in the same group. */
 static void add_death(struct fs *fs, uint32_t id, uint32_t other)
 {
-	struct record *record = &fs->draft;
-	uint32_t group = id / IDS_PER_GROUP;
-
-	record_init(record, RECORD_ALIVE, group);
-	record->alive = node_alive_mask(fs->index, group) & ~id_bit(id);
-	if (other / IDS_PER_GROUP == group)
-		record->alive &= ~id_bit(other);
-	change_add(fs, record);
+	node_describe_group(fs->index, id / IDS_PER_GROUP, id, other, &fs->draft);
+	change_add(fs, &fs->draft);
 }
 
 static void add_removal(struct fs *fs, struct node *entry)

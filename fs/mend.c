@@ -19,7 +19,8 @@ static void announce(struct fs *fs, const struct fs_finding *finding)
 	if (fs->on_trial)
 		return;
 	fs->findings++;
-	if (FS_HOST && fs->config.found)
+	/* What a quick mount finds, a thorough one will find again. */
+	if (FS_HOST && fs->config.found && fs->thorough)
 		fs->config.found(fs->config.context, fs, finding);
 }
 

@@ -33,36 +33,35 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	bool frugal = !FS_HOST || config->frugal;
 	uint32_t buckets = frugal ? FRUGAL_BUCKETS : layout->identity.pages * BUCKETS_PER_PAGE + 1;
 	uint32_t window = frugal ? layout->segment_pages + 4 : WINDOW_ON_A_HOST;
-	uint32_t usage = WEAR_WRITES * layout->slots * (uint32_t)sizeof(struct usage);
+	uint32_t usage = WEAR_WRITES ? layout->slots : 0;
 	uint32_t pending = !frugal || codec->deflate ? FS_EXTENT_SIZE : PLAIN_SIZE;
 	uint32_t buffer = FS_HOST || codec->deflate ? FS_EXTENT_SIZE : 0;
 	uint32_t coded = codec->inflate ? FS_EXTENT_SIZE : 0;
 	size_t size = sizeof(struct fs) + sizeof(struct index) + buckets * sizeof(struct bucket) +
-		      window * sizeof(struct piece) + usage + pending + buffer + 2 * (size_t)coded;
-	uint8_t *at = config->memory.allocate(config->memory.context, size);
+		      window * sizeof(struct piece) + usage * sizeof(struct usage) + pending + buffer +
+		      2 * (size_t)coded;
+	struct fs *fs = *created = config->memory.allocate(config->memory.context, size);
 	struct index *index;
-	struct fs *fs;
 
-	if (!at) {
+	if (!fs) {
 		wear_close(wear);
 		return -ENOMEM;
 	}
-	memset(at, 0, size);
-	fs = *created = bytes_carve(&at, sizeof(*fs));
-	index = fs->index = bytes_carve(&at, sizeof(*index));
-	index->buckets = bytes_carve(&at, buckets * sizeof(struct bucket));
-	index->window.pieces = bytes_carve(&at, window * sizeof(struct piece));
-	index->usage = bytes_carve(&at, usage);
-	fs->pending.data = bytes_carve(&at, pending);
-	fs->buffer = bytes_carve(&at, buffer);
-	fs->deflated = bytes_carve(&at, coded);
-	fs->inflated = bytes_carve(&at, coded);
+	/* Each part of the block follows the one before. */
+	memset(fs, 0, size);
+	index = fs->index = (void *)(fs + 1);
+	index->buckets = (void *)(index + 1);
+	index->window.pieces = (void *)(index->buckets + buckets);
+	index->usage = (void *)(index->window.pieces + window);
+	fs->pending.data = (void *)(index->usage + usage);
+	fs->buffer = fs->pending.data + pending;
+	fs->deflated = fs->buffer + buffer;
+	fs->inflated = fs->deflated + coded;
 
 	fs->allocated = size;
 	fs->config = *config;
 	fs->wear = index->wear = wear;
 	fs->layout = index->layout = layout;
-	fs->read_only = config->read_only;
 	fs->pending.room = pending;
 	fs->schedule.may_snapshot = index->counted = true;
 	index->frugal = frugal;
@@ -138,61 +137,58 @@ int fs_format(const struct fs_config *config, const struct fs_format *format)
 }
 
 /* Finds the log, and makes an empty index for it. */
-int mount_open(const struct fs_config *config, bool thorough, struct fs **opened)
+int mount_open(const struct fs_config *config, bool read_only, bool thorough, struct fs **opened)
 {
 	struct wear_config wear_config = wear_config_of(config);
 	struct wear *wear;
 	int error;
 
+	wear_config.read_only = read_only;
 	wear_config.thorough = thorough;
 	error = wear_mount(&wear_config, &wear);
-	if (!error && !(error = create(config, wear, opened)))
-		(*opened)->thorough = thorough;
-	return error;
+	if (!error)
+		error = create(config, wear, opened);
+	if (error)
+		return error;
+	(*opened)->read_only = (*opened)->config.read_only = read_only;
+	(*opened)->thorough = thorough;
+	return 0;
 }
 
-static int open_and_replay(const struct fs_config *config, bool thorough, struct fs **opened)
+/* Returns -EUCLEAN if there is damage that a mount of this kind must not pass. */
+static int build_index(struct fs *fs)
 {
-	int result = mount_open(config, thorough, opened);
-
-	if (result)
-		return result;
+	const struct index *index = fs->index;
+	bool salvage = WEAR_REPAIRS && fs->config.salvage;
 	/* Salvage shows what a repair would keep, and a repair goes by the log alone. */
-	result = config->salvage ? 1 : replay_from_snapshot(*opened);
+	int result = salvage ? 1 : replay_from_snapshot(fs);
+
 	/* A host also wants to know what each file takes, and must not read the flash to say so. */
-	if (!result && !index_is_frugal((*opened)->index) && (result = count_index(*opened)) < 0 &&
-	    (*opened)->index->damaged)
+	if (!result && !index_is_frugal(index) && (result = count_index(fs)) < 0 && index->damaged)
 		result = 1;
 	if (result > 0)
-		result = replay_everything(*opened);
-	if (!result && (*opened)->index->damaged && !thorough)
-		result = -EUCLEAN;
-	if (!result && (*opened)->index->doubtful && !config->salvage)
-		result = -EUCLEAN;
+		result = replay_everything(fs);
 	if (result)
-		fs_abandon(*opened);
-	return result;
+		return result;
+	return (index->damaged && !fs->thorough) || (index->doubtful && !salvage) ? -EUCLEAN : 0;
 }
 
 int fs_mount(const struct fs_config *config, struct fs **mounted)
 {
-	struct fs_config mounting = *config;
-	struct fs *fs;
-	int result = -EUCLEAN;
+	/* A quick mount reads only a part of each header, so what it takes for damage may not be. */
+	for (bool thorough = config->salvage;; thorough = true) {
+		struct fs *fs;
+		int error = mount_open(config, config->read_only || config->salvage, thorough, &fs);
 
-	mounting.read_only |= config->salvage;
-	/* A quick mount only glimpses at headers, so what it takes for damage is looked at again.
-	 */
-	for (int thorough = config->salvage; thorough < 2 && result == -EUCLEAN; thorough++) {
-		mounting.found = thorough ? config->found : NULL;
-		result = open_and_replay(&mounting, thorough, &fs);
+		if (!error && (error = build_index(fs)))
+			fs_abandon(fs);
+		if (!error) {
+			fs->untouchable = fs_is_frozen(fs);
+			*mounted = fs;
+		}
+		if (error != -EUCLEAN || thorough)
+			return error;
 	}
-	if (result)
-		return result;
-	fs->config.found = config->found;
-	fs->untouchable = fs_is_frozen(fs);
-	*mounted = fs;
-	return 0;
 }
 
 bool fs_is_damaged(const struct fs *fs)

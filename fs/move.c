@@ -38,8 +38,7 @@ int move_node(struct fs *fs, struct node *node)
 
 int move_group(struct fs *fs, uint32_t group)
 {
-	fs->draft = (struct record){
-		.type = RECORD_ALIVE, .id = group, .alive = node_alive_mask(fs->index, group)};
+	node_describe_group(fs->index, group, 0, 0, &fs->draft);
 	return emit_bare(fs);
 }
 

@@ -108,7 +108,7 @@ uint8_t *record_encode(uint8_t *at, const struct record *record, const struct fs
 	if (record->type == RECORD_LINK)
 		return put_name(bytes_put_varint(at, record->target), record);
 	if (record->type == RECORD_ALIVE)
-		return bytes_put_varint64(at, record->alive);
+		return bytes_put_varint64(at, (uint64_t)record->alive[1] << 32 | record->alive[0]);
 	if (!record_is_extent(record))
 		return at;
 	at = bytes_put_varint(at, record->offset);
@@ -238,6 +238,16 @@ static void get_extent(struct frame *frame, struct record *record)
 	require(frame, record->length > 0 && record->length <= end - record->offset);
 }
 
+static void get_group(struct frame *frame, struct record *record)
+{
+	uint64_t alive;
+
+	record->id = bytes_get_bounded(&frame->reader, frame->id_limit / IDS_PER_GROUP - 1);
+	alive = bytes_get_varint(&frame->reader);
+	record->alive[0] = (uint32_t)alive;
+	record->alive[1] = (uint32_t)(alive >> 32);
+}
+
 static void get_record(struct frame *frame, uint32_t tag, struct record *record)
 {
 	record->type = (enum record_type)(tag & (TAG_TOUCHES - 1));
@@ -246,8 +256,7 @@ static void get_record(struct frame *frame, uint32_t tag, struct record *record)
 		require(frame, tag < 2 * TAG_TOUCHES && record_is_extent(record) && frame->timed);
 
 	if (record->type == RECORD_ALIVE) {
-		record->id = bytes_get_bounded(&frame->reader, frame->id_limit / IDS_PER_GROUP - 1);
-		record->alive = bytes_get_varint(&frame->reader);
+		get_group(frame, record);
 		return;
 	}
 	record->id = get_id(frame, FS_ROOT);

@@ -89,7 +89,7 @@ struct record {
 	uint32_t name_size;
 	struct attributes attributes;
 
-	uint64_t alive;
+	uint32_t alive[IDS_PER_GROUP / 32]; /* a bit for each id */
 };
 
 /* A frame that is being read. `start` holds `known` of its bytes, from `base` on. */
@@ -124,6 +124,12 @@ uint32_t record_charge(const struct record *record);
 static inline bool record_is_extent(const struct record *record)
 {
 	return record->type >= RECORD_HOLE && record->type <= RECORD_DEFLATED;
+}
+
+/* Whether a RECORD_ALIVE says that this id of its group, counting from 0, exists. */
+static inline bool record_has_alive(const struct record *record, uint32_t bit)
+{
+	return record->alive[bit / 32] >> bit % 32 & 1;
 }
 
 /* Returns 0, -EINVAL or -ENAMETOOLONG. */

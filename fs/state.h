@@ -225,6 +225,6 @@ int replay_from_snapshot(struct fs *fs);
 int replay_everything(struct fs *fs);
 
 /* mount.c */
-int mount_open(const struct fs_config *config, bool thorough, struct fs **opened);
+int mount_open(const struct fs_config *config, bool read_only, bool thorough, struct fs **opened);
 
 #endif

@@ -90,12 +90,11 @@ static void unlink_held(struct index *index, struct node *node, const struct fs_
 /* Deletes the nodes of a group that its record does not have alive. */
 int apply_deaths(struct index *index, const struct record *record, const struct fs_time *now)
 {
-	uint64_t alive = record->alive;
 	int error = 0;
 
-	for (uint32_t bit = 0; bit < IDS_PER_GROUP && !error; bit++, alive >>= 1) {
-		struct node *node =
-			alive & 1 ? NULL : node_find(index, record->id * IDS_PER_GROUP + bit);
+	for (uint32_t bit = 0; bit < IDS_PER_GROUP && !error; bit++) {
+		uint32_t id = record->id * IDS_PER_GROUP + bit;
+		struct node *node = record_has_alive(record, bit) ? NULL : node_find(index, id);
 
 		if (node && !node->holds)
 			error = apply_destroy(index, node);
@@ -108,17 +107,16 @@ int apply_deaths(struct index *index, const struct record *record, const struct 
 /* In replay, an id that is alive gets a node, so that the loss of its record shows. */
 static void expect_the_living(struct index *index, const struct record *record)
 {
-	uint64_t alive = record->alive;
-
-	for (uint32_t id = record->id * IDS_PER_GROUP; alive; id++, alive >>= 1) {
-		struct node *node = id && (alive & 1) ? apply_obtain(index, id) : NULL;
+	for (uint32_t bit = 0; bit < IDS_PER_GROUP; bit++) {
+		uint32_t id = record->id * IDS_PER_GROUP + bit;
+		struct node *node = id && record_has_alive(record, bit) ? apply_obtain(index, id) : NULL;
 
 		if (node)
 			node->marks |= MARK_ALIVE;
 	}
 }
 
-void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
+static void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
 		 uint32_t address)
 {
 	if (node->detail)
@@ -131,37 +129,48 @@ void apply_touch(struct index *index, struct node *node, const struct fs_time *n
 	space_count_node(index, node, 1);
 }
 
-int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
-		 uint32_t address)
+static int put_piece_of(struct index *index, struct node *node, const struct record *record,
+			uint32_t address)
 {
-	struct node *node = &index->groups;
 	struct piece piece = piece_of(record, address);
-	int error = 0;
+	int error = index->replaying ? stock_spares(index) : 0;
 
-	if (record->type == RECORD_FOREIGN || (record->unlinked && index->replaying))
-		return 0;
-	if (record->type == RECORD_INODE || record->type == RECORD_LINK)
-		return apply_node(index, record, address, record->unlinked);
-	if (record->type == RECORD_TOUCH) {
-		node = node_find(index, record->id);
-	} else if (record->type == RECORD_ALIVE) {
-		error = apply_deaths(index, record, now);
-		if (index->replaying)
-			expect_the_living(index, record);
-	} else if (!(node = apply_obtain(index, record->id))) {
-		return -ENOMEM;
-	}
-	if (node && (record->touches || record->type == RECORD_TOUCH))
-		apply_touch(index, node, now, address);
-	if (error || record->type == RECORD_TOUCH)
-		return error;
-	error = index->replaying ? stock_spares(index) : 0;
 	if (!error)
 		error = piece_put(index, node, &piece);
 	/* The window may have been filled without an earlier record of this frame. */
 	if (index->window.node == &index->groups)
 		index->window.node = NULL;
 	return error;
+}
+
+int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
+		 uint32_t address)
+{
+	struct node *node = &index->groups;
+	int error;
+
+	if (record->type == RECORD_FOREIGN || (record->unlinked && index->replaying))
+		return 0;
+	if (record->type == RECORD_INODE || record->type == RECORD_LINK)
+		return apply_node(index, record, address, record->unlinked);
+	if (record->type == RECORD_ALIVE) {
+		error = apply_deaths(index, record, now);
+		if (error)
+			return error;
+		if (index->replaying)
+			expect_the_living(index, record);
+	} else {
+		bool only_touches = record->type == RECORD_TOUCH;
+
+		node = only_touches ? node_find(index, record->id) : apply_obtain(index, record->id);
+		if (!node)
+			return only_touches ? 0 : -ENOMEM;
+		if (only_touches || record->touches)
+			apply_touch(index, node, now, address);
+		if (only_touches)
+			return 0;
+	}
+	return put_piece_of(index, node, record, address);
 }
 
 /*

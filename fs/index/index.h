@@ -299,7 +299,8 @@ struct node *node_inode(const struct index *index, uint32_t ino);
 struct node *node_resolve(const struct index *index, struct node *entry);
 struct node *node_from(struct index *index, uint32_t id);
 uint32_t node_free_id(struct index *index);
-uint64_t node_alive_mask(const struct index *index, uint32_t group);
+void node_describe_group(const struct index *index, uint32_t group, uint32_t dead,
+			 uint32_t also_dead, struct record *record);
 void node_insert(struct index *index, struct node *node, uint32_t id);
 void node_remove(struct index *index, struct node *node);
 
@@ -383,8 +384,6 @@ struct node *apply_obtain(struct index *index, uint32_t id);
 int apply_destroy(struct index *index, struct node *node);
 int apply_node(struct index *index, const struct record *record, uint32_t address, bool keep);
 int apply_deaths(struct index *index, const struct record *record, const struct fs_time *now);
-void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
-		 uint32_t address);
 int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
 		 uint32_t address);
 int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size);

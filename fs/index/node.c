@@ -49,16 +49,18 @@ uint32_t node_free_id(struct index *index)
 	return id < index->id_limit ? id : 0;
 }
 
-uint64_t node_alive_mask(const struct index *index, uint32_t group)
+/* Makes the record of which ids in a group are alive, leaving out two that are about to die. */
+void node_describe_group(const struct index *index, uint32_t group, uint32_t dead,
+			 uint32_t also_dead, struct record *record)
 {
-	uint64_t mask = 0;
+	record_init(record, RECORD_ALIVE, group);
+	for (uint32_t bit = 0; bit < IDS_PER_GROUP; bit++) {
+		uint32_t id = group * IDS_PER_GROUP + bit;
+		const struct node *node = node_find(index, id);
 
-	for (uint32_t bit = IDS_PER_GROUP; bit-- > 0;) {
-		const struct node *node = node_find(index, group * IDS_PER_GROUP + bit);
-
-		mask = mask << 1 | (node && !node->unlinked);
+		if (node && !node->unlinked && id != dead && id != also_dead)
+			record->alive[bit / 32] |= 1U << bit % 32;
 	}
-	return mask;
 }
 
 void node_insert(struct index *index, struct node *node, uint32_t id)

@@ -26,46 +26,49 @@ uint32_t span_oldest(const struct piece *span)
 	return span->skip == SPAN_ENDLESS ? 0 : less(span->address, span->skip);
 }
 
-/* The one span that stands for `a` and for `b`, which comes after it. */
-static struct piece join_spans(const struct index *index, const struct piece *a,
-			       const struct piece *b)
+/* Widens a span so that it also stands for `next`, which comes after it. */
+static void join_span(const struct index *index, struct piece *span, const struct piece *next)
 {
-	struct piece span = span_of(index, a), other = span_of(index, b);
-	uint32_t oldest = least(span_oldest(&span), span_oldest(&other));
+	struct piece other = span_of(index, next);
+	uint32_t oldest = least(span_oldest(span), span_oldest(&other));
 
-	span.address = greatest(span.address, other.address);
-	span.skip = oldest ? (uint16_t)least(span.address - oldest, SPAN_ENDLESS) : SPAN_ENDLESS;
-	span.length = piece_end(b) - a->offset;
-	return span;
+	span->address = greatest(span->address, other.address);
+	span->skip = oldest ? (uint16_t)least(span->address - oldest, SPAN_ENDLESS) : SPAN_ENDLESS;
+	span->length = piece_end(next) - span->offset;
+}
+
+/* Folds an extent and the next into one span, if that is no wider than `width`. */
+static bool fold_pair(struct index *index, struct node *node, const struct piece *first,
+		      bool is_start, uint32_t width)
+{
+	struct piece next = *first, span;
+	bool is_last = !extent_from(node, piece_end(first), &next);
+
+	if ((is_last && !is_start) || piece_is_unstated(first) || piece_is_unstated(&next))
+		return false;
+	span = span_of(index, first);
+	join_span(index, &span, &next);
+	if (span.skip > width)
+		return false;
+	/* A node's only extent is stretched over all its bytes, and so leaves the tree. */
+	if (is_last) {
+		span.offset = 0;
+		span.length = node_end(node);
+	}
+	extent_put(index, node, &span);
+	index->has_spans = true;
+	return true;
 }
 
 /* Folds neighbours into spans that are no wider than `width`, until `goal` extents are left. */
 static void fold_node(struct index *index, struct node *node, uint32_t width, uint32_t goal)
 {
-	struct piece a, b;
+	struct piece piece;
 
 	for (uint32_t at = 0;
-	     !node->single && index->extent_count > goal && extent_from(node, at, &a);) {
-		bool is_last = !extent_from(node, piece_end(&a), &b);
-		struct piece span;
-
-		/* A node's only extent is stretched over all its bytes, and so leaves the tree. */
-		if (is_last && at)
-			return;
-		if (is_last)
-			b = a;
-		if (!piece_is_unstated(&a) && !piece_is_unstated(&b) &&
-		    (span = join_spans(index, &a, &b)).skip <= width) {
-			if (is_last) {
-				span.offset = 0;
-				span.length = node_end(node);
-			}
-			extent_put(index, node, &span);
-			index->has_spans = true;
-		} else {
-			at = piece_end(&a);
-		}
-	}
+	     !node->single && index->extent_count > goal && extent_from(node, at, &piece);)
+		if (!fold_pair(index, node, &piece, !at, width))
+			at = piece_end(&piece);
 }
 
 /* Frees some extents, by the folds that are quickest to scan. Returns false if there are none. */
