@@ -139,7 +139,8 @@ static int put_payload(struct fs *fs, const struct payload *payload)
 	return error;
 }
 
-static uint8_t *frame_start(struct fs *fs, uint32_t payload_size)
+/* Writes the length of the frame before its first record, and returns where that begins. */
+static uint8_t *put_length(struct fs *fs, uint32_t payload_size)
 {
 	uint8_t *start = fs->frame + FRAME_PREFIX_MAX;
 	uint32_t size = (uint32_t)(fs->change.at - start) + payload_size;
@@ -152,7 +153,7 @@ static uint8_t *frame_start(struct fs *fs, uint32_t payload_size)
 /* Puts the frame in the log, and does no more. After -EAGAIN it is void. */
 static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *address)
 {
-	const uint8_t *start = frame_start(fs, payload->size);
+	const uint8_t *start = fs->change.start = put_length(fs, payload->size);
 	uint32_t head_size = (uint32_t)(fs->change.at - start);
 	enum wear_purpose purpose =
 		fs->repairing ? WEAR_PROMISED : (enum wear_purpose)fs->change.kind;
@@ -180,7 +181,7 @@ static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *add
 
 static int apply(struct fs *fs, uint32_t payload_size, uint32_t address)
 {
-	const uint8_t *start = frame_start(fs, payload_size);
+	const uint8_t *start = fs->change.start;
 	uint32_t head_size = (uint32_t)(fs->change.at - start);
 	struct frame frame;
 	int error = stock_spares(fs->index);

@@ -85,10 +85,14 @@ int fs_list(struct fs *fs, uint32_t directory, uint32_t position, struct fs_entr
 		memcpy(entry->name, record.name, record.name_size);
 	entry->name[record.name_size] = '\0';
 	entry->next = node->id + 1;
-	node = node_resolve(fs->index, node);
+	if (node->is_link) {
+		node = node_find(fs->index, node->target);
+		error = detail_describe(fs->index, node, &record);
+	}
 	entry->ino = node->id;
-	entry->mode = node->detail ? node->detail->attributes.mode : node_type(node);
-	return 1;
+	entry->mode = record.attributes.mode;
+	entry->modified = inode_modified(fs, node, &record);
+	return error ? error : 1;
 }
 
 static void put_at(struct record *record, const struct place *place)
@@ -174,14 +178,15 @@ static void draft_inode(struct fs *fs, uint32_t id, const struct place *place,
 			const struct fs_new *what)
 {
 	struct attributes *attributes = &fs->draft.attributes;
-	uint32_t type = what->mode & FS_TYPE_MASK, mode = what->mode, gid = what->gid;
+	uint32_t type = what->mode & FS_TYPE_MASK, mode = what->mode;
+	bool hands_down_group;
 
-	if (change_describe(fs, place->directory, &fs->draft) &&
-	    (attributes->mode & SET_GROUP_ID)) {
-		gid = attributes->gid;
-		mode |= type == FS_TYPE_DIRECTORY ? SET_GROUP_ID : 0;
-	}
-	change_draft_inode(fs, id, mode, what->uid, gid);
+	change_describe(fs, place->directory, &fs->draft);
+	hands_down_group = attributes->mode & SET_GROUP_ID;
+	if (hands_down_group && type == FS_TYPE_DIRECTORY)
+		mode |= SET_GROUP_ID;
+	change_draft_inode(fs, id, mode, what->inherits_owner ? attributes->uid : what->uid,
+			   what->inherits_owner || hands_down_group ? attributes->gid : what->gid);
 	put_at(&fs->draft, place);
 	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
 		attributes->device = what->device;

@@ -209,6 +209,9 @@ struct fs_stat {
 
 int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat);
 
+/* Gives only the seconds of mtime, which is all that a board needs of fs_stat(). */
+int fs_get_modified(struct fs *fs, uint32_t ino, int64_t *seconds);
+
 /* Returns the type, and gives the size. Unlike fs_stat(), it never reads the flash. */
 int fs_glance(struct fs *fs, uint32_t ino, uint32_t *size);
 
@@ -246,7 +249,8 @@ struct fs_new {
 	uint32_t mode;
 	uint32_t uid, gid;
 	uint32_t device;
-	const char *target; /* of a symbolic link; read it back with fs_read() */
+	const char *target;  /* of a symbolic link; read it back with fs_read() */
+	bool inherits_owner; /* from the directory, in place of `uid` and `gid` */
 };
 
 /*
@@ -273,8 +277,9 @@ int fs_rename(struct fs *fs, uint32_t directory, const char *name, uint32_t new_
 
 struct fs_entry {
 	uint32_t ino;
-	uint32_t mode; /* a frugal index may give only the type */
-	uint32_t next; /* the position after this entry: above 1, and valid for ever */
+	uint32_t mode;
+	uint32_t next;	  /* the position after this entry: above 1, and valid for ever */
+	int64_t modified; /* as fs_get_modified() */
 	char name[FS_NAME_MAX + 1];
 };
 

@@ -14,6 +14,24 @@ int fs_glance(struct fs *fs, uint32_t ino, uint32_t *size)
 	return (int)node_type(node);
 }
 
+/* `record` describes the node. */
+int64_t inode_modified(const struct fs *fs, const struct node *node, const struct record *record)
+{
+	return fs->pending.node == node ? fs->pending.time.seconds
+					: record->attributes.mtime.seconds;
+}
+
+int fs_get_modified(struct fs *fs, uint32_t ino, int64_t *seconds)
+{
+	const struct node *node = node_inode(fs->index, ino);
+	struct record record;
+	int error = node ? detail_describe(fs->index, node, &record) : -ENOENT;
+
+	if (!error)
+		*seconds = inode_modified(fs, node, &record);
+	return error;
+}
+
 int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
 {
 	const struct node *node = node_inode(fs->index, ino);

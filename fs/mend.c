@@ -201,13 +201,13 @@ static int find_shelter(struct fs *fs, uint32_t *id)
 /* Writes "#", the number, and then "-" and the old name if there is one. */
 static uint32_t make_name(uint8_t *name, uint32_t number, const struct record *record)
 {
-	uint32_t size = 2, kept;
+	uint32_t size = 0, power = 1, kept;
 
-	for (uint32_t rest = number; rest >= 10; rest /= 10)
-		size++;
-	name[0] = '#';
-	for (uint32_t at = size; at > 1; number /= 10)
-		name[--at] = (uint8_t)('0' + number % 10);
+	name[size++] = '#';
+	while (number / power >= 10)
+		power *= 10;
+	for (; power > 0; power /= 10)
+		name[size++] = (uint8_t)('0' + number / power % 10);
 	if (!record->parent || !record->name_size)
 		return size;
 	name[size++] = '-';
@@ -216,28 +216,39 @@ static uint32_t make_name(uint8_t *name, uint32_t number, const struct record *r
 	return size + kept;
 }
 
-static int shelter(struct fs *fs, struct node *node)
+/* Gives a node a name in lost+found that no other has. */
+static int move_to_shelter(struct fs *fs, struct node *node)
 {
-	bool nameless = !node->parent && (!node->links || node_type(node) == FS_TYPE_DIRECTORY);
 	struct record *record = &fs->draft;
-	struct node *taken = node;
 	uint32_t directory = FS_ROOT;
-	int error;
+	int error = find_shelter(fs, &directory);
 
-	if (node->id == FS_ROOT || !((node->marks & MARK_MISPLACED) || nameless))
-		return 0;
-	error = doubt(fs) ? find_shelter(fs, &directory) : GIVE_UP;
-	for (uint32_t number = node->id; !error && taken; number += fs->index->id_limit) {
+	node->marks |= MARK_MISPLACED;
+	for (uint32_t number = node->id; !error; number += fs->index->id_limit) {
+		struct node *taken;
+
 		error = detail_describe(fs->index, node, record);
 		if (error)
-			return error;
+			break;
 		record->name_size = make_name(fs->frame, number, record);
 		record->name = fs->frame;
 		record->parent = directory;
 		error = name_find(fs->index, directory, record->name, record->name_size, &taken);
+		if (!error && !taken)
+			return restate(fs, record);
 	}
-	node->marks |= MARK_MISPLACED;
-	return error ? error : restate(fs, record);
+	return error;
+}
+
+static int shelter(struct fs *fs, struct node *node)
+{
+	if (node->id == FS_ROOT)
+		return 0;
+	/* A file that has lost its own name may still have further ones. */
+	if (!(node->marks & MARK_MISPLACED) &&
+	    (node->parent || (node->links && node_type(node) != FS_TYPE_DIRECTORY)))
+		return 0;
+	return doubt(fs) ? move_to_shelter(fs, node) : GIVE_UP;
 }
 
 /* Only files and symbolic links have data, and a further name has nothing. */

@@ -38,8 +38,8 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	uint32_t buffer = FS_HOST || codec->deflate ? FS_EXTENT_SIZE : 0;
 	uint32_t coded = codec->inflate ? FS_EXTENT_SIZE : 0;
 	size_t size = sizeof(struct fs) + sizeof(struct index) + buckets * sizeof(struct bucket) +
-		      window * sizeof(struct piece) + usage * sizeof(struct usage) + pending + buffer +
-		      2 * (size_t)coded;
+		      window * sizeof(struct piece) + usage * sizeof(struct usage) + pending +
+		      buffer + 2 * (size_t)coded;
 	struct fs *fs = *created = config->memory.allocate(config->memory.context, size);
 	struct index *index;
 
@@ -175,7 +175,8 @@ static int build_index(struct fs *fs)
 
 int fs_mount(const struct fs_config *config, struct fs **mounted)
 {
-	/* A quick mount reads only a part of each header, so what it takes for damage may not be. */
+	/* A quick mount reads only a part of each header, so what it takes for damage may not be.
+	 */
 	for (bool thorough = config->salvage;; thorough = true) {
 		struct fs *fs;
 		int error = mount_open(config, config->read_only || config->salvage, thorough, &fs);
@@ -263,8 +264,7 @@ int fs_count(struct fs *fs)
 
 static uint32_t space_in_use(const struct fs *fs)
 {
-	return least(space_taken(fs->index) + (fs->pending.node ? fs->pending.growth : 0),
-		     space_capacity(fs->index));
+	return space_taken(fs->index) + (fs->pending.node ? fs->pending.growth : 0);
 }
 
 void fs_get_info(struct fs *fs, struct fs_info *info)
@@ -276,7 +276,7 @@ void fs_get_info(struct fs *fs, struct fs_info *info)
 	*info = (struct fs_info){
 		.identity = fs->layout->identity,
 		.capacity = space_capacity(index),
-		.used = space_in_use(fs),
+		.used = least(space_in_use(fs), space_capacity(index)),
 		.inodes = index->node_count,
 		.compress = fs->layout->identity.compatible & VOLUME_COMPRESS,
 		.read_only = fs_is_frozen(fs) || wear_failure(fs->wear) == -EROFS,
@@ -296,7 +296,7 @@ void fs_get_health(struct fs *fs, struct fs_health *health)
 {
 	wear_get_health(fs->wear, &health->wear);
 	health->capacity = space_capacity(fs->index);
-	health->free = health->capacity - space_in_use(fs);
+	health->free = less(health->capacity, space_in_use(fs));
 	health->damaged = fs->index->damaged;
 	health->failure = change_failure(fs);
 	health->worn_out = (fs->read_only && !fs->config.read_only) || health->failure == -EROFS;

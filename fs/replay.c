@@ -130,47 +130,46 @@ static int replay_rest(struct fs *fs, struct scan *scan)
 	return error || (fs->on_trial && fs->index->damaged) ? error : mend_index(fs);
 }
 
-static void start_at(struct fs *fs, struct scan *scan, uint32_t slot, uint32_t at)
+/* Builds the index afresh from `address` on, which is where the snapshot is if it is on trial. */
+static int replay(struct fs *fs, uint32_t address)
 {
+	struct scan scan;
+	int error = 0;
+
 	apply_nothing(fs->index);
-	scan_open(scan, fs->wear, fs->index->id_limit, fs->pending.data, FRAME_HEAD_MAX);
-	scan->slot = slot;
-	scan->at = at;
+	scan_open(&scan, fs->wear, fs->index->id_limit, fs->pending.data, FRAME_HEAD_MAX);
+	scan.slot = address / fs->layout->segment_bytes;
+	scan.at = address % fs->layout->segment_bytes;
+	fs->snapshot.first = 0;
+	if (fs->on_trial && !(error = snapshot_load(fs, &scan))) {
+		fs->snapshot.first = row_sequence_at(fs->wear, address);
+		fs->snapshot.last =
+			row_sequence_at(fs->wear, scan.slot * fs->layout->segment_bytes);
+	}
+	return error ? error : replay_rest(fs, &scan);
+}
+
+static uint32_t start_of_log(const struct fs *fs)
+{
+	return wear_next_slot(fs->wear, WEAR_NONE) * fs->layout->segment_bytes;
 }
 
 /* Returns 1 if there is no snapshot, or if anything is amiss with it or with the tail. */
 int replay_from_snapshot(struct fs *fs)
 {
-	uint32_t address = wear_bookmark(fs->wear), size = fs->layout->segment_bytes;
-	uint32_t last = 0;
-	struct scan scan;
+	uint32_t address = wear_bookmark(fs->wear);
 	int error;
 
-	/* A segment that has lost even its number would be in no row, and would seem to be empty.
-	 */
-	if (address == NO_ADDRESS ||
-	    !row_sequence_at(fs->wear, wear_next_slot(fs->wear, WEAR_NONE) * size))
+	/* A segment that has lost even its number is in no row, and would seem to be empty. */
+	if (address == NO_ADDRESS || !row_sequence_at(fs->wear, start_of_log(fs)))
 		return 1;
-	start_at(fs, &scan, address / size, address % size);
 	fs->on_trial = true;
-	error = snapshot_load(fs, &scan);
-	if (!error) {
-		last = row_sequence_at(fs->wear, scan.slot * size);
-		error = replay_rest(fs, &scan);
-	}
+	error = replay(fs, address);
 	fs->on_trial = false;
-	if (error == -EBADMSG || error == -ENOMEM || fs->index->damaged)
-		return 1;
-	fs->snapshot.first = row_sequence_at(fs->wear, address);
-	fs->snapshot.last = last;
-	return error;
+	return error == -EBADMSG || error == -ENOMEM || fs->index->damaged ? 1 : error;
 }
 
 int replay_everything(struct fs *fs)
 {
-	struct scan scan;
-
-	start_at(fs, &scan, wear_next_slot(fs->wear, WEAR_NONE), 0);
-	fs->snapshot.first = 0;
-	return replay_rest(fs, &scan);
+	return replay(fs, start_of_log(fs));
 }

@@ -37,6 +37,7 @@ enum change_kind {
 struct change {
 	enum change_kind kind;
 	bool timed;
+	uint8_t *start; /* of its length, once it is logged */
 	uint8_t *at;
 	int32_t growth;
 	int error;
@@ -206,6 +207,9 @@ int upkeep_make_room(struct fs *fs, enum occasion occasion, uint32_t size);
 /* pending.c */
 int pending_flush(struct fs *fs, bool syncing);
 int pending_begin_change(struct fs *fs, uint32_t payload_size);
+
+/* inode.c */
+int64_t inode_modified(const struct fs *fs, const struct node *node, const struct record *record);
 
 /* xattr.c */
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list);

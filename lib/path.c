@@ -58,11 +58,9 @@ int path_walk(struct dffs *volume, const char *path, char *name, struct path_end
 /* Whoever made the volume on a host can then read and delete what the board wrote. */
 int path_create(struct dffs *volume, struct path_end *place, uint32_t mode)
 {
-	int error = fs_stat(volume->fs, place->directory, &volume->stat);
-	struct fs_new what = {.mode = mode, .uid = volume->stat.uid, .gid = volume->stat.gid};
+	struct fs_new what = {.mode = mode, .inherits_owner = true};
 
-	return error ? error
-		     : fs_create(volume->fs, place->directory, volume->name, &what, &place->ino);
+	return fs_create(volume->fs, place->directory, volume->name, &what, &place->ino);
 }
 
 static int find_path(struct dffs *volume, const char *path, struct path_end *place)
@@ -72,30 +70,29 @@ static int find_path(struct dffs *volume, const char *path, struct path_end *pla
 	return error || place->ino ? error : -ENOENT;
 }
 
-static int describe(struct dffs *volume, uint32_t ino, struct dffs_info *info)
+static void describe(struct dffs *volume, uint32_t ino, int64_t modified, struct dffs_info *info)
 {
-	int error = fs_stat(volume->fs, ino, &volume->stat);
-
-	*info = (struct dffs_info){.modified = volume->stat.mtime.seconds};
+	*info = (struct dffs_info){.modified = modified};
 	info->type = path_examine(volume, ino, &info->size);
-	return error;
 }
 
 int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info)
 {
 	struct path_end place;
+	int64_t modified;
 	int result;
 
 	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
-		if (!(result = find_path(volume, path, &place)))
-			result = describe(volume, place.ino, info);
+		if (!(result = find_path(volume, path, &place)) &&
+		    !(result = fs_get_modified(volume->fs, place.ino, &modified)))
+			describe(volume, place.ino, modified, info);
 	return result;
 }
 
 static int list_next(struct dffs *volume, const char *path, uint32_t *position,
 		     struct dffs_entry *entry)
 {
-	struct fs_entry found = {0};
+	struct fs_entry found;
 	struct path_end place;
 	int result = find_path(volume, path, &place);
 
@@ -103,9 +100,7 @@ static int list_next(struct dffs *volume, const char *path, uint32_t *position,
 		result = fs_list(volume->fs, place.ino, *position, &found);
 	if (result <= 0)
 		return result;
-	result = describe(volume, found.ino, &entry->info);
-	if (result)
-		return result;
+	describe(volume, found.ino, found.modified, &entry->info);
 	*position = found.next;
 	memcpy(entry->name, found.name, strlen(found.name) + 1);
 	return 1;

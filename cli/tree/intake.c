@@ -57,7 +57,10 @@ static int copy_data(struct intake *intake)
 int intake_create(struct intake *intake, uint32_t directory, const char *name)
 {
 	const struct fs_stat *wanted = &intake->wanted;
-	struct fs_new what = {wanted->mode, wanted->uid, wanted->gid, wanted->device, NULL};
+	struct fs_new what = {.mode = wanted->mode,
+			      .uid = wanted->uid,
+			      .gid = wanted->gid,
+			      .device = wanted->device};
 	char target[FS_TARGET_MAX + 1] = "";
 
 	if (S_ISLNK(wanted->mode)) {

@@ -109,7 +109,8 @@ static void expect_the_living(struct index *index, const struct record *record)
 {
 	for (uint32_t bit = 0; bit < IDS_PER_GROUP; bit++) {
 		uint32_t id = record->id * IDS_PER_GROUP + bit;
-		struct node *node = id && record_has_alive(record, bit) ? apply_obtain(index, id) : NULL;
+		struct node *node =
+			id && record_has_alive(record, bit) ? apply_obtain(index, id) : NULL;
 
 		if (node)
 			node->marks |= MARK_ALIVE;
@@ -117,7 +118,7 @@ static void expect_the_living(struct index *index, const struct record *record)
 }
 
 static void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
-		 uint32_t address)
+			uint32_t address)
 {
 	if (node->detail)
 		node->detail->attributes.mtime = node->detail->attributes.ctime = *now;
@@ -162,7 +163,8 @@ int apply_record(struct index *index, const struct record *record, const struct 
 	} else {
 		bool only_touches = record->type == RECORD_TOUCH;
 
-		node = only_touches ? node_find(index, record->id) : apply_obtain(index, record->id);
+		node = only_touches ? node_find(index, record->id)
+				    : apply_obtain(index, record->id);
 		if (!node)
 			return only_touches ? 0 : -ENOMEM;
 		if (only_touches || record->touches)
@@ -181,16 +183,17 @@ int apply_record(struct index *index, const struct record *record, const struct 
 int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size)
 {
 	struct node *node = head->id == GROUPS_ID ? &index->groups : node_find(index, head->id);
-	struct piece list = {.offset = head->from,
-			     .length = node ? less(least(head->to, node_end(node)), head->from) : 0,
-			     .address = address,
-			     .skip = (uint16_t)head->sequences,
-			     .stored = size & STORED_MAX,
-			     .kind = PIECE_LIST};
-	int error = list.length ? stock_spares(index) : 0;
+	uint32_t to = node ? least(head->to, node_end(node)) : 0;
+	int error = 0;
 
-	if (list.length && !error)
-		extent_put(index, node, &list);
+	if (to > head->from && !(error = stock_spares(index)))
+		extent_put(index, node,
+			   &(struct piece){.offset = head->from,
+					   .length = to - head->from,
+					   .address = address,
+					   .skip = (uint16_t)head->sequences,
+					   .stored = size & STORED_MAX,
+					   .kind = PIECE_LIST});
 	/* An earlier list may have been at the same address. */
 	index->window.list.address = NO_ADDRESS;
 	return error;

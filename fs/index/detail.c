@@ -30,10 +30,12 @@ int detail_keep(struct index *index, struct node *node, const struct record *rec
 		detail = stock_take(index, sizeof(*detail) + record->name_size);
 		if (!detail)
 			return -ENOMEM;
-		detail->node = node;
 		detail->name_room = (uint8_t)record->name_size;
 		detail->guessed = old && old->guessed;
+#if FS_HOST
+		detail->node = node;
 		detail->stored = old ? old->stored : 0;
+#endif
 	}
 	detail->attributes = record->attributes;
 	detail->name_size = (uint8_t)record->name_size;

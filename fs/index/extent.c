@@ -15,7 +15,9 @@ struct piece piece_of(const struct record *record, uint32_t address)
 		return (struct piece){.offset = record->id,
 				      .length = 1,
 				      .address = address,
-				      .stored = record->alive[0] || record->alive[1] ? GROUP_CHARGE : EMPTY_GROUP_CHARGE};
+				      .stored = record->alive[0] || record->alive[1]
+							? GROUP_CHARGE
+							: EMPTY_GROUP_CHARGE};
 	return (struct piece){
 		.offset = record->offset,
 		.length = record->length,

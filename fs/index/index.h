@@ -82,12 +82,14 @@ struct extent {
 
 /* What a node's record says. A frugal index has one only where the flash does not. */
 struct detail {
+	bool guessed; /* by mend.c */
+	uint8_t name_size, name_room;
+	uint32_t stored; /* about the charge of its extents; only on a host */
+	struct attributes attributes;
+#if FS_HOST
 	struct tree by_name, by_position;
 	struct node *node;
-	struct attributes attributes;
-	uint32_t stored; /* about the charge of its extents */
-	bool guessed;	 /* by mend.c */
-	uint8_t name_size, name_room;
+#endif
 	uint8_t name[];
 };
 
@@ -179,7 +181,12 @@ struct window {
 	struct list_reader list;
 };
 
-#define STOCK_SIZE 4U
+/* A block of memory while it is set aside for a change. */
+struct stocked {
+	struct stocked *next;
+	size_t size;
+};
+
 #define SPARE_EXTENTS 6U /* the most that one change can need */
 #define RECENT_NAME_MAX 27U
 
@@ -221,12 +228,8 @@ struct index {
 
 	struct tree *spares; /* extents, chained through their first child */
 	uint32_t spare_count;
-	uint32_t stocked;
+	struct stocked *stock;
 	struct window window;
-	struct {
-		void *block;
-		size_t size;
-	} stock[STOCK_SIZE];
 
 	struct node groups;
 	struct recent recent;

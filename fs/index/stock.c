@@ -1,6 +1,5 @@
 /* Memory for the index. What a change will need is set aside before the change is logged. */
 #include "fs/index/index.h"
-#include "wear/invariant.h"
 
 static void *allocate(const struct index *index, size_t size)
 {
@@ -32,26 +31,26 @@ static void *allocate_folding(struct index *index, size_t size)
 	return block;
 }
 
+/* Sets aside a block for a node or a detail. A size of 0 asks for nothing. */
 int stock_add(struct index *index, size_t size)
 {
-	void *block = size ? allocate_folding(index, size) : NULL;
+	struct stocked *block = size ? allocate_folding(index, size) : NULL;
 
 	if (!block)
 		return size ? -ENOMEM : 0;
-	INVARIANT(F2, index->stocked < STOCK_SIZE);
-	index->stock[index->stocked].block = block;
-	index->stock[index->stocked++].size = size;
+	*block = (struct stocked){index->stock, size};
+	index->stock = block;
 	return 0;
 }
 
 /* Replay sets nothing aside, and so may get NULL. A live change must not fold half-way. */
 void *stock_take(struct index *index, size_t size)
 {
-	for (uint32_t i = 0; WEAR_WRITES && i < index->stocked; i++) {
-		void *block = index->stock[i].block;
+	for (struct stocked **link = &index->stock; WEAR_WRITES && *link; link = &(*link)->next) {
+		struct stocked *block = *link;
 
-		if (index->stock[i].size == size) {
-			index->stock[i] = index->stock[--index->stocked];
+		if (block->size == size) {
+			*link = block->next;
 			return block;
 		}
 	}
@@ -60,7 +59,8 @@ void *stock_take(struct index *index, size_t size)
 
 void stock_clear(struct index *index)
 {
-	for (; index->stocked > 0; index->stocked--)
-		index_release(index, index->stock[index->stocked - 1].block,
-			      index->stock[index->stocked - 1].size);
+	for (struct stocked *block; (block = index->stock);) {
+		index->stock = block->next;
+		index_release(index, block, block->size);
+	}
 }
