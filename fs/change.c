@@ -95,9 +95,9 @@ void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_
 /* Makes fs->draft an inode with no name, which has the time of the change at hand. */
 void change_draft_inode(struct fs *fs, uint32_t id, uint32_t mode, uint32_t uid, uint32_t gid)
 {
-	struct attributes *attributes = &fs->draft.attributes;
+	struct attributes *attributes = &fs->draft->attributes;
 
-	record_init(&fs->draft, RECORD_INODE, id);
+	record_init(fs->draft, RECORD_INODE, id);
 	attributes->mode = (uint16_t)mode;
 	attributes->uid = uid;
 	attributes->gid = gid;
@@ -187,8 +187,8 @@ static int apply(struct fs *fs, uint32_t payload_size, uint32_t address)
 	int error = stock_spares(fs->index);
 
 	frame_open(&frame, start, head_size, head_size + payload_size, fs->index->id_limit);
-	while (!error && frame_next(&frame, &fs->draft) > 0)
-		error = apply_record(fs->index, &fs->draft, &frame.now, address);
+	while (!error && frame_next(&frame, fs->draft) > 0)
+		error = apply_record(fs->index, fs->draft, &frame.now, address);
 	return error;
 }
 

@@ -70,11 +70,11 @@ static int digest_node(struct fs *fs, struct node *node)
 {
 	struct piece piece;
 	uint8_t *end;
-	int result = detail_describe(fs->index, node, &fs->draft);
+	int result = detail_describe(fs->index, node, fs->draft);
 
 	if (result)
 		return result;
-	end = bytes_put(record_encode(fs->frame, &fs->draft, NULL), node->address, 4);
+	end = bytes_put(record_encode(fs->frame, fs->draft, NULL), node->address, 4);
 	end = bytes_put(bytes_put(end, node->hash, 2), node->charge, 2);
 	digest_bytes(fs, fs->frame, (size_t)(end - fs->frame));
 	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;

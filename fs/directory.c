@@ -105,7 +105,7 @@ static void put_at(struct record *record, const struct place *place)
 /* Says that `entry` is at `place`, or has no name if that is NULL, and that its inode changed. */
 static void add_entry(struct fs *fs, const struct node *entry, const struct place *place)
 {
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 
 	change_describe(fs, entry, record);
 	put_at(record, place);
@@ -126,8 +126,8 @@ static void add_touch(struct fs *fs, const struct place *place)
 /* Says that `id` is dead, and `other` too if it is in the same group. */
 static void add_death(struct fs *fs, uint32_t id, uint32_t other)
 {
-	node_describe_group(fs->index, id / IDS_PER_GROUP, id, other, &fs->draft);
-	change_add(fs, &fs->draft);
+	node_describe_group(fs->index, id / IDS_PER_GROUP, id, other, fs->draft);
+	change_add(fs, fs->draft);
 }
 
 static void add_removal(struct fs *fs, struct node *entry)
@@ -177,17 +177,17 @@ static int check_new(const struct fs_new *what, size_t *target_size)
 static void draft_inode(struct fs *fs, uint32_t id, const struct place *place,
 			const struct fs_new *what)
 {
-	struct attributes *attributes = &fs->draft.attributes;
+	struct attributes *attributes = &fs->draft->attributes;
 	uint32_t type = what->mode & FS_TYPE_MASK, mode = what->mode;
 	bool hands_down_group;
 
-	change_describe(fs, place->directory, &fs->draft);
+	change_describe(fs, place->directory, fs->draft);
 	hands_down_group = attributes->mode & SET_GROUP_ID;
 	if (hands_down_group && type == FS_TYPE_DIRECTORY)
 		mode |= SET_GROUP_ID;
 	change_draft_inode(fs, id, mode, what->inherits_owner ? attributes->uid : what->uid,
 			   what->inherits_owner || hands_down_group ? attributes->gid : what->gid);
-	put_at(&fs->draft, place);
+	put_at(fs->draft, place);
 	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
 		attributes->device = what->device;
 }
@@ -195,7 +195,7 @@ static void draft_inode(struct fs *fs, uint32_t id, const struct place *place,
 int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const struct fs_new *what,
 		   const struct fs_xattr *xattrs, uint32_t count, uint32_t *ino)
 {
-	struct attributes *attributes = &fs->draft.attributes;
+	struct attributes *attributes = &fs->draft->attributes;
 	struct place place;
 	size_t size;
 	int id, error = check_new(what, &size);
@@ -215,7 +215,7 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 			return total;
 		size = attributes->xattr_size = (uint16_t)total;
 	}
-	change_add(fs, &fs->draft);
+	change_add(fs, fs->draft);
 	if (size)
 		change_add_range(fs, RECORD_PLAIN, (uint32_t)id,
 				 attributes->size ? 0 : XATTR_OFFSET, (uint32_t)size);
@@ -228,7 +228,7 @@ int fs_create_with(struct fs *fs, uint32_t directory, const char *name, const st
 
 int fs_link(struct fs *fs, uint32_t ino, uint32_t directory, const char *name)
 {
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	const struct node *inode = node_inode(fs->index, ino);
 	struct place place;
 	int result = find_place(fs, directory, name, &place);

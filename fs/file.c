@@ -138,7 +138,7 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 
 int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool grow)
 {
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	struct node *node;
 	uint32_t end;
 	int error = find_file(fs, ino, &node);

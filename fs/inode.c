@@ -80,7 +80,7 @@ static int check_values(const struct node *node, const struct fs_stat *values, u
 int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned fields)
 {
 	struct node *node = node_inode(fs->index, ino);
-	struct attributes *attributes = &fs->draft.attributes;
+	struct attributes *attributes = &fs->draft->attributes;
 	int error = node ? check_values(node, values, fields) : -ENOENT;
 	uint32_t size;
 
@@ -88,7 +88,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 		error = pending_begin_change(fs, 0);
 	if (error)
 		return error;
-	change_describe(fs, node, &fs->draft);
+	change_describe(fs, node, fs->draft);
 	size = attributes->size;
 	attributes->ctime = fs->change.now;
 	if (fields & FS_SET_MODE)
@@ -108,7 +108,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 
 	if (attributes->size < size)
 		fs->change.kind = CHANGE_PROMISED;
-	change_add(fs, &fs->draft);
+	change_add(fs, fs->draft);
 	if (attributes->size > size)
 		change_add_range(fs, RECORD_HOLE, ino, size, attributes->size - size);
 	return change_end(fs, NULL, 0);

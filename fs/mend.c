@@ -58,7 +58,7 @@ static int restate(struct fs *fs, const struct record *record)
 static int guess(struct fs *fs, uint32_t id, uint32_t mode)
 {
 	const struct node *node = node_find(fs->index, id);
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	int error;
 
 	record_init(record, RECORD_INODE, id);
@@ -98,8 +98,8 @@ static int confirm_home(struct fs *fs, struct node *node)
 		return !doubt(fs);
 	if (index_is_frugal(fs->index) || node->detail)
 		return 0;
-	error = detail_describe(fs->index, node, &fs->draft);
-	return error ? error : detail_keep(fs->index, node, &fs->draft);
+	error = detail_describe(fs->index, node, fs->draft);
+	return error ? error : detail_keep(fs->index, node, fs->draft);
 }
 
 /* Data with no inode is usual: it was written to a file that was deleted while open. */
@@ -180,7 +180,7 @@ static int break_loop(struct fs *fs, struct node *start)
 /* Finds lost+found, and makes it if need be. Where that cannot be, the root serves. */
 static int find_shelter(struct fs *fs, uint32_t *id)
 {
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	struct node *node;
 	int error;
 
@@ -219,7 +219,7 @@ static uint32_t make_name(uint8_t *name, uint32_t number, const struct record *r
 /* Gives a node a name in lost+found that no other has. */
 static int move_to_shelter(struct fs *fs, struct node *node)
 {
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	uint32_t directory = FS_ROOT;
 	int error = find_shelter(fs, &directory);
 

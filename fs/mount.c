@@ -37,9 +37,9 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	uint32_t pending = !frugal || codec->deflate ? FS_EXTENT_SIZE : PLAIN_SIZE;
 	uint32_t buffer = FS_HOST || codec->deflate ? FS_EXTENT_SIZE : 0;
 	uint32_t coded = codec->inflate ? FS_EXTENT_SIZE : 0;
-	size_t size = sizeof(struct fs) + sizeof(struct index) + buckets * sizeof(struct bucket) +
-		      window * sizeof(struct piece) + usage * sizeof(struct usage) + pending +
-		      buffer + 2 * (size_t)coded;
+	size_t size = sizeof(struct fs) + sizeof(struct record) + sizeof(struct index) +
+		      buckets * sizeof(struct bucket) + window * sizeof(struct piece) +
+		      usage * sizeof(struct usage) + pending + buffer + 2 * (size_t)coded;
 	struct fs *fs = *created = config->memory.allocate(config->memory.context, size);
 	struct index *index;
 
@@ -49,7 +49,8 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	}
 	/* Each part of the block follows the one before. */
 	memset(fs, 0, size);
-	index = fs->index = (void *)(fs + 1);
+	fs->draft = (void *)(fs + 1);
+	index = fs->index = (void *)(fs->draft + 1);
 	index->buckets = (void *)(index + 1);
 	index->window.pieces = (void *)(index->buckets + buckets);
 	index->usage = (void *)(index->window.pieces + window);
@@ -91,7 +92,7 @@ void fs_abandon(struct fs *fs)
 static int log_root(struct fs *fs, const struct fs_format *format)
 {
 	struct fs_time now = change_clock(fs);
-	struct record *root = &fs->draft;
+	struct record *root = fs->draft;
 
 	change_open(fs, CHANGE_ORDINARY, &now);
 	change_draft_inode(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755, format->uid, format->gid);

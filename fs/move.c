@@ -18,7 +18,7 @@ struct run {
 static int emit(struct fs *fs, const struct payload *payload)
 {
 	change_open(fs, CHANGE_MOVE, NULL);
-	change_add(fs, &fs->draft);
+	change_add(fs, fs->draft);
 	return change_end_with(fs, payload);
 }
 
@@ -31,14 +31,14 @@ static int emit_bare(struct fs *fs)
 
 int move_node(struct fs *fs, struct node *node)
 {
-	int error = detail_describe(fs->index, node, &fs->draft);
+	int error = detail_describe(fs->index, node, fs->draft);
 
 	return error ? error : emit_bare(fs);
 }
 
 int move_group(struct fs *fs, uint32_t group)
 {
-	node_describe_group(fs->index, group, 0, 0, &fs->draft);
+	node_describe_group(fs->index, group, 0, 0, fs->draft);
 	return emit_bare(fs);
 }
 
@@ -94,7 +94,7 @@ static int emit_run(struct fs *fs, struct node *node, const struct run *run, uin
 		    bool deflate)
 {
 	struct payload payload = {.node = node, .offset = run->offset};
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	struct piece piece;
 	int error = 0;
 
@@ -122,7 +122,7 @@ static int emit_as_it_is(struct fs *fs, const struct node *node, const struct pi
 	struct payload payload = {.size = 0};
 	int error = piece->kind >= PIECE_DEFLATED ? content_find_payload(fs, piece, &payload) : 0;
 
-	fs->draft = (struct record){
+	*fs->draft = (struct record){
 		.type = (enum record_type)(RECORD_HOLE + least(piece->kind, PIECE_DEFLATED)),
 		.id = node->id,
 		.offset = piece->offset,

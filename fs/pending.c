@@ -45,7 +45,7 @@ static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const stru
 	struct pending *pending = &fs->pending;
 	const struct node *node = pending->node;
 	const uint8_t *payload = pending->data;
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	int error;
 
 	*record = (struct record){.type = RECORD_PLAIN,

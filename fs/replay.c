@@ -76,7 +76,7 @@ static int replay_record(struct fs *fs, struct scan *scan, const struct record *
 static int replay_frame(struct fs *fs, struct scan *scan, bool pruning)
 {
 	struct frame *frame = &scan->frame;
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	int result;
 
 	record->type = RECORD_FOREIGN;

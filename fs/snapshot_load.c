@@ -18,7 +18,7 @@ static int load_detail(struct loading *loading, const uint8_t *bytes, uint32_t s
 {
 	struct fs *fs = loading->fs;
 	struct node *node = loading->node;
-	struct record *record = &fs->draft;
+	struct record *record = fs->draft;
 	struct frame frame;
 
 	frame_open(&frame, bytes, size, size, fs->index->id_limit);
@@ -156,7 +156,7 @@ int snapshot_load(struct fs *fs, struct scan *scan)
 	int result = 0;
 
 	for (uint32_t number = 0; !result;) {
-		struct record *record = &fs->draft;
+		struct record *record = fs->draft;
 
 		result = scan_next_in_log(scan);
 		if (result != SCAN_FRAME || scan->lost_to)

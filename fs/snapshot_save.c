@@ -65,12 +65,12 @@ static void save_piece(struct saving *saving, const struct piece *piece)
 /* Spares a host the reading of each node's own record. Returns the size of the frame. */
 static uint32_t make_detail(struct fs *fs, const struct node *node, uint8_t *frame)
 {
-	const struct fs_time *now = &fs->draft.attributes.mtime;
+	const struct fs_time *now = &fs->draft->attributes.mtime;
 	uint8_t *end;
 
-	if (!node->detail || detail_describe(fs->index, node, &fs->draft))
+	if (!node->detail || detail_describe(fs->index, node, fs->draft))
 		return 0;
-	end = record_encode(record_encode_time(frame + 1, now), &fs->draft, now);
+	end = record_encode(record_encode_time(frame + 1, now), fs->draft, now);
 	frame[0] = 1; /* in place of its length, which the row gives */
 	return (uint32_t)(end - frame);
 }

@@ -90,16 +90,15 @@ struct snapshot {
 
 struct fs {
 	bool read_only;
-	bool untouchable;    /* has been read-only from the start, so has nothing to finish */
-	bool thorough;	     /* damage is suspected, or is being looked for */
-	bool on_trial;	     /* the index comes from a snapshot, and any damage rules that out */
-	bool repairing;	     /* the damage is not written down yet */
-	uint32_t last_group; /* of the ids that the log mentions */
-	uint32_t digest;
-	int failure; /* a change was logged, but could not be applied */
+	bool untouchable; /* has been read-only from the start, so has nothing to finish */
+	bool thorough;	  /* damage is suspected, or is being looked for */
+	bool on_trial;	  /* the index comes from a snapshot, and any damage rules that out */
+	bool repairing;	  /* the damage is not written down yet */
+	int failure;	  /* a change was logged, but could not be applied */
 	struct wear *wear;
 	const struct wear_layout *layout;
 	struct index *index;
+	struct record *draft; /* not on the stack, which is deepest when a record is logged */
 	struct change change;
 	struct pending pending;
 	struct cleaner cleaner;
@@ -113,8 +112,9 @@ struct fs {
 	struct fs_config config;
 	size_t allocated;
 	uint32_t findings;
+	uint32_t last_group; /* of the ids that the log mentions */
+	uint32_t digest;
 	uint64_t data_bytes, metadata_bytes, moved_bytes;
-	struct record draft; /* kept here because the stack is deepest when a record is logged */
 	uint8_t frame[WEAR_WRITES ? FRAME_HEAD_MAX : FS_NAME_MAX]; /* of the change */
 };
 
