@@ -71,7 +71,8 @@ int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t
 			continue;
 		if (page_is_blank(data, geometry->page_size))
 			return PAGE_BLANK;
-		/* One flipped bit gives a sequence number at random, which may be an earlier one. */
+		/* One flipped bit gives a sequence number at random, which may be an earlier one.
+		 */
 		result = page_find_flip(geometry->page_size, syndrome ^ key);
 		if (result < 0 &&
 		    page_sequence(geometry->layout.identity.volume_id, syndrome) < sequence)
@@ -82,7 +83,12 @@ int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t
 		if (result < 0)
 			return PAGE_JUNK;
 		data[result / 8] ^= (uint8_t)(1U << result % 8);
-		return PAGE_CORRECTED;
+		/* A torn page fits by chance once in two million times, and must not be believed.
+		 */
+		if (page_is_plausible(data, geometry->page_size))
+			return PAGE_CORRECTED;
+		data[result / 8] ^= (uint8_t)(1U << result % 8);
+		return PAGE_JUNK;
 	}
 	return blame(medium, page, data);
 }
