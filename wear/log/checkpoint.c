@@ -2,53 +2,89 @@
  * A checkpoint is the layer's whole table, in a few own pages that end in a
  * commit: the count of each sector, and the state, erase count and age of each
  * segment. One function walks the fields, for writing and for reading alike.
+ *
+ * On a large chip it takes more pages than a short boot can write, and no renewal could ever be
+ * finished. So where a cut is expected, each page vouches for the one before as it would for a
+ * commit. The log then ends within the checkpoint, and the next mount writes only the rest.
  */
 #include <string.h>
 
 #include "wear/log/writer.h"
 
+/* A boot of nine operations has time for a checkpoint of this many pages. */
+#define SHORT_CHECKPOINT_PAGES 2U
+
 struct walk {
 	struct writer *writer;
-	uint32_t page; /* the next to read, or WEAR_NONE when writing */
+	uint32_t page;	  /* the next to read */
+	uint32_t to_read; /* pages; those that come after them are written */
+	bool loads;	  /* what is read goes into the table */
+	bool writes;	  /* the page at hand */
 	uint8_t *data;
 	uint32_t at;
-	uint32_t upsets; /* the writer's, when the walk began */
+	uint32_t failures; /* the writer's, when the walk began */
 	int error;
 };
 
 static void turn_page(struct walk *walk)
 {
-	if (!WEAR_WRITES || walk->page != WEAR_NONE) {
-		walk->error = cache_read(walk->writer->cache, walk->page++, &walk->data);
-		walk->data += PAGE_HEAD_SIZE;
-	} else {
-		if (walk->data)
-			walk->error = head_own_page(walk->writer, false);
-		if (!walk->error && walk->upsets != walk->writer->upsets)
-			walk->error = -EAGAIN;
-		walk->data = fill_bytes(walk->writer);
-		if (!walk->error)
-			memset(walk->data, 0xff, walk->writer->geometry->layout.page_bytes);
-	}
+	struct writer *writer = walk->writer;
+
 	walk->at = 0;
+	if (!WEAR_WRITES || walk->to_read) {
+		walk->to_read--;
+		walk->error = cache_read(writer->cache, walk->page++, &walk->data);
+		walk->data += PAGE_HEAD_SIZE;
+		return;
+	}
+	if (walk->writes) {
+		walk->error = head_own_page(writer, false);
+		if (!walk->error && walk->failures != writer->upsets)
+			walk->error = -EAGAIN;
+		if (walk->error)
+			return;
+		if (writer_expects_cut(writer) &&
+		    writer->geometry->checkpoint_pages > SHORT_CHECKPOINT_PAGES)
+			writer->last_head |= PAGE_COMMIT;
+	}
+	walk->writes = true;
+	walk->data = memset(fill_bytes(writer), 0xff, writer->geometry->layout.page_bytes);
 }
 
 /* Writes `value` and returns it, or returns what is read in its place. */
-static uint32_t field(struct walk *walk, uint32_t value, size_t size)
+static uint32_t exchange(struct walk *walk, uint32_t value, size_t size)
 {
 	uint8_t bytes[4];
 
 	bytes_put(bytes, value, size);
 	for (size_t i = 0; i < size && !walk->error; i++) {
-		if (!walk->data || walk->at == walk->writer->geometry->layout.page_bytes)
+		if (walk->at == walk->writer->geometry->layout.page_bytes)
 			turn_page(walk);
 		if (walk->error)
 			break;
-		if (walk->page == WEAR_NONE)
+		if (walk->writes)
 			walk->data[walk->at] = bytes[i];
 		bytes[i] = walk->data[walk->at++];
 	}
 	return bytes_load(bytes, size);
+}
+
+/* A count. An earlier mount's pages may have a lower one, and its tally makes that good. */
+static uint32_t field(struct walk *walk, uint32_t value, size_t size)
+{
+	uint32_t found = exchange(walk, value, size);
+
+	return walk->loads ? found : value;
+}
+
+/* Something that an earlier mount's pages must agree with, or else they are of no use. */
+static uint32_t fact(struct walk *walk, uint32_t value, size_t size)
+{
+	uint32_t found = exchange(walk, value, size);
+
+	if (!walk->loads && !walk->error && found != (uint16_t)value)
+		walk->error = -EAGAIN;
+	return walk->loads ? found : value;
 }
 
 static void total(struct walk *walk, uint64_t *value)
@@ -67,10 +103,10 @@ static void walk_segment(struct walk *walk, uint32_t number)
 
 	if (state == WEAR_RELEASED)
 		state = WEAR_DIRTY;
-	state = field(walk, state, 1);
+	state = fact(walk, state, 1);
 	erases = field(walk, segment->erases, 3);
 	age = field(walk, table_age(writer->table, number), 2);
-	if (walk->page == WEAR_NONE)
+	if (!walk->loads)
 		return;
 	segment->state = (uint8_t)(state <= WEAR_RETIRED ? state : WEAR_UNSURE);
 	segment->erases = erases & MAX_ERASES;
@@ -82,10 +118,11 @@ static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *su
 {
 	struct writer *writer = walk->writer;
 
-	flags = field(walk, flags, 1);
-	suspect->segment = field(walk, suspect->segment, 2);
-	suspect->parity_page = field(walk, suspect->parity_page, 2);
-	suspect->head_parity = field(walk, suspect->head_parity, 2);
+	walk->at = writer->geometry->layout.page_bytes;
+	flags = fact(walk, flags, 1);
+	suspect->segment = fact(walk, suspect->segment, 2);
+	suspect->parity_page = fact(walk, suspect->parity_page, 2);
+	suspect->head_parity = fact(walk, suspect->head_parity, 2);
 	total(walk, &writer->medium->totals.user_bytes);
 	total(walk, &writer->medium->totals.programmed);
 	total(walk, &writer->medium->totals.erased);
@@ -102,30 +139,37 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 {
 	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
-	uint32_t upsets;
+	int error;
 
 	/* If a page fails on the way, the table that was written is out of date. */
 	do {
-		struct walk walk = {.writer = writer, .page = WEAR_NONE};
+		struct walk walk = {.writer = writer};
 		struct suspect suspect;
-		int error = head_reserve(writer, geometry->checkpoint_pages);
 
+		error = head_reserve(writer, geometry->checkpoint_pages);
 		if (!error)
 			error = run_program(writer);
 		if (error)
 			return error;
-		upsets = writer->upsets;
 		suspect = table_suspect(table);
 		table->checkpoint_wanted = table->counts_wanted = table->tallied = false;
 		flags &= ~(uint32_t)CHECKPOINT_HEAD_ERASED;
 		if (writer->erased_until == geometry->layout.segment_pages)
 			flags |= CHECKPOINT_HEAD_ERASED;
-		walk.upsets = upsets;
+		walk.failures = writer->upsets;
+		walk.to_read = writer->checkpoint_begun;
+		walk.page = first_page_of(geometry, table->head) + writer->index - walk.to_read;
 		walk_table(&walk, flags, &suspect);
 		error = walk.error ? walk.error : head_own_page(writer, true);
-		if (error && error != -EAGAIN)
-			return error;
-	} while (upsets != writer->upsets);
+		/* Pages of no use are shut off by an empty one, or they would count as a beginning.
+		 */
+		if (!walk.writes)
+			error = fill_pad(writer, true);
+		if (!error && (!walk.writes || walk.failures != writer->upsets))
+			error = -EAGAIN;
+	} while (error == -EAGAIN);
+	if (error)
+		return error;
 
 	table->checkpoint = first_page_of(geometry, table->head) + writer->index - 1;
 	return medium_fail(writer->medium, flash_sync(writer->medium->flash));
@@ -135,7 +179,9 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 int checkpoint_load(struct writer *writer, uint32_t last_page)
 {
 	struct walk walk = {.writer = writer,
-			    .page = last_page + 1 - writer->geometry->checkpoint_pages};
+			    .page = last_page + 1 - writer->geometry->checkpoint_pages,
+			    .to_read = writer->geometry->checkpoint_pages,
+			    .loads = true};
 	uint32_t flags;
 
 	if (!in_volume(writer->geometry, segment_at(writer->geometry, last_page)) ||

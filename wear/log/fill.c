@@ -74,7 +74,7 @@ int fill_seal(struct writer *writer, uint32_t head)
 	page_set_head(current_page(writer), head);
 	writer->last_head = head;
 	writer->dirty = true;
-	writer->fill = writer->carry = writer->frame_fill = 0;
+	writer->fill = writer->carry = writer->frame_fill = writer->checkpoint_begun = 0;
 	writer->index++;
 	writer->pages_written++;
 

@@ -144,7 +144,8 @@ int head_reserve(struct writer *writer, uint32_t pages)
 	 * mount must then know of a free segment that does not rest on that commit.
 	 */
 	while (!error && (writer->fill || (!writer->end && writer_expects_cut(writer)) ||
-			  writer->index + pages + (table->next == WEAR_NONE && table->free) >=
+			  writer->index - writer->checkpoint_begun + pages +
+					  (table->next == WEAR_NONE && table->free) >=
 				  writer->geometry->layout.segment_pages))
 		error = skip_page(writer);
 	return error;

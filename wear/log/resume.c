@@ -15,7 +15,7 @@ static int pay(struct writer *writer)
 	const struct recovery_plan *plan = &writer->plan;
 	struct table *table = writer->table;
 	uint32_t pages = writer->geometry->layout.segment_pages, spill = writer->other_gap;
-	bool loop = plan->stalls >= BOOT_LOOP_STALLS;
+	bool loop = writer_is_in_boot_loop(writer);
 	int result;
 
 	table_pay_repeat(table, first_page_of(writer->geometry, table->head) + plan->end,

@@ -16,7 +16,8 @@
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
 #define TALLY_PAGES 2U
 #define TALLY_WORDS 16U
-#define CHANCE_TALLIES 8U /* so many fall on any page in the long run, as the place moves on */
+#define CHANCE_TALLIES 8U  /* so many fall on any page in the long run, as the place moves on */
+#define HOPELESS_STALLS 8U /* at one step: its page may be failing, so the job begins elsewhere */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
 /* Each field is a u32. The count of each sector follows, and then the next segment's erase count.
@@ -63,7 +64,7 @@ uint32_t tally_find_place(const struct writer *writer)
 		return WEAR_NONE;
 	if ((sure || writer->next_is_free) && table_is_idle(table, table->next)) {
 		home = table->next;
-		if (table_is_roomy(table) || (writer->plan.stalls < BOOT_LOOP_STALLS &&
+		if (table_is_roomy(table) || (!writer_is_in_boot_loop(writer) &&
 					      writer->plan.end + writer->plan.repeats < pages))
 			return usual_place(geometry, home, table->segments[table->head].sequence);
 	}
@@ -146,7 +147,8 @@ static bool can_go_on(const struct table *table, const struct job *job, const st
 {
 	uint32_t pages = table->geometry->layout.segment_pages;
 
-	if (!table_is_free(table, job->segment) || job->done > pages)
+	if (!table_is_free(table, job->segment) || job->done > pages ||
+	    job->stalls > HOPELESS_STALLS)
 		return false;
 	if (job->kind == JOB_ERASE)
 		return *table_count(table, job->segment) - job->stamp <

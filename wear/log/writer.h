@@ -61,8 +61,10 @@ struct writer {
 
 	uint32_t previous_sequence; /* of the segment before the head */
 	uint32_t bookmark_sequence, bookmark_offset;
-	uint32_t tallies;    /* written while this segment has been the head */
-	uint32_t tally_page; /* of the last that this mount wrote, or 0 */
+	uint32_t
+		checkpoint_begun; /* so many pages before `index` begin a checkpoint that was cut */
+	uint32_t tallies;	  /* written while this segment has been the head */
+	uint32_t tally_page;	  /* of the last that this mount wrote, or 0 */
 
 	/*
 	 * What the last stop left beyond the end of the log, for the first write to deal with. Each
@@ -95,6 +97,11 @@ static inline bool writer_may_be_short(const struct writer *writer)
 static inline bool writer_expects_cut(const struct writer *writer)
 {
 	return writer->singles && stop_lost_work(writer->plan.stop);
+}
+
+static inline bool writer_is_in_boot_loop(const struct writer *writer)
+{
+	return writer->plan.stalls >= BOOT_LOOP_STALLS && writer->singles;
 }
 
 /* run.c: putting sealed pages on the flash */

@@ -75,6 +75,25 @@ static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct r
 	return 0;
 }
 
+/* Counts the pages at the end of the log that begin a checkpoint; see log/checkpoint.c. */
+static int find_checkpoint_begun(struct wear *wear)
+{
+	struct writer *writer = &wear->writer;
+	struct wear_page page = {.head = PAGE_AFTER_COMMIT};
+	int error = 0;
+
+	for (uint32_t count = 1; count < least(wear->geometry.checkpoint_pages, writer->index) &&
+				 (page.head & PAGE_AFTER_COMMIT);
+	     count++) {
+		error = log_get_page(writer, wear->table.head, writer->index - count, &page);
+		if (error || (page.head & (PAGE_OWN | PAGE_COMMIT | PAGE_CARRY)) !=
+				     (PAGE_OWN | PAGE_NOT_A_COPY))
+			break;
+		writer->checkpoint_begun = count;
+	}
+	return error == -EUCLEAN ? 0 : error;
+}
+
 /* The newest segment that has a header, and is no newer than `sequence`. */
 static uint32_t last_with_header(const struct wear *wear, uint32_t sequence)
 {
@@ -200,7 +219,7 @@ int counts_catch_up(struct wear *wear, const struct retrace *found)
 	*table_count(table, table->head) += found->singles * SINGLE_PAGE_CHARGE;
 	if (table->checkpoint == WEAR_NONE)
 		assume_the_worst(table);
-	return 0;
+	return find_checkpoint_begun(wear);
 }
 
 void counts_review_free(struct wear *wear, const struct tail *tail)

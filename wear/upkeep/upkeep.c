@@ -56,7 +56,8 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 	/* There is one job at a time, so whatever is due has to wait for the end of this one. */
 	if (job && (due != WEAR_NONE || pace >= (job == JOB_ERASE_AHEAD ? WEAR_IDLE : WEAR_BUSY)))
 		return worked(job == JOB_REWRITE ? rewrite_step(upkeep) : job_step(upkeep));
-	if (due != WEAR_NONE)
+	/* Renewal ends with a checkpoint, so counts can wait for that. A retirement cannot. */
+	if (due != WEAR_NONE && !table->checkpoint_wanted)
 		return attend_to(upkeep, due, due == unsafe, slot);
 	if (table_wants_checkpoint(table))
 		return worked(checkpoint_write(upkeep->writer, 0));
