@@ -245,7 +245,8 @@ static int take_step(struct fs *fs, struct round *round)
 		result = cleaner_release_dead(fs);
 	/* 2. Renewal that cannot wait. It goes better with room, so cheap cleaning may go first. */
 	if (!result &&
-	    (!is_short || round->activity.may_be_short || !cleaner_finds_cheap(fs, UINT32_MAX)))
+	    (!is_short || round->activity.may_be_short || !wear_admits(fs->wear, WEAR_CLEANING) ||
+	     !cleaner_finds_cheap(fs, UINT32_MAX)))
 		result = cleaner_do_chore(fs, WEAR_URGENT, !is_short, NULL);
 	/* 3. Room for the write. With no early cleaning, this is also where a batch is finished. */
 	if (!result && (is_short || (round->occasion == OCCASION_WRITE &&

@@ -8,8 +8,7 @@ void wear_get_health(const struct wear *wear, struct wear_health *health)
 	const struct geometry *geometry = &wear->geometry;
 	uint32_t segments = geometry->end - geometry->first, sum = 0;
 
-	*health = (struct wear_health){.oldest = table_oldest_age(&wear->table),
-				       .rewrite_limit = geometry->limit,
+	*health = (struct wear_health){.rewrite_limit = geometry->limit,
 				       .segments = segments,
 				       .retired = segments - wear->table.good};
 	for (uint32_t i = geometry->first; i < geometry->end; i++) {
@@ -17,6 +16,8 @@ void wear_get_health(const struct wear *wear, struct wear_health *health)
 
 		sum += segment->erases;
 		health->highest_erases = greatest(health->highest_erases, segment->erases);
+		if (segment->state == WEAR_USED)
+			health->oldest = greatest(health->oldest, table_age(&wear->table, i));
 	}
 	health->mean_erases = (sum + segments / 2) / segments;
 }

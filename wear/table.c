@@ -31,16 +31,6 @@ uint32_t table_age(const struct table *table, uint32_t segment)
 	return least(*table_count(table, segment) - table->segments[segment].stamp, MAX_AGE);
 }
 
-uint32_t table_oldest_age(const struct table *table)
-{
-	uint32_t oldest = 0;
-
-	for (uint32_t i = table->geometry->first; i < table->geometry->end; i++)
-		if (table->segments[i].state == WEAR_USED)
-			oldest = greatest(oldest, table_age(table, i));
-	return oldest;
-}
-
 void table_raise_count(uint32_t *count, uint32_t value)
 {
 	if (value - *count < UINT32_MAX / 2)

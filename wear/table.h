@@ -118,9 +118,6 @@ static inline bool table_is_roomy(const struct table *table)
 uint32_t *table_count(const struct table *table, uint32_t segment);
 uint32_t table_age(const struct table *table, uint32_t segment); /* at most MAX_AGE */
 
-/* The greatest age of a segment that is in use. */
-uint32_t table_oldest_age(const struct table *table);
-
 /* For what a record says. Neither lowers anything. */
 void table_raise_count(uint32_t *count, uint32_t value);
 void table_raise_erases(struct table *table, uint32_t segment, uint32_t erases);

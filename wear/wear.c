@@ -46,18 +46,9 @@ int wear_failure(const struct wear *wear)
 	return wear->medium.failure;
 }
 
-/*
- * The door of W1. A mount that is cut before it commits has aged two sectors for nothing, and
- * the next would do the same. So once renewal has fallen behind, cleaning is not even begun after
- * such a mount. A deletion is, since it commits within a page, and cleaning may follow it.
- */
 bool wear_admits(const struct wear *wear, enum wear_purpose purpose)
 {
-	const struct writer *writer = &wear->writer;
-
-	if (purpose == WEAR_CLEANING && (writer_has_written(writer) || !writer_expects_cut(writer)))
-		return true;
-	return purpose == WEAR_PROMISED || !rule_is_overdue(&wear->upkeep);
+	return upkeep_admits(&wear->upkeep, purpose);
 }
 
 int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size, uint32_t *address)

@@ -187,7 +187,7 @@ int wear_failure(const struct wear *wear);
  */
 enum wear_purpose {
 	WEAR_OPTIONAL, /* is refused then */
-	WEAR_CLEANING, /* is refused as the first write after a mount that lost work to a cut */
+	WEAR_CLEANING, /* is refused unless renewal needs the room; call wear_upkeep() then */
 	WEAR_PROMISED, /* is never refused: it deletes or repairs, or was admitted earlier */
 };
 

@@ -99,6 +99,14 @@ static inline bool writer_expects_cut(const struct writer *writer)
 	return writer->singles && stop_lost_work(writer->plan.stop);
 }
 
+/* A mount that has erased and programmed for this long has outlived the shortest boots. */
+#define SHORT_BOOT_US 100000U
+
+static inline bool writer_expects_cut_soon(const struct writer *writer)
+{
+	return writer_expects_cut(writer) && writer->medium->effort_us < SHORT_BOOT_US;
+}
+
 static inline bool writer_is_in_boot_loop(const struct writer *writer)
 {
 	return writer->plan.stalls >= BOOT_LOOP_STALLS && writer->singles;

@@ -23,7 +23,8 @@ static uint32_t step_size(const struct upkeep *upkeep)
 	const struct job *job = &upkeep->table->job;
 	uint32_t size = job->kind == JOB_COPY ? COPY_STEP : ERASE_STEP;
 
-	if (job->kind == JOB_COPY && writer_expects_cut(upkeep->writer))
+	if (job->kind == JOB_COPY &&
+	    (writer_expects_cut_soon(upkeep->writer) || job->done % COPY_STEP))
 		size = upkeep->geometry->block_pages ? TROUBLED_OPERATIONS / 2
 						     : TROUBLED_OPERATIONS;
 	return least(size - job->done % size, upkeep->geometry->layout.segment_pages - job->done);
@@ -61,19 +62,25 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	return record_payment(upkeep);
 }
 
-/*
- * Copies `from` to the least-worn free segment that has had at least `erases`. If that is the only
- * one, the head must have room for all that the job writes, and for the tallies beyond that.
- */
-int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
+/* With one free segment, the head must have room for the job's checkpoints and its tallies. */
+bool job_can_copy(const struct upkeep *upkeep, uint32_t from)
 {
 	const struct wear_layout *layout = &upkeep->geometry->layout;
+
+	return !upkeep->table->segments[from].broken &&
+	       head_room(upkeep->writer) >=
+		       layout->usable_bytes + layout->own_bytes + 2 * layout->page_bytes;
+}
+
+/* Copies `from` to the least-worn free segment that has had at least `erases`. */
+int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
+{
 	struct table *table = upkeep->table;
 	struct writer *writer = upkeep->writer;
 	uint32_t to;
 	int error;
 
-	if (head_room(writer) < layout->usable_bytes + layout->own_bytes + 2 * layout->page_bytes)
+	if (!job_can_copy(upkeep, from))
 		return 1;
 	error = head_settle(writer);
 	/* The copy of a header must not pass for a record of its new segment's counts. */
@@ -97,8 +104,8 @@ static int take_over(struct upkeep *upkeep)
 	if (job->stalls || stalls)
 		table_pay_repeat(table, first_page_of(upkeep->geometry, job->segment) + job->done,
 				 pages, job->stalls >= BOOT_LOOP_STALLS);
-	/* If that mount was not troubled itself, its steps were longer. */
-	if (job->kind == JOB_COPY && stalls == 1)
+	/* If that mount did not expect its cut, the step was a whole one. */
+	if (job->kind == JOB_COPY && job->done % COPY_STEP == 0)
 		*table_count(table, job->segment) += 2 * (COPY_STEP - pages);
 	return record_payment(upkeep);
 }

@@ -5,9 +5,6 @@
  */
 #include "wear/upkeep/upkeep.h"
 
-/* Writes give way this far below the limit. It covers the frame in flight, and one more cut. */
-#define OVERDUE_MARGIN (RULE_MARGIN * 3 / 4)
-
 /* The age that a segment will have reached when its turn comes, if the turns began now. */
 static uint32_t age_at_its_turn(const struct table *table, uint32_t segment, uint32_t *oldest)
 {
@@ -46,7 +43,7 @@ static uint32_t lead(const struct upkeep *upkeep, enum wear_pace pace)
  * They get longer, since the log will most likely reuse them first, as it soon will the next
  * segment. On a chip that cannot erase it always does: there the oldest is the next to be taken.
  */
-uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
+static uint32_t find_oldest_past(const struct upkeep *upkeep, uint32_t margin, bool stale_too)
 {
 	const struct geometry *geometry = upkeep->geometry;
 	const struct table *table = upkeep->table;
@@ -54,7 +51,7 @@ uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 
 	if (!geometry->limit || upkeep->without_rewrite)
 		return WEAR_NONE;
-	worst = geometry->limit - RULE_MARGIN - lead(upkeep, pace);
+	worst = geometry->limit - margin;
 	for (uint32_t i = geometry->first; i < geometry->end; i++) {
 		uint32_t state = table->segments[i].state, age = table_age(table, i), oldest = i;
 
@@ -63,7 +60,8 @@ uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 			continue;
 		if (state == WEAR_USED)
 			age = age_at_its_turn(table, i, &oldest);
-		else if (geometry->block_pages && (i != table->next || !table_is_roomy(table)))
+		else if (stale_too && geometry->block_pages &&
+			 (i != table->next || !table_is_roomy(table)))
 			age += sector_pages - least(age, RULE_MARGIN / 2);
 		else
 			continue;
@@ -75,12 +73,14 @@ uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 	return due;
 }
 
-bool rule_is_overdue(const struct upkeep *upkeep)
+uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 {
-	const struct table *table = upkeep->table;
-	uint32_t limit = upkeep->geometry->limit;
+	return find_oldest_past(upkeep, RULE_MARGIN + lead(upkeep, pace), true);
+}
 
+/* The half of the margin that is left covers the frame in flight, and one more cut. */
+uint32_t rule_find_overdue(const struct upkeep *upkeep)
+{
 	/* Upkeep ends a review only when nothing is due. */
-	return table->review && limit && !upkeep->without_rewrite &&
-	       table_oldest_age(table) >= limit - OVERDUE_MARGIN;
+	return upkeep->table->review ? find_oldest_past(upkeep, RULE_MARGIN / 2, false) : WEAR_NONE;
 }

@@ -1,6 +1,21 @@
 /* Choosing what upkeep does next. */
 #include "wear/upkeep/upkeep.h"
 
+/*
+ * The door of W1. While renewal is overdue, cleaning is let through only to make the room for it.
+ * Even that is not begun after a mount that lost work: it aged two sectors for nothing, and this
+ * one would do the same. A deletion commits within a page, so it passes, and cleaning may follow.
+ */
+bool upkeep_admits(const struct upkeep *upkeep, enum wear_purpose purpose)
+{
+	const struct writer *writer = upkeep->writer;
+	uint32_t overdue = purpose == WEAR_PROMISED ? WEAR_NONE : rule_find_overdue(upkeep);
+
+	return overdue == WEAR_NONE ||
+	       (purpose == WEAR_CLEANING && !job_can_copy(upkeep, overdue) &&
+		(writer_has_written(writer) || !writer_expects_cut(writer)));
+}
+
 static uint32_t find_unsafe(const struct table *table)
 {
 	if (table_is_used(table, table->suspect.segment))
@@ -36,6 +51,13 @@ static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, ui
 	if (segment == table->head)
 		return worked(head_leave(upkeep->writer));
 	*slot = table->segments[segment].slot;
+	/* Once it is overdue, the door is shut to the move that the caller might choose. */
+	if (!upkeep_admits(upkeep, WEAR_CLEANING)) {
+		int result = upkeep_renew(upkeep, segment);
+
+		if (result <= 0)
+			return worked(result);
+	}
 	return must_move ? WEAR_MOVE : WEAR_RENEW;
 }
 
@@ -48,7 +70,7 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 	if (result || !(table->review || job || pace == WEAR_IDLE))
 		return result;
 	/* A mount that expects a cut has time for one thing, so the rule goes before the write. */
-	if (writer_expects_cut(upkeep->writer) && pace == WEAR_URGENT)
+	if (writer_expects_cut_soon(upkeep->writer) && pace == WEAR_URGENT)
 		pace = WEAR_BUSY;
 	due = rule_find_due(upkeep, pace);
 	unsafe = find_unsafe(table);
@@ -65,7 +87,7 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 		return WEAR_NO_CHORE;
 	if (unsafe != WEAR_NONE && !job)
 		return attend_to(upkeep, unsafe, true, slot);
-	INVARIANT(W1, !rule_is_overdue(upkeep));
+	INVARIANT(W1, rule_find_overdue(upkeep) == WEAR_NONE);
 	table->review = false;
 	return level_start(upkeep);
 }
@@ -78,7 +100,5 @@ int upkeep_renew(struct upkeep *upkeep, uint32_t segment)
 {
 	int result = writer_may_be_short(upkeep->writer) ? 1 : rewrite_start(upkeep, segment);
 
-	if (result > 0 && !upkeep->table->segments[segment].broken)
-		result = job_start_copy(upkeep, segment, 0);
-	return result;
+	return result > 0 ? job_start_copy(upkeep, segment, 0) : result;
 }

@@ -20,6 +20,7 @@ struct upkeep {
 
 /* job.c. Starting returns 1, having done nothing, if it cannot be done that way. */
 int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint32_t from);
+bool job_can_copy(const struct upkeep *upkeep, uint32_t from);
 int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases);
 int job_step(struct upkeep *upkeep);
 
@@ -30,8 +31,8 @@ int rewrite_step(struct upkeep *upkeep);
 /* rule.c: the segment that is most in need of renewal, if any is due at this pace. */
 uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace);
 
-/* Whether a page that is in use is so close to the limit that writes must give way. */
-bool rule_is_overdue(const struct upkeep *upkeep);
+/* The same among those in use, if it is so far behind that writes must give way. */
+uint32_t rule_find_overdue(const struct upkeep *upkeep);
 
 /* level.c and erase.c. Each returns 1 if it found something to do. */
 int level_start(struct upkeep *upkeep);
@@ -43,6 +44,7 @@ int erase_next_sector(struct upkeep *upkeep);
 int retest_segments(struct upkeep *upkeep);
 
 /* upkeep.c */
+bool upkeep_admits(const struct upkeep *upkeep, enum wear_purpose purpose);
 int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot);
 int upkeep_renew(struct upkeep *upkeep, uint32_t segment);
 
