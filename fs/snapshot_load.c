@@ -90,9 +90,12 @@ static int load_usage(struct loading *loading, const struct piece *row)
 
 	loading->rows.end = 0;
 	if (loading->rows.fields[ROW_SEGMENT]) {
-		if (WEAR_WRITES && !piece_is_unstated(row))
-			index->usage[slot_at(index, row->address)] =
-				(struct usage){row->length, loading->rows.fields[ROW_GAP]};
+		if (WEAR_WRITES && !piece_is_unstated(row)) {
+			struct usage *usage = &index->usage[slot_at(index, row->address)];
+
+			usage->live += row->length;
+			usage->tail_live += loading->rows.fields[ROW_GAP];
+		}
 		return 0;
 	}
 	index->used = row->length;
@@ -126,9 +129,18 @@ static int load_piece(struct loading *loading)
 		return -EBADMSG;
 	index->has_spans |= piece.kind == PIECE_SPAN;
 	error = stock_spares(index);
-	if (!error)
-		extent_put(index, node, &piece);
-	return error;
+	if (error)
+		return error;
+	extent_put(index, node, &piece);
+	/*
+	 * The rows of usage include the lists. They are added to the count, and do not replace it,
+	 * since a list that has had to become a span by then must stay deducted.
+	 */
+	if (WEAR_WRITES && piece.kind == PIECE_LIST) {
+		space_count_list(index, &piece, -1);
+		index->list_bytes += piece.stored;
+	}
+	return 0;
 }
 
 /* Returns 1 if the snapshot ends in this chunk. */
