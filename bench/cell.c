@@ -26,6 +26,28 @@ int cell_must(int result)
 	return result;
 }
 
+/* The library's own CRC is small and slow, and would take a third of the benchmark's time. */
+static uint32_t quick_crc(void *context, uint32_t crc, const void *data, size_t size)
+{
+	static uint32_t table[4][256];
+	const uint8_t *at = data;
+
+	(void)context;
+	for (uint32_t i = 0; i < 4 * 256 && !table[3][255]; i++) {
+		uint32_t value = i % 256;
+
+		for (uint32_t bit = 0; bit < 8 * (i / 256 + 1); bit++)
+			value = value >> 1 ^ (value & 1 ? 0xedb88320U : 0);
+		table[i / 256][i % 256] = value;
+	}
+	for (crc = ~crc; size >= 4; size -= 4, at += 4)
+		crc = table[3][(crc ^ at[0]) & 0xff] ^ table[2][(crc >> 8 ^ at[1]) & 0xff] ^
+		      table[1][(crc >> 16 ^ at[2]) & 0xff] ^ table[0][crc >> 24 ^ at[3]];
+	for (; size > 0; size--)
+		crc = crc >> 8 ^ table[0][(crc ^ *at++) & 0xff];
+	return ~crc;
+}
+
 /* Every byte follows from its offset, so a write that a cut undid can simply be made again. */
 static void make_bytes(uint32_t offset, uint8_t *data, uint32_t size)
 {
@@ -144,6 +166,7 @@ void cell_start(struct cell *cell, uint32_t seed, uint32_t lowest, uint32_t high
 {
 	draw(cell, seed, lowest, highest);
 	board_init(&cell->board, envelope_chips[cell->chip].name, 64 * KIB);
+	cell->board.config.crc = quick_crc;
 	model_set_speed(&cell->board.model, ENVELOPE_HZ);
 	cell_must(dffs_format(&cell->board.config, NULL));
 	mount_for_files(cell);

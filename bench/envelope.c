@@ -265,6 +265,7 @@ int main(int argc, char **argv)
 	uint32_t first = argc > 1 ? number_in(argv[1]) : 0;
 	uint32_t count = argc > 2 ? number_in(argv[2]) : argc > 1 ? 1 : 300;
 
+	setlinebuf(stdout);
 	printf("== envelope: through dffs.h at 8 MHz, with %u-bit pointers; modelled device time, "
 	       "ms\n",
 	       (unsigned)(8 * sizeof(void *)));

@@ -23,6 +23,7 @@ static const char help[] =
 	"  processor  a board's times with its instructions, counted under QEMU. For a profile\n"
 	"           by function, run bench/processor/run.py profile ROW\n"
 	"  size     bytes of code in a logger for a Cortex-M4\n"
+	"  envelope a board's worst times over seeded volumes. It goes alone; see envelope --help\n"
 	"  daemon   mounting a full image, and an idle mount (always through FUSE)\n"
 	"\n"
 	"  --in-process  call the filesystem directly, not through FUSE and the ftdi transport\n"

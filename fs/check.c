@@ -163,8 +163,11 @@ static int evacuate(struct fs *fs)
 	int result = 1;
 
 	for (uint32_t turns = fs->layout->identity.pages; result > 0 && turns > 0; turns--) {
-		result = upkeep_make_room(fs, OCCASION_REPAIR, 0);
-		if (!result && (fs->read_only || fs->schedule.cramped))
+		/* A slot that is all live gains nothing, and the frame that reaches into it goes
+		 * too. */
+		result = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_MAX);
+		if (!result &&
+		    (fs->read_only || wear_room(fs->wear) < space_least_reserve(fs->index)))
 			return fs->read_only ? -EROFS : -ENOSPC;
 		if (!result)
 			result = cleaner_do_chore(fs, WEAR_BUSY, true, NULL);
@@ -174,8 +177,9 @@ static int evacuate(struct fs *fs)
 
 static int repair_all(struct fs *fs)
 {
-	int error =
-		wear_bookmark(fs->wear) == NO_ADDRESS ? 0 : wear_set_bookmark(fs->wear, NO_ADDRESS);
+	int error = wear_bookmark(fs->wear) == NO_ADDRESS
+			    ? 0
+			    : wear_set_bookmark(fs->wear, NO_ADDRESS, true);
 
 	fs->repairing = fs->index->damaged;
 	if (!error)

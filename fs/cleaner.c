@@ -49,17 +49,16 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 {
 	struct stretch *stretch = &fs->cleaner.stretch;
 	struct wear_slot info = {.movable = false};
-	struct wear_activity activity;
-	uint64_t moved = fs->moved_bytes;
+	const struct wear_activity *activity = &fs->plan.activity;
+	uint32_t moved = (uint32_t)fs->moved_bytes, reached = fs->cleaner.id + fs->cleaner.offset;
 	int result = cleaner_release_dead(fs);
 
 	if (result)
 		return result;
 	/* Boots that had time only for renewal may have filled the reserve with its checkpoints. */
-	wear_get_activity(fs->wear, &activity);
-	if (wear_room(fs->wear) < space_least_reserve(fs->index) &&
-	    activity.head_bytes >
-		    space_move_cost(fs->index, activity.head_slot) + fs->layout->own_bytes &&
+	if (fs->plan.room < space_least_reserve(fs->index) &&
+	    activity->head_bytes >
+		    space_move_cost(fs->index, activity->head_slot) + fs->layout->own_bytes &&
 	    (result = wear_leave_head(fs->wear))) {
 		stretch->length = 0;
 		return result;
@@ -77,14 +76,17 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 	}
 	result = empty_slot(fs, stretch->slot, victim_margin(fs, &info), deadline,
 			    !stretch->drops_snapshot);
-	fs->cleaner.batch += (uint32_t)(fs->moved_bytes - moved);
+	moved = (uint32_t)fs->moved_bytes - moved;
+	if (FS_HOST)
+		fs->cleaner.batch += moved;
 	if (result > 0) {
 		stretch->slot = info.after;
 		stretch->length--;
 	}
 	if (result != -EAGAIN)
 		return result;
-	return fs->moved_bytes != moved || (deadline && vacate_is_late(fs, *deadline));
+	/* Reading lists in search of the next piece is progress too. */
+	return moved || (deadline && fs->cleaner.id + fs->cleaner.offset != reached);
 }
 
 /* Chooses afresh, if the best slot is at most two thirds live, and costs no more than `most`. */
@@ -138,8 +140,8 @@ static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore 
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline)
 {
 	uint32_t slot = WEAR_NONE, reserve = space_least_reserve(fs->index);
-	uint64_t moved = fs->moved_bytes;
-	struct wear_activity activity;
+	uint32_t moved = (uint32_t)fs->moved_bytes;
+	bool may_be_short = fs->plan.activity.may_be_short;
 	struct wear_slot info;
 	int chore, result = 1;
 
@@ -149,20 +151,18 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 	if (chore <= WEAR_WORKED)
 		return chore;
 
-	wear_get_activity(fs->wear, &activity);
 	wear_get_slot(fs->wear, slot, &info);
-	if (!info.movable ||
-	    !is_better_moved(fs, slot, (enum wear_chore)chore, activity.may_be_short))
+	if (!info.movable || !is_better_moved(fs, slot, (enum wear_chore)chore, may_be_short))
 		result = wear_renew(fs->wear, slot);
 	if (result <= 0)
 		return result ? result : 1;
 	/* A mount that may be short waits for the room to copy: its cuts would make a move dear. */
-	if (!has_room && (!can_afford(fs, slot) || activity.may_be_short))
+	if (!has_room && (!can_afford(fs, slot) || may_be_short))
 		return 0;
 	if (!info.movable || space_move_cost(fs->index, slot) >
 				     space_reclaimable(fs->index) + fs->layout->usable_bytes)
 		return 0;
 	result = empty_slot(fs, slot, can_afford(fs, slot) ? fs->layout->own_bytes : reserve,
 			    deadline, true);
-	return result == -EAGAIN ? fs->moved_bytes != moved : result;
+	return result == -EAGAIN ? (uint32_t)fs->moved_bytes != moved : result;
 }

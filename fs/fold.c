@@ -4,8 +4,15 @@
  */
 #include "fs/state.h"
 
-/* How many extents there may be, beside one for each TYPICAL_LIST bytes of lists. */
-#define LOOSE_EXTENTS 96U
+/*
+ * How many extents there may be. The more there are, the more changes each list takes in when it
+ * is written again. DFFS_MEMORY_SIZE grows with the chip's slots, and leaves room for these.
+ */
+#define EXTENTS_FOR(slots) (16U + (slots)*5 / 4)
+#define LEAST_EXTENTS 96U
+
+/* If the lists alone come near that number, there may still be so many beside them. */
+#define LOOSE_EXTENTS 64U
 #define TYPICAL_LIST 1000U
 
 /* Lists are merged up to this size, which leaves a frame some room for a low estimate. */
@@ -26,7 +33,10 @@ struct cluster {
 /* A mount needs some memory to spare, since it replays a list only after the list's pieces. */
 bool fold_is_due(const struct index *index)
 {
-	return index->extent_count > LOOSE_EXTENTS + index->list_bytes / TYPICAL_LIST ||
+	uint32_t usual = greatest(EXTENTS_FOR(index->layout->slots), LEAST_EXTENTS);
+
+	return index->extent_count >
+		       greatest(usual, LOOSE_EXTENTS + index->list_bytes / TYPICAL_LIST) ||
 	       (index->extent_room && index->extent_count > index->extent_room * 3 / 4);
 }
 
@@ -175,7 +185,9 @@ int fold_a_span(struct fs *fs)
 			return result && result != -ENOSPC ? result : !result;
 		}
 	}
+	/* That work would be lost to the next mount without a snapshot. */
 	index->has_spans = false;
+	fs->schedule.may_snapshot = true;
 	return 0;
 }
 

@@ -27,6 +27,7 @@ fs_sources = files(
   'pending.c',
   'record.c',
   'replay.c',
+  'room.c',
   'scan.c',
   'snapshot_load.c',
   'snapshot_save.c',

@@ -64,6 +64,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->wear = index->wear = wear;
 	fs->layout = index->layout = layout;
 	fs->pending.room = pending;
+	upkeep_end_turn(fs);
 	fs->schedule.may_snapshot = index->counted = true;
 	index->frugal = frugal;
 	index->can_inflate = codec->inflate;
@@ -203,7 +204,7 @@ int fs_record_damage(struct fs *fs)
 	if (!WEAR_WRITES || fs->untouchable || !fs->index->damaged || change_failure(fs) ||
 	    wear_bookmark(fs->wear) == NO_ADDRESS)
 		return 0;
-	return wear_set_bookmark(fs->wear, NO_ADDRESS);
+	return wear_set_bookmark(fs->wear, NO_ADDRESS, true);
 }
 
 bool fs_is_dirty(const struct fs *fs)
@@ -218,6 +219,7 @@ static int commit(struct fs *fs)
 	if (!error)
 		error = pending_flush(fs, true);
 	fs->pending.streak = 0;
+	upkeep_end_turn(fs);
 	return error ? error : wear_commit(fs->wear);
 }
 

@@ -68,7 +68,7 @@ static bool joins(struct fs *fs, struct node *node, const struct piece *piece, u
 	if (!is_mergeable(fs, piece) || !is_mergeable(fs, other))
 		return false;
 	return eager || slot_at(index, other->address) == slot_at(index, piece->address) ||
-	       (other->length <= CRUMB_SIZE &&
+	       (other->length <= (index_is_frugal(index) ? fs->layout->page_bytes : CRUMB_SIZE) &&
 		wear_room(fs->wear) > space_least_reserve(index) + FRAME_MAX);
 }
 

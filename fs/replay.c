@@ -142,9 +142,12 @@ static int replay(struct fs *fs, uint32_t address)
 	scan.at = address % fs->layout->segment_bytes;
 	fs->snapshot.first = 0;
 	if (fs->on_trial && !(error = snapshot_load(fs, &scan))) {
+		/* Its last frame may reach into the next slot, which must then be kept with it. */
+		uint32_t last = scan.address & ADDRESS_TAIL ? wear_next_slot(fs->wear, scan.slot)
+							    : scan.slot;
+
 		fs->snapshot.first = row_sequence_at(fs->wear, address);
-		fs->snapshot.last =
-			row_sequence_at(fs->wear, scan.slot * fs->layout->segment_bytes);
+		fs->snapshot.last = row_sequence_at(fs->wear, last * fs->layout->segment_bytes);
 	}
 	return error ? error : replay_rest(fs, &scan);
 }

@@ -101,7 +101,7 @@ static int load_usage(struct loading *loading, const struct piece *row)
 	index->used = row->length;
 	index->has_cuts = row->skip & SNAPSHOT_HAS_CUTS;
 	/* A part of a deflated payload has another charge where there is no codec. */
-	index->counted =
+	index->counted &=
 		!(row->skip & SNAPSHOT_UNCOUNTED) &&
 		(!index->has_cuts || !(row->skip & SNAPSHOT_COULD_INFLATE) == !index->can_inflate);
 	return 1;

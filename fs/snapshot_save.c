@@ -174,8 +174,11 @@ int snapshot_save(struct fs *fs)
 	if (!error)
 		error = save_rows(&saving);
 	snapshot->size = (uint32_t)(fs->moved_bytes - before) + (error ? FRAME_HEAD_MAX : 0);
+	/* A checkpoint is worth its pages only if a mount is likely to come soon. */
 	if (!error)
-		error = wear_set_bookmark(fs->wear, saving.address);
+		error = wear_set_bookmark(fs->wear, saving.address,
+					  fs->plan.occasion != OCCASION_WRITE ||
+						  fs->plan.activity.may_be_short);
 	if (error)
 		return error == -ENOSPC ? 0 : error;
 

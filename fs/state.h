@@ -57,6 +57,7 @@ struct stretch {
 	uint32_t slot;
 	uint32_t length;
 	uint32_t score;
+	bool is_dear;
 	bool drops_snapshot; /* it gains something only if the snapshot is not written again */
 };
 
@@ -70,14 +71,42 @@ struct cleaner {
 
 /* What upkeep remembers from one call to the next. Moments are counts of pages written. */
 struct schedule {
-	bool cramped;	     /* it could not make the least room, so nothing new is accepted */
-	bool keeps_index;    /* lists and the snapshot are written again when they are cleaned */
+	bool cramped;	  /* it could not make the least room, so nothing new is accepted */
+	bool keeps_index; /* lists and the snapshot are written again when they are cleaned */
+	bool is_cleaning; /* the room has fallen below the early level, and not yet risen past it */
+	bool is_behind;	  /* and what there is to clean is dear */
 	bool may_snapshot;   /* none has been tried since the last change */
 	uint32_t overhead;   /* room that a whole lap of cleaning has failed to bring back */
 	uint32_t changed_at; /* the last change */
-	uint32_t stepped_at; /* 1 more than at the last step that could have waited */
+	uint32_t stepped_at; /* the end of the last call */
+	uint32_t turn_pages; /* that users have written since the turn began */
+	uint32_t turn_start; /* the effort then */
 	uint32_t spans_from; /* the effort before which a busy volume lists no more spans */
 	uint32_t small_id, small_offset; /* the last small write, if its surroundings are unseen */
+};
+
+enum occasion {
+	OCCASION_REPAIR, /* only what is needed to write at all */
+	OCCASION_WRITE,
+	OCCASION_IDLE,
+	OCCASION_STOP,
+};
+
+/* One call of upkeep, and what room_measure() has found for its next step. */
+struct plan {
+	enum occasion occasion;
+	bool begins_turn;  /* and so has time for what could wait */
+	bool has_given_up; /* on the room that is wanted */
+	bool snapshot_is_due;
+	uint32_t size;	/* of the frame that is to follow */
+	uint32_t steps; /* that have been taken */
+	uint32_t room;
+	uint32_t wanted; /* the call does not return until there is this much room */
+	uint32_t early;	 /* below this, it cleans while it has time */
+	uint32_t snapshot_size;
+	uint32_t deadline;     /* as vacate_effort() counts */
+	uint32_t moved_before; /* fs->moved_bytes at the start of the call */
+	struct wear_activity activity;
 };
 
 /* The index as it is stored in the log. */
@@ -103,6 +132,7 @@ struct fs {
 	struct pending pending;
 	struct cleaner cleaner;
 	struct schedule schedule;
+	struct plan plan; /* kept here because the stack is deepest under upkeep */
 	struct snapshot snapshot;
 
 	uint8_t *buffer;	      /* an extent; only to deflate, or on a host */
@@ -121,6 +151,18 @@ struct fs {
 static inline bool fs_is_frozen(const struct fs *fs)
 {
 	return !WEAR_WRITES || fs->read_only || fs->index->damaged;
+}
+
+/* Short steps keep up with the writes only while cleaning moves at most four bytes to gain one. */
+static inline bool fs_is_dear(uint32_t cost, uint32_t size)
+{
+	return cost > size / 5 * 4;
+}
+
+/* Whether a board's lists are over twice as long as those of files that were written at once. */
+static inline bool fs_is_fragmented(const struct fs *fs)
+{
+	return index_is_frugal(fs->index) && fs->index->list_bytes > fs->index->used / 256;
 }
 
 static inline bool fs_snapshot_is_in(const struct fs *fs, const struct wear_slot *info)
@@ -193,14 +235,12 @@ bool cleaner_finds_cheap(struct fs *fs, uint32_t most);
 bool cleaner_extends_batch(struct fs *fs);
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline);
 
-/* upkeep.c: deciding which step comes next */
-enum occasion {
-	OCCASION_REPAIR, /* only what is needed to write at all */
-	OCCASION_WRITE,
-	OCCASION_IDLE,
-	OCCASION_STOP,
-};
+/* room.c: the thresholds of upkeep */
+uint32_t room_possible(const struct fs *fs);
+void room_measure(struct fs *fs, struct plan *plan);
 
+/* upkeep.c: deciding which step comes next */
+void upkeep_end_turn(struct fs *fs);
 int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size);
 int upkeep_make_room(struct fs *fs, enum occasion occasion, uint32_t size);
 

@@ -17,7 +17,7 @@ struct vacancy {
 	uint32_t previous;	 /* that of the last slot before them; see span_scan() */
 	uint32_t floor;		 /* the room to leave */
 	const uint32_t *deadline;
-	uint64_t committed; /* fs->moved_bytes when a commit was last asked for */
+	uint32_t committed; /* fs->moved_bytes when a commit was last asked for */
 };
 
 /* A clock of device time in microseconds, roughly. It wraps. */
@@ -109,9 +109,10 @@ static int look_inside(struct fs *fs, const struct vacancy *vacancy, struct node
 /* Comes before each thing is moved. Returns -EAGAIN if there is no room or no time for it. */
 static int pace(struct fs *fs, struct vacancy *vacancy, uint32_t charge)
 {
-	if (fs->moved_bytes - vacancy->committed >= PAGES_PER_COMMIT * fs->layout->page_bytes) {
+	if ((uint32_t)fs->moved_bytes - vacancy->committed >=
+	    PAGES_PER_COMMIT * fs->layout->page_bytes) {
 		wear_commit_soon(fs->wear);
-		vacancy->committed = fs->moved_bytes;
+		vacancy->committed = (uint32_t)fs->moved_bytes;
 	}
 	if (wear_room(fs->wear) < vacancy->floor + charge)
 		return -EAGAIN;
@@ -147,6 +148,35 @@ static int move_and_fold(struct fs *fs, struct vacancy *vacancy, struct node *no
 	return result < 0 ? result : 0;
 }
 
+/*
+ * Files that grow side by side are interleaved, and moving a segment of them outdates a list for
+ * each. So the cleaner follows a file on through segments that it will soon have to clean anyway.
+ * That brings the file together, and what is together is cheap to list when it is moved again.
+ */
+static int follow_file(struct fs *fs, struct vacancy *vacancy, struct node *node, uint32_t offset)
+{
+	struct index *index = fs->index;
+	uint32_t segment = fs->layout->usable_bytes;
+	struct piece piece;
+	int result = 0;
+
+	while (!result && vacancy->deadline && !vacate_is_late(fs, *vacancy->deadline) &&
+	       !index->has_spans && fs_is_fragmented(fs) &&
+	       wear_room(fs->wear) > fs->plan.wanted + segment &&
+	       piece_find(index, node, offset, &piece) > 0 &&
+	       piece_find(index, node, piece_end(&piece), &piece) > 0) {
+		struct wear_slot info;
+
+		wear_get_slot(fs->wear, slot_at(index, piece.address), &info);
+		if (!info.movable ||
+		    fs_is_dear(index->usage[slot_at(index, piece.address)].live, segment))
+			break;
+		offset = piece.offset;
+		result = move_and_fold(fs, vacancy, node, &piece);
+	}
+	return result;
+}
+
 static int vacate_pieces(struct fs *fs, struct vacancy *vacancy, struct node *node)
 {
 	uint32_t *offset = &fs->cleaner.offset;
@@ -161,7 +191,10 @@ static int vacate_pieces(struct fs *fs, struct vacancy *vacancy, struct node *no
 		if (result > 0 && holds_frame(fs, vacancy, piece.address)) {
 			/* Whatever of it is not moved comes up again. */
 			*offset = piece.offset;
-			result = check_time(fs, vacancy, move_and_fold(fs, vacancy, node, &piece));
+			result = move_and_fold(fs, vacancy, node, &piece);
+			if (!result)
+				result = follow_file(fs, vacancy, node, piece.offset);
+			result = check_time(fs, vacancy, result);
 		} else if (result >= 0) {
 			*offset = result ? piece_end(&piece) : end;
 			result = is_folded && *offset >= end ? check_time(fs, vacancy, 0) : 0;
@@ -224,8 +257,10 @@ static int vacate_nodes(struct fs *fs, struct vacancy *vacancy)
 int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *deadline)
 {
 	struct index *index = fs->index;
-	struct vacancy vacancy = {
-		.slot = slot, .floor = floor, .deadline = deadline, .committed = fs->moved_bytes};
+	struct vacancy vacancy = {.slot = slot,
+				  .floor = floor,
+				  .deadline = deadline,
+				  .committed = (uint32_t)fs->moved_bytes};
 	struct wear_slot info;
 	int error;
 

@@ -67,7 +67,8 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, uint32_t snapsh
 		score = (size - cost) * 256 / (size + cost) *
 			(least(info.age, layout->slots) + layout->slots);
 		if (score > best->score)
-			*best = (struct stretch){first, length, score, false};
+			*best = (struct stretch){first, length, score, fs_is_dear(cost, size),
+						 false};
 	}
 }
 

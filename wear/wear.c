@@ -67,12 +67,12 @@ void wear_abandon_frame(struct wear *wear)
 	head_abandon_frame(&wear->writer);
 }
 
-int wear_set_bookmark(struct wear *wear, uint32_t address)
+int wear_set_bookmark(struct wear *wear, uint32_t address, bool at_once)
 {
 	int error = note_bookmark(&wear->writer, address);
 
 	/* A mount then need not go back any further for the table. */
-	return error ? error : checkpoint_write(&wear->writer, 0);
+	return error || !at_once ? error : checkpoint_write(&wear->writer, 0);
 }
 
 uint32_t wear_bookmark(const struct wear *wear)

@@ -204,8 +204,11 @@ int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size
 int wear_put(struct wear *wear, const uint8_t *bytes, uint32_t size);
 void wear_abandon_frame(struct wear *wear);
 
-/* One address that later mounts get back, until its slot is released; or WEAR_NO_ADDRESS. */
-int wear_set_bookmark(struct wear *wear, uint32_t address);
+/*
+ * One address that later mounts get back, until its slot is released; or WEAR_NO_ADDRESS. It holds
+ * from the next commit. With `at_once` that is now, with a checkpoint, which makes mounts shorter.
+ */
+int wear_set_bookmark(struct wear *wear, uint32_t address, bool at_once);
 uint32_t wear_bookmark(const struct wear *wear);
 
 int wear_commit(struct wear *wear);

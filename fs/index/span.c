@@ -55,6 +55,9 @@ static bool fold_pair(struct index *index, struct node *node, const struct piece
 		span.offset = 0;
 		span.length = node_end(node);
 	}
+	/* A snapshot's counts come last, and would charge for a list that is no longer there. */
+	if (index->replaying && (first->kind == PIECE_LIST || next.kind == PIECE_LIST))
+		index->counted = false;
 	extent_put(index, node, &span);
 	index->has_spans = true;
 	return true;

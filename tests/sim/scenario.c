@@ -111,8 +111,7 @@ static void keep_to_the_envelope(struct scenario *s)
 	s->codec = CODEC_NONE;
 	s->extra_memory = 0;
 	s->changes_a_sync = 1;
-	s->faults &= 1U << FAULT_CUTS | 1U << FAULT_BOOT_LOOPS | 1U << FAULT_WAKE_CYCLES |
-		     1U << FAULT_IDLE;
+	s->faults &= 1U << FAULT_CUTS | 1U << FAULT_WAKE_CYCLES | 1U << FAULT_IDLE;
 }
 
 struct scenario scenario_choose(uint32_t seed)
