@@ -287,7 +287,7 @@ uint32_t wear_find_slot(const struct wear *wear, uint32_t sequence);
 /* Says that nothing in `slot` is needed. It is not erased before the next commit. */
 int wear_release(struct wear *wear, uint32_t slot);
 
-/* Pads the head to its end, so that it can be cleaned. Returns 1, or 0 if no segment is unused. */
+/* Pads the head to its end, so that it can be cleaned. Returns 1, or 0 if that cannot be now. */
 int wear_leave_head(struct wear *wear);
 
 /* Asks for `slot` to come up as a WEAR_MOVE. */

@@ -51,6 +51,8 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	INVARIANT(W4, writer_is_sure(upkeep->writer));
 	if (error)
 		return error;
+	/* If this is where it erased two pages for the head, they will not stay erased. */
+	upkeep->writer->other_gap = WEAR_NONE;
 	table->job = (struct job){
 		.kind = kind,
 		.segment = segment,

@@ -4,7 +4,8 @@
 /*
  * The door of W1. While renewal is overdue, cleaning is let through only to make the room for it.
  * Even that is not begun after a mount that lost work: it aged two sectors for nothing, and this
- * one would do the same. A deletion commits within a page, so it passes, and cleaning may follow.
+ * one would do the same. A deletion commits within a page, so it passes, and cleaning may follow
+ * it.
  */
 bool upkeep_admits(const struct upkeep *upkeep, enum wear_purpose purpose)
 {
@@ -13,7 +14,7 @@ bool upkeep_admits(const struct upkeep *upkeep, enum wear_purpose purpose)
 
 	return overdue == WEAR_NONE ||
 	       (purpose == WEAR_CLEANING && !job_can_copy(upkeep, overdue) &&
-		(writer_has_written(writer) || !writer_expects_cut(writer)));
+		(writer->phase == PHASE_COMMITTED || !writer_expects_cut(writer)));
 }
 
 static uint32_t find_unsafe(const struct table *table)
@@ -69,8 +70,13 @@ int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 
 	if (result || !(table->review || job || pace == WEAR_IDLE))
 		return result;
-	/* A mount that expects a cut has time for one thing, so the rule goes before the write. */
-	if (writer_expects_cut_soon(upkeep->writer) && pace == WEAR_URGENT)
+	/*
+	 * A mount that expects a cut may have time for only one thing, so the rule goes before the
+	 * write. And a job in the last free segment is finished before the cleaner takes that.
+	 */
+	if (pace == WEAR_URGENT &&
+	    (writer_expects_cut_soon(upkeep->writer) ||
+	     (job && table->free < RESERVED_SEGMENTS && writer_expects_cut(upkeep->writer))))
 		pace = WEAR_BUSY;
 	due = rule_find_due(upkeep, pace);
 	unsafe = find_unsafe(table);
