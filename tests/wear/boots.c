@@ -10,29 +10,36 @@
 
 #define BOOTS_A_LOOK 64U
 
-static void look(const struct logger *logger, const struct wear_report *report,
-		 struct boots_outcome *outcome)
+void boots_audit(struct rig *rig, struct boots_outcome *outcome)
 {
-	const struct model *model = &logger->rig->model;
+	const struct model *model = &rig->model;
 	uint32_t truth = 0, reported = 0;
+	struct wear_report report;
 
-	for (uint32_t i = 0; i < report->identity.pages; i++) {
-		uint32_t page = report->identity.first_page + i, age = model_age(model, page);
-		uint32_t segment = i / report->segment_pages;
+	fs_get_wear(rig->fs, &report);
+	for (uint32_t i = 0; i < report.identity.pages; i++) {
+		uint32_t page = report.identity.first_page + i, age = model_age(model, page);
+		uint32_t segment = i / report.segment_pages,
+			 first = page - i % report.segment_pages;
 
 		truth = MAX(truth, model->pages[page].erases);
-		reported = MAX(reported, report->segments[segment].erases);
-		if (report->segments[segment].state == WEAR_USED && model_holds_data(model, page) &&
-		    age > report->segments[segment].age + outcome->age_shortfall &&
-		    model->pages[page].erased_at >=
-			    model->pages[page - i % report->segment_pages].erased_at)
-			outcome->age_shortfall = age - report->segments[segment].age;
+		reported = MAX(reported, report.segments[segment].erases);
+		outcome->busiest_sector =
+			MAX(outcome->busiest_sector,
+			    model_sector_count(model, page / report.sector_pages));
+		/* A page that was erased before its segment began is left from an earlier life. */
+		if (report.segments[segment].state != WEAR_USED ||
+		    model->pages[page].erased_at < model->pages[first].erased_at ||
+		    !model_holds_data(model, page))
+			continue;
+		outcome->oldest_needed = MAX(outcome->oldest_needed, age);
+		if (age > report.segments[segment].age + outcome->age_shortfall)
+			outcome->age_shortfall = age - report.segments[segment].age;
 	}
 	if (truth > reported + truth / 10)
 		outcome->erase_excess = MAX(outcome->erase_excess, truth - reported - truth / 10);
 	outcome->true_erases = truth;
 	outcome->reported_erases = reported;
-	logger_check_logs(logger);
 }
 
 /* Mounts, which must only read. Returns whether any count is below what `report` had. */
@@ -86,8 +93,10 @@ struct boots_outcome boots_run(struct logger *logger, enum life life, uint32_t o
 
 	for (uint32_t i = 0; i <= boots; i++) {
 		outcome.falls += boot(logger, &report);
-		if (i % BOOTS_A_LOOK == 0 || i == boots)
-			look(logger, &report, &outcome);
+		if (i % BOOTS_A_LOOK == 0 || i == boots) {
+			boots_audit(logger->rig, &outcome);
+			logger_check_logs(logger);
+		}
 		if (i < boots)
 			live(logger, life, operation, &dice);
 	}

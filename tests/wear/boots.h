@@ -18,7 +18,8 @@ enum life {
 };
 
 struct boots_outcome {
-	uint32_t oldest;
+	uint32_t oldest, oldest_needed; /* of all pages, and of those in the log */
+	uint32_t busiest_sector;	/* its operations */
 	uint32_t age_shortfall; /* the most by which a segment in use was reported too young */
 	uint32_t erase_excess;	/* the most by which the highest count was short, past its tenth */
 	uint32_t falls;		/* boots that found a sector's count lower than the one before */
@@ -30,6 +31,9 @@ struct boots_outcome {
 /* Leaves the volume mounted. Aborts if a mount writes, or if a synced line is lost. */
 struct boots_outcome boots_run(struct logger *logger, enum life life, uint32_t operation,
 			       uint32_t boots);
+
+/* Holds what the mounted volume reports against the model, and keeps the worst in `outcome`. */
+void boots_audit(struct rig *rig, struct boots_outcome *outcome);
 
 bool boots_were_counted(const struct boots_outcome *outcome);
 

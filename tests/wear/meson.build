@@ -5,10 +5,14 @@ wear_test_dep = declare_dependency(
   ),
 )
 
-foreach name : ['counts', 'faults', 'rule']
+foreach name : ['counts', 'faults', 'full', 'layer', 'rule']
   test(name, executable(name, name + '.c', dependencies: [runner_dep, wear_test_dep]),
     suite: 'wear', timeout: 180)
 endforeach
+
+test('recovery table', executable('recovery-table', 'recovery.c',
+    dependencies: [runner_dep, support_dep]),
+  suite: 'wear')
 
 view_sources = files('../../cli/text.c')
 foreach name : ['figure', 'heatmap', 'screen', 'wear_text', 'wear_view']

@@ -33,12 +33,12 @@ START_TEST(erase_counts_stay_close_unless_levelling_is_off)
 {
 	struct rig *rig = rig_new("AT45DB021D", 0, RIG_HOST);
 
-	rig->config.without_levelling = _i;
+	rig->config.without_levelling = _i % 2;
 
-	struct logger logger = logger_start(rig, NULL, 75);
+	struct logger logger = logger_start(rig, NULL, _i < 2 ? 75 : LOGGER_FULL);
 	struct outcome outcome = history_run(&logger, 6000);
 
-	ck_assert_msg((outcome.spread > HISTORY_SPREAD_MAX) == _i, "spread %u", outcome.spread);
+	ck_assert_msg((outcome.spread > HISTORY_SPREAD_MAX) == _i % 2, "spread %u", outcome.spread);
 	logger_finish(&logger);
 }
 
@@ -88,7 +88,7 @@ void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, no_page_passes_the_limit_unless_rewriting_is_off, 0,
 			    LENGTH_OF(slice));
-	tcase_add_loop_test(tests, erase_counts_stay_close_unless_levelling_is_off, 0, 2);
+	tcase_add_loop_test(tests, erase_counts_stay_close_unless_levelling_is_off, 0, 3);
 	tcase_add_test(tests, a_lower_limit_is_kept);
 	tcase_add_test(tests, idle_time_takes_the_rewrites_off_the_writer);
 	tcase_add_test(tests, a_busy_writer_waits_for_one_batch_at_a_time);

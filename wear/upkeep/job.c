@@ -91,7 +91,8 @@ int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
 	if (!error && table->free < least(table->unused, RESERVED_SEGMENTS))
 		error = head_commit_anyway(writer);
 	to = table_find_free(table, erases, false);
-	if (error || to == WEAR_NONE)
+	/* Only renewal is worth the segment that is to follow the head. */
+	if (error || to == WEAR_NONE || (erases && to == table->next))
 		return error ? error : 1;
 	return job_start(upkeep, JOB_COPY, to, from);
 }

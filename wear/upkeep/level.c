@@ -46,7 +46,7 @@ int level_start(struct upkeep *upkeep)
 	/* Not one that is far ahead of the rest: copies that are cut would keep wearing it. */
 	erases = table->segments[cold].erases + LEVEL_THRESHOLD;
 	worn = table_find_free(table, erases, false);
-	if (worn == WEAR_NONE || worn == table->next ||
+	if (worn == WEAR_NONE ||
 	    table->segments[worn].erases > table->segments[table->head].erases + LEVEL_THRESHOLD)
 		return 0;
 	result = job_start_copy(upkeep, cold, erases);
