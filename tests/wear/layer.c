@@ -136,6 +136,51 @@ START_TEST(a_caller_that_never_does_upkeep_is_refused_before_the_limit)
 	end();
 }
 
+/* Fills segments until the head has just entered the last but `unused`. Returns the first slot. */
+static uint32_t fill_until(uint32_t unused)
+{
+	const uint32_t slot = fill_head();
+
+	while (wear_room(wear) > (unused + 1) * wear_layout(wear)->usable_bytes)
+		fill_head();
+	require_ok(wear_commit(wear));
+	return slot;
+}
+
+START_TEST(a_cut_gives_back_the_segments_that_are_set_aside)
+{
+	begin();
+	fill_until(2);
+
+	const uint32_t segment = wear_layout(wear)->usable_bytes;
+
+	while (wear_room(wear) > segment / 2) {
+		ck_assert_int_eq(wear_commit_soon(wear), wear_room(wear) >= 2 * segment);
+		require_ok(append(WEAR_CLEANING));
+	}
+	power_cycle();
+	ck_assert_uint_ge(wear_room(wear), 2 * segment);
+	ck_assert_uint_lt(wear_room(wear), 2 * segment + segment / 4);
+	end();
+}
+
+/* Recovery erases the first pages there for the head, and then the copy programs them. */
+START_TEST(the_head_can_take_the_last_free_segment_from_a_copy)
+{
+	begin();
+
+	const uint32_t slot = fill_until(1);
+
+	fill_head();
+	power_cycle();
+	ck_assert_int_eq(wear_renew(wear, slot), 0);
+	ck_assert_int_eq(wear_upkeep(wear, WEAR_BUSY, &(uint32_t){0}), WEAR_WORKED);
+	fill_head();
+	require_ok(wear_commit(wear));
+	ck_assert_uint_eq(rig->model.breaches, 0);
+	end();
+}
+
 /* The segment that takes the copy may be free only by the word of a commit that is torn. */
 START_TEST(a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched)
 {
@@ -267,6 +312,8 @@ void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_caller_that_never_does_upkeep_is_refused_before_the_limit, 0,
 			    2);
+	tcase_add_test(tests, a_cut_gives_back_the_segments_that_are_set_aside);
+	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);
 	tcase_add_loop_test(tests, a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten, 0,
 			    3);
