@@ -80,9 +80,9 @@ void change_add(struct fs *fs, const struct record *record)
 		change->error = provide_for(fs, record);
 }
 
-/* Adds a record that has no fields but these. */
-void change_add_range(struct fs *fs, enum record_type type, uint32_t id, uint32_t offset,
-		      uint32_t length)
+/* Adds a record that has no fields but these. It is on the stack, so it is not inlined. */
+NOT_INLINED void change_add_range(struct fs *fs, enum record_type type, uint32_t id,
+				  uint32_t offset, uint32_t length)
 {
 	struct record record;
 

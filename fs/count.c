@@ -41,7 +41,7 @@ int count_index(struct fs *fs)
 }
 
 /* Nothing is written, and no slot is taken for empty, until this has succeeded. */
-int count_if_needed(struct fs *fs)
+NOT_INLINED int count_if_needed(struct fs *fs)
 {
 	int result = fs->index->counted ? 0 : count_index(fs);
 

@@ -18,7 +18,8 @@ static void announce(struct fs *fs, const struct fs_finding *finding)
 {
 	if (fs->on_trial)
 		return;
-	fs->findings++;
+	if (WEAR_REPAIRS)
+		fs->findings++;
 	/* What a quick mount finds, a thorough one will find again. */
 	if (FS_HOST && fs->config.found && fs->thorough)
 		fs->config.found(fs->config.context, fs, finding);
@@ -47,7 +48,7 @@ static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
 /* A node that has been changed here has no address, until a repair gives it one. */
 static int restate(struct fs *fs, const struct record *record)
 {
-	int error = doubt(fs) ? apply_node(fs->index, record, NO_ADDRESS, true) : GIVE_UP;
+	int error = apply_node(fs->index, record, NO_ADDRESS, true);
 
 	if (!error && record->parent)
 		name_list(fs->index, node_find(fs->index, record->id));
@@ -61,9 +62,12 @@ static int guess(struct fs *fs, uint32_t id, uint32_t mode)
 	struct record *record = fs->draft;
 	int error;
 
+	if (!doubt(fs))
+		return GIVE_UP;
 	record_init(record, RECORD_INODE, id);
 	record->attributes.mode = (uint16_t)mode;
-	record->attributes.size = node && (mode & FS_TYPE_REGULAR) ? node->size : 0;
+	if (node && (mode & FS_TYPE_REGULAR))
+		record->attributes.size = node->size;
 	error = restate(fs, record);
 	if (!error)
 		node_find(fs->index, id)->detail->guessed = true;

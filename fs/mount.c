@@ -12,7 +12,7 @@
 /* A frugal window has room for about as many pieces as a segment has pages. */
 #define WINDOW_ON_A_HOST 1024U
 
-static struct wear_config wear_config_of(const struct fs_config *config)
+NOT_INLINED static struct wear_config wear_config_of(const struct fs_config *config)
 {
 	return (struct wear_config){
 		.flash = config->flash,

@@ -17,7 +17,7 @@
 
 #define TYPE_BIT(mode) (1U << ((mode) >> 12))
 
-void record_init(struct record *record, enum record_type type, uint32_t id)
+NOT_INLINED void record_init(struct record *record, enum record_type type, uint32_t id)
 {
 	*record = (struct record){.type = type, .id = id};
 }

@@ -9,11 +9,6 @@
 
 #include "wear/page.h"
 
-/* Where the bytes that lie `at` from the start of the scan's slot are. */
-struct spot {
-	uint32_t slot, index, offset;
-};
-
 void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
 	       uint32_t room)
 {
@@ -22,24 +17,28 @@ void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t 
 	scan->frame.id_limit = id_limit;
 }
 
-/* Returns as wear_get_page() does; -ENODATA too if the stream no longer goes there. */
-static int visit(const struct scan *scan, uint32_t at, struct spot *spot, struct wear_page *page)
+/*
+ * Visits the page that holds the byte `at` from the start of the scan's slot. Returns as
+ * wear_get_page() does; -ENODATA too if the stream no longer goes there.
+ */
+static int visit(struct scan *scan, uint32_t at)
 {
 	const struct wear_layout *layout = scan->layout;
+	uint32_t slot = scan->slot;
 
-	spot->slot = scan->slot;
 	if (at >= layout->segment_bytes) {
 		struct wear_slot info;
 
-		wear_get_slot(scan->wear, scan->slot, &info);
-		spot->slot = info.after;
+		wear_get_slot(scan->wear, slot, &info);
+		slot = info.after;
 		at -= layout->usable_bytes;
 	}
-	if (spot->slot == WEAR_NONE || at >= layout->segment_bytes)
+	if (slot == WEAR_NONE || at >= layout->segment_bytes)
 		return -ENODATA;
-	spot->index = at / layout->page_bytes;
-	spot->offset = at % layout->page_bytes;
-	return wear_get_page(scan->wear, spot->slot, spot->index, page);
+	scan->visited_slot = slot;
+	scan->visited_index = at / layout->page_bytes;
+	scan->offset = at % layout->page_bytes;
+	return wear_get_page(scan->wear, scan->visited_slot, scan->visited_index, &scan->visited);
 }
 
 int scan_frame_size(struct wear *wear, uint32_t address)
@@ -70,15 +69,16 @@ static int open_frame(struct scan *scan)
 	return 0;
 }
 
-/* Adds to the buffer, if these are the bytes that come next. */
-static void buffer_bytes(struct scan *scan, uint32_t done, const uint8_t *bytes, uint32_t size)
+/* Adds bytes of the visited page to the buffer, if they come next. `done` is their place in the
+ * frame. */
+static void buffer_bytes(struct scan *scan, uint32_t done, uint32_t size)
 {
 	struct frame *frame = &scan->frame;
 
 	if (frame->base + frame->known != done || done >= FRAME_HEAD_MAX)
 		return;
 	size = least(least(size, scan->room - frame->known), FRAME_HEAD_MAX - done);
-	memcpy(scan->buffer + frame->known, bytes, size);
+	memcpy(scan->buffer + frame->known, scan->visited.bytes + scan->offset, size);
 	frame->known += size;
 }
 
@@ -92,14 +92,12 @@ static int fill_buffer(struct scan *scan, uint32_t base)
 	frame->base = base;
 	frame->known = 0;
 	for (uint32_t done = base, part; done < end; done += part) {
-		struct wear_page page;
-		struct spot spot;
-		int error = visit(scan, start + done, &spot, &page);
+		int error = visit(scan, start + done);
 
 		if (error)
 			return error == -EUCLEAN || error == -ENODATA ? 0 : error;
-		part = least(end - done, scan->layout->page_bytes - spot.offset);
-		buffer_bytes(scan, done, page.bytes + spot.offset, part);
+		part = least(end - done, scan->layout->page_bytes - scan->offset);
+		buffer_bytes(scan, done, part);
 	}
 	return 0;
 }
@@ -128,14 +126,16 @@ int scan_record(struct scan *scan, struct record *record)
 	return result ? result : frame_next(frame, record);
 }
 
-static void blame_page(struct scan *scan, const struct spot *spot)
+/* The visited page is lost. */
+static void blame_page(struct scan *scan)
 {
-	if (FS_HOST)
-		scan->page = wear_first_page(scan->wear, spot->slot) + spot->index;
+	if (FS_HOST && !scan->lost_to)
+		scan->page = wear_first_page(scan->wear, scan->visited_slot) + scan->visited_index;
+	wear_distrust(scan->wear, scan->visited_slot, true);
 }
 
 /*
- * Walks the frame at scan->at. Returns 1 if it is complete, though pages of it may
+ * Walks the frame at scan->at. Returns SCAN_FRAME if it is complete, though pages of it may
  * be lost, and moves on: past it if its last page vouches that those held nothing
  * else, and otherwise to the first of them.
  */
@@ -145,71 +145,62 @@ static int walk_frame(struct scan *scan)
 	uint32_t size = scan->frame.size;
 
 	for (uint32_t done = 0, part; !error && done < size; done += part) {
-		struct wear_page page;
-		struct spot spot;
-
-		error = visit(scan, scan->at + done, &spot, &page);
+		error = visit(scan, scan->at + done);
 		if (error && error != -EUCLEAN)
 			break;
-		part = least(size - done, scan->layout->page_bytes - spot.offset);
+		part = least(size - done, scan->layout->page_bytes - scan->offset);
 		if (error) {
-			if (!scan->lost_to) {
+			blame_page(scan);
+			if (!scan->lost_to)
 				scan->lost_from = done;
-				blame_page(scan, &spot);
-			}
 			scan->lost_to = done + part;
-			wear_distrust(scan->wear, spot.slot, true);
 			error = 0;
-		} else if (done && page.carry != part) {
+		} else if (done && scan->visited.carry != part) {
 			return 0;
 		} else {
-			buffer_bytes(scan, done, page.bytes + spot.offset, part);
+			buffer_bytes(scan, done, part);
 		}
 	}
 	if (error)
 		return error == -ENODATA || error == -EUCLEAN ? 0 : error;
 	scan->at += scan->lost_to == size ? scan->lost_from : size;
-	return 1;
+	return SCAN_FRAME;
 }
 
-static int classify_loss(struct scan *scan, const struct spot *lost)
+/* The page after a lost one, which is at scan->at, says whether that held any of the stream. */
+static int classify_loss(struct scan *scan)
 {
-	struct wear_page page;
-	struct spot spot;
-	int error = visit(scan, scan->at, &spot, &page);
+	int error;
 
-	blame_page(scan, lost);
-	wear_distrust(scan->wear, lost->slot, true);
-	if (error && error != -EUCLEAN && error != -ENODATA)
-		return error;
-	return !error && (page.head & PAGE_AFTER_OWN) ? SCAN_SPARE_PAGE : SCAN_LOST_PAGE;
+	scan->lost_to = 0;
+	blame_page(scan);
+	error = visit(scan, scan->at);
+	if (!error)
+		return scan->visited.head & PAGE_AFTER_OWN ? SCAN_SPARE_PAGE : SCAN_LOST_PAGE;
+	return error == -EUCLEAN || error == -ENODATA ? SCAN_LOST_PAGE : error;
 }
 
 int scan_next(struct scan *scan)
 {
+	const struct wear_page *page = &scan->visited;
 	uint32_t page_bytes = scan->layout->page_bytes;
 
 	while (scan->at < scan->layout->segment_bytes) {
-		struct wear_page page;
-		struct spot spot;
-		int result = visit(scan, scan->at, &spot, &page);
-		uint32_t next_page = scan->at - scan->at % page_bytes + page_bytes;
+		int result = visit(scan, scan->at);
+		uint32_t offset = scan->offset, next_page = scan->at - offset + page_bytes;
 
 		if (result == -EUCLEAN) {
 			scan->at = next_page;
-			return classify_loss(scan, &spot);
+			return classify_loss(scan);
 		}
 		if (result)
 			return result == -ENODATA ? SCAN_END : result;
-		if (spot.offset == 0) {
-			spot.offset = page.start + page.carry;
-			scan->at += spot.offset;
+		if (offset == 0) {
+			offset = page->start + page->carry;
+			scan->at += offset;
 		}
-		if (spot.offset < page.end && page.bytes[spot.offset]) {
-			result = walk_frame(scan);
-			if (result)
-				return result < 0 ? result : SCAN_FRAME;
-		}
+		if (offset < page->end && page->bytes[offset] && (result = walk_frame(scan)))
+			return result;
 		scan->at = next_page;
 	}
 	return SCAN_END;

@@ -17,6 +17,11 @@ struct scan {
 
 	uint32_t pages; /* that scan_next_in_log() has gone through */
 
+	/* The page that was last visited: where it is, what it holds, and the byte that was wanted.
+	 */
+	uint32_t visited_slot, visited_index, offset;
+	struct wear_page visited;
+
 	/* What was found: a page, or a frame. */
 	uint32_t page;		     /* for a host's report; a board does not keep it */
 	uint32_t address;	     /* with ADDRESS_TAIL, if that applies */

@@ -123,12 +123,12 @@ struct fs {
 	bool thorough;	  /* damage is suspected, or is being looked for */
 	bool on_trial;	  /* the index comes from a snapshot, and any damage rules that out */
 	bool repairing;	  /* the damage is not written down yet */
-	int failure;	  /* a change was logged, but could not be applied */
 	struct wear *wear;
 	const struct wear_layout *layout;
 	struct index *index;
 	struct record *draft; /* not on the stack, which is deepest when a record is logged */
 	struct change change;
+	int failure; /* a change was logged, but could not be applied */
 	struct pending pending;
 	struct cleaner cleaner;
 	struct schedule schedule;

@@ -266,12 +266,6 @@ static inline bool piece_is_unstated(const struct piece *piece)
 	return piece->address == NO_ADDRESS;
 }
 
-/* The end of its last byte, counting extended attributes. */
-static inline uint32_t node_end(const struct node *node)
-{
-	return node->xattr_size ? XATTR_OFFSET + node->xattr_size : node->size;
-}
-
 static inline uint32_t slot_at(const struct index *index, uint32_t address)
 {
 	return frame_at(address) / index->layout->segment_bytes;
@@ -300,6 +294,7 @@ static inline struct scan *index_open_scan(struct index *index)
 struct node *node_find(const struct index *index, uint32_t id);
 struct node *node_inode(const struct index *index, uint32_t ino);
 struct node *node_resolve(const struct index *index, struct node *entry);
+uint32_t node_end(const struct node *node);
 struct node *node_from(struct index *index, uint32_t id);
 uint32_t node_free_id(struct index *index);
 void node_describe_group(const struct index *index, uint32_t group, uint32_t dead,

@@ -142,10 +142,12 @@ int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t 
 	}
 #endif
 	for (*found = NULL; (*found = next_candidate(index, *found, parent, hash));) {
-		struct record record = {.name = recent->name, .name_size = recent->name_size};
-		int error = *found == recent->node ? 0 : detail_describe(index, *found, &record);
+		struct record record;
+		int error = 0;
 
-		if (error)
+		record.name = recent->name;
+		record.name_size = recent->name_size;
+		if (*found != recent->node && (error = detail_describe(index, *found, &record)))
 			return error;
 		if (record.name_size != size || memcmp(record.name, name, size) != 0)
 			continue;

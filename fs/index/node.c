@@ -28,6 +28,12 @@ struct node *node_resolve(const struct index *index, struct node *entry)
 	return entry->is_link ? node_inode(index, entry->target) : entry;
 }
 
+/* The end of its last byte, counting extended attributes. */
+NOT_INLINED uint32_t node_end(const struct node *node)
+{
+	return node->xattr_size ? XATTR_OFFSET + node->xattr_size : node->size;
+}
+
 /* The node with this id, or else the next higher. From GROUPS_ID, that one is the first. */
 struct node *node_from(struct index *index, uint32_t id)
 {

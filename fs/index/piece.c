@@ -7,9 +7,10 @@ static int fill_window(struct index *index, const struct node *node, const struc
 	struct window *window = &index->window;
 	int error = -EBADMSG;
 
-	window_empty(window, folded, offset);
-	if (folded->kind == PIECE_LIST)
+	if (folded->kind == PIECE_LIST) {
+		window_empty(window, folded, offset);
 		error = list_read(index, node, folded);
+	}
 	if (error == -EBADMSG || error == -EUCLEAN) {
 		struct piece span = span_of(index, folded);
 

@@ -10,7 +10,7 @@ uint32_t row_sequence_at(const struct wear *wear, uint32_t address)
 	return info.sequence;
 }
 
-void rows_open(struct rows *rows, struct wear *wear, uint32_t address, uint32_t base)
+NOT_INLINED void rows_open(struct rows *rows, struct wear *wear, uint32_t address, uint32_t base)
 {
 	uint32_t slot = frame_at(address) / wear_layout(wear)->segment_bytes;
 
@@ -85,7 +85,7 @@ uint8_t *row_put_piece(struct rows *rows, uint8_t *at, const struct piece *piece
 	return row_put(at, 0, fields, rows->fields, ROW_PIECE_FIELDS);
 }
 
-void row_get_piece(struct rows *rows, struct reader *reader, struct piece *piece)
+NOT_INLINED void row_get_piece(struct rows *rows, struct reader *reader, struct piece *piece)
 {
 	const uint32_t *fields = rows->fields;
 

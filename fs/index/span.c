@@ -21,7 +21,7 @@ struct piece span_of(const struct index *index, const struct piece *piece)
 	return span;
 }
 
-uint32_t span_oldest(const struct piece *span)
+NOT_INLINED uint32_t span_oldest(const struct piece *span)
 {
 	return span->skip == SPAN_ENDLESS ? 0 : less(span->address, span->skip);
 }
