@@ -38,7 +38,7 @@ static struct fs_codec codec_of(const struct machines *machines, enum codec code
 
 static const char *measured_name(int number)
 {
-	static char name[16];
+	static char name[24];
 
 	snprintf(name, sizeof(name), "file-%d", number);
 	return name;

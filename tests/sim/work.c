@@ -8,7 +8,7 @@
 #include "tests/sim/sim.h"
 
 #define LARGE_FILE "large"
-#define NAME_SIZE 16
+#define NAME_SIZE 24
 
 static struct operation in_root(enum operation_kind kind, const char *name)
 {
