@@ -7,6 +7,9 @@
 #define AGE_MARGIN 1024U
 #define ERASE_MARGIN 32U /* and a tenth */
 
+/* Until a page that fails is retired, a boot must get this far for the rule to be promised. */
+#define RETIRING_FROM 45U
+
 /* Every page erased or programmed counts once, and a rewrite does both. */
 static uint64_t ageing(const struct model *model)
 {
@@ -23,8 +26,9 @@ void audit_begin_boot(struct sim *sim)
 void audit_end_boot(struct sim *sim)
 {
 	const struct model *model = &sim->rig->model;
+	const uint32_t least = sim->worn_pages > sim->retired ? RETIRING_FROM : SIM_RULE_FROM;
 
-	if (sim->is_down && model->counters.operations - sim->boot_operations < SIM_RULE_FROM) {
+	if (sim->is_down && model->counters.operations - sim->boot_operations < least) {
 		sim->tiny_boots++;
 		sim->tiny_ageing += (uint32_t)(ageing(model) - sim->boot_ageing);
 	}
@@ -43,23 +47,26 @@ static void audit_ages(const struct sim *sim, const struct wear_report *report, 
 		if (age <= MIN(report->rewrite_limit, reported + AGE_MARGIN) + sim->tiny_ageing ||
 		    !model_holds_data(model, page))
 			continue;
+		/* Far older than its segment, and erased before it: left over, and not needed. */
+		if (age > reported + AGE_MARGIN &&
+		    model->pages[page].erased_at < model->pages[first].erased_at)
+			continue;
 		require(age <= report->rewrite_limit + sim->tiny_ageing,
 			"the rewrite rule is broken: page %u is in use at the age of %u", page,
 			age);
-		/* A page that was erased before its segment began is left over, and not in use. */
-		require(model->pages[page].erased_at < model->pages[first].erased_at,
-			"an age is reported too low: page %u is %u old, not %u", page, age,
+		require(false, "an age is reported too low: page %u is %u old, not %u", page, age,
 			reported);
 	}
 }
 
-static void audit_erases(const struct sim *sim, const struct wear_report *report)
+static void audit_erases(struct sim *sim, const struct wear_report *report)
 {
 	const struct model_page *pages = sim->rig->model.pages + report->identity.first_page;
 	uint32_t truth = 0;
 	struct fs_health health;
 
 	fs_get_health(sim->rig->fs, &health);
+	sim->retired = health.wear.retired;
 	for (uint32_t i = 0; i < report->identity.pages; i++)
 		if (!pages[i].bad &&
 		    report->segments[i / report->segment_pages].state != WEAR_RETIRED)
@@ -93,7 +100,9 @@ void audit_history(struct sim *sim)
 							   : sim->scenario.chip->rewrite_limit;
 	const uint32_t oldest = model_oldest_ever(&sim->rig->model);
 
-	/* A retired segment keeps its stale pages for ever. */
-	require(!limit || sim->worn_pages || sim->ruins || oldest <= limit + sim->tiny_ageing,
+	/* It counts stale pages too, which a retired segment keeps, and a boot loop may not erase.
+	 */
+	require(!limit || scenario_has(&sim->scenario, FAULT_BOOT_LOOPS) || sim->worn_pages ||
+			sim->ruins || oldest <= limit + sim->tiny_ageing,
 		"the rewrite rule is broken: a page has held data at the age of %u", oldest);
 }

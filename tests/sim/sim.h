@@ -42,7 +42,7 @@ struct sim {
 
 	/* What the faults so far excuse */
 	uint32_t wear_out_at; /* counts down: 1 makes the next page that is programmed fail */
-	uint32_t worn_pages;
+	uint32_t worn_pages, retired;
 	uint32_t tiny_boots;  /* that were cut before SIM_RULE_FROM operations */
 	uint32_t tiny_ageing; /* what those added to the sectors' counts */
 	uint64_t boot_ageing; /* the sum of those counts when this boot began */
