@@ -38,7 +38,7 @@ int cache_read_copy(struct cache *cache, uint32_t page, uint8_t *data)
 /* One page of the suspect is the XOR of the others and the parity. */
 static int rebuild(struct cache *cache, uint32_t page, uint8_t *data)
 {
-	const struct suspect *suspect = &cache->table->suspect;
+	const struct suspect_segment *suspect = &cache->table->suspect;
 	uint32_t first = first_page_of(cache->geometry, suspect->segment);
 	int kind = cache_read_fresh(cache, suspect->parity_page, data);
 

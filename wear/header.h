@@ -10,7 +10,7 @@
 #define MAX_SEQUENCE 0xf0000000U /* out of reach of any chip's life; keeps sums from wrapping */
 
 /* A segment whose rewrite may have torn one page, and what rebuilds that page. */
-struct suspect {
+struct suspect_segment {
 	uint32_t segment; /* or WEAR_NONE */
 	uint32_t parity_page;
 	uint32_t head_parity;
@@ -27,7 +27,7 @@ struct header {
 	uint32_t previous_count;
 	uint32_t next;
 	uint32_t checkpoint;
-	struct suspect suspect;
+	struct suspect_segment suspect;
 	const uint8_t *map; /* a bit for each segment in use; points into the page */
 };
 

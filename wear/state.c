@@ -62,7 +62,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 	wear->medium.flash = config->flash;
 	wear->cache.lines = lines;
 	wear->writer.run_pages = run_pages;
-	wear->writer.level_due = true;
+	wear->writer.may_level = true;
 	wear->writer.read_only = config->read_only;
 	wear->upkeep.without_rewrite = config->without_rewrite;
 	wear->upkeep.without_levelling = config->without_levelling;
@@ -73,7 +73,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 	}
 	table->head = table->next = table->checkpoint = WEAR_NONE;
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
-	wear->writer.gap = wear->writer.other_gap = table->suspect.segment = WEAR_NONE;
+	wear->writer.gap = wear->writer.spill_gap = table->suspect.segment = WEAR_NONE;
 	table_end_job(table);
 	return 0;
 }

@@ -3,10 +3,7 @@
 /* Scatters near sequence numbers over the pages of a segment. */
 #define SCATTER 0x9e3779b1U
 
-/*
- * A mount wastes the rest of a block, so the last two pages of each are the most worn. The last
- * of a segment cannot commit, so cuts that come at a steady pace fall into step with that one.
- */
+/* For table_pay_repeat(). docs/watching-wear.md has how close these bring it to the truth. */
 #define LATE_IN_BLOCK 6U
 #define NOT_THE_LAST 0x40U /* a bit of the dice */
 #define DOUBLING_ERASES 12U
@@ -43,11 +40,6 @@ void table_raise_erases(struct table *table, uint32_t segment, uint32_t erases)
 		table->segments[segment].erases = least(erases, MAX_ERASES) & MAX_ERASES;
 }
 
-void table_wear(struct table *table, uint32_t segment)
-{
-	table_raise_erases(table, segment, table->segments[segment].erases + 1U);
-}
-
 uint32_t table_pay_cycle(struct table *table, uint32_t segment, uint32_t operations)
 {
 	uint32_t *count = table_count(table, segment), stamp = *count;
@@ -55,29 +47,40 @@ uint32_t table_pay_cycle(struct table *table, uint32_t segment, uint32_t operati
 	/* The head has paid for operations that may be still to come, and will age this segment. */
 	if (table->head != WEAR_NONE && count == table_count(table, table->head))
 		stamp -= 2 * table->geometry->layout.segment_pages;
-	table_wear(table, segment);
+	table_raise_erases(table, segment, table->segments[segment].erases + 1U);
 	*count += operations;
 	table->review = true;
 	return stamp;
 }
 
 /*
- * A segment has one erase count for all its pages. So one page is watched, another for each
- * segment that the head fills, and its repeats stand for those of the rest. Some count double,
- * since the worst page is ahead of one that is picked at random, and the more so early on.
+ * The page whose repeats stand for those of its segment; another for each segment that the head
+ * fills. A mount wastes the rest of a block, so the last two pages of each are the most worn. The
+ * last of a segment cannot commit, so cuts that come at a steady pace fall into step with that one.
  */
-void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool habit)
+static uint32_t watched_index(uint32_t dice, uint32_t pages)
+{
+	return dice & NOT_THE_LAST ? dice % pages | LATE_IN_BLOCK : pages - 1;
+}
+
+/*
+ * The sector's count takes every repeat. The segment's erase count cannot, since it stands for its
+ * most worn page: a board that wakes for each line repeats every page once, and would be counted
+ * 32 times. So repeats that fall by chance are sampled. They count double while the segment is
+ * young, when the worst page is well ahead of one picked at random. Repeats that keep falling on
+ * the same pages would escape the sample, so those all count. In the reserve, they all do so.
+ */
+void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool same_pages)
 {
 	uint32_t pages = table->geometry->layout.segment_pages, segment = page / pages;
 	uint32_t dice = table->segments[table->head].sequence * SCATTER >> 16;
-	uint32_t watched = dice & NOT_THE_LAST ? dice % pages | LATE_IN_BLOCK : pages - 1;
 	uint32_t erases = table->segments[segment].erases;
-	bool doubles = !habit && (dice >> 8) % (1 + erases / DOUBLING_ERASES) == 0;
+	bool doubles = !same_pages && (dice >> 8) % (1 + erases / DOUBLING_ERASES) == 0;
+	bool sampled = watched_index(dice, pages) - page % pages < count;
 
 	*table_count(table, segment) += 2 * count;
 	table->review = true;
-	if (habit || (count && table->unused < RESERVED_SEGMENTS) ||
-	    watched - page % pages < count) {
+	if (same_pages || sampled || (count && table->unused < RESERVED_SEGMENTS)) {
 		table_raise_erases(table, segment, erases + 1 + doubles);
 		table->counts_wanted = true;
 	}
@@ -254,9 +257,9 @@ void table_retire(struct table *table, uint32_t segment)
 	table_recount(table);
 }
 
-struct suspect table_suspect(const struct table *table)
+struct suspect_segment table_suspect(const struct table *table)
 {
-	struct suspect suspect = table->suspect;
+	struct suspect_segment suspect = table->suspect;
 
 	if (!table_is_used(table, suspect.segment))
 		suspect.segment = WEAR_NONE;

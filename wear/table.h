@@ -42,9 +42,8 @@ enum job_kind {
 	JOB_REWRITE,
 };
 
-/* Work on a whole segment, done a few pages at a time. A tally stores these fields in this order.
- */
-struct job {
+/* Work on a whole segment, a few pages at a time. A tally stores these fields in this order. */
+struct segment_job {
 	uint32_t kind;
 	uint32_t segment; /* that is erased, programmed or rewritten; WEAR_NONE with no job */
 	uint32_t from;	  /* of a copy */
@@ -55,22 +54,22 @@ struct job {
 
 struct table {
 	const struct geometry *geometry;
-	bool checkpoint_wanted;
-	bool counts_wanted; /* a tally would do as well */
-	bool tallied;	    /* a tally holds counts that the checkpoint lacks */
-	bool review;	    /* a chore may have come up */
+	bool checkpoint_wanted; /* memory has something that only a checkpoint can record */
+	bool counts_wanted;	/* the same, but a tally would do */
+	bool tallied;		/* a tally holds counts that the checkpoint lacks */
+	bool review;		/* something has changed since upkeep last found nothing to do */
 	struct segment *segments;
 	uint32_t head;
 	uint32_t next;	     /* the segment that its header names to follow, or WEAR_NONE */
 	uint32_t checkpoint; /* its last page, or WEAR_NONE */
 	uint32_t last_sequence;
 	uint32_t *counts; /* operations in each sector */
-	struct suspect suspect;
+	struct suspect_segment suspect;
 	uint8_t *segment_of; /* by slot */
 	uint32_t free;	     /* segments */
 	uint32_t unused;     /* segments that are free or released */
 	uint32_t good;	     /* segments that are not retired */
-	struct job job;
+	struct segment_job job;
 };
 
 static inline bool segment_is_free(const struct segment *segment)
@@ -127,14 +126,11 @@ uint32_t table_pay_cycle(struct table *table, uint32_t segment, uint32_t operati
 
 /*
  * Pays for erasing and programming some pages of a segment once more than the rest: by chance,
- * or with `habit` because mount after mount wears the very same ones.
+ * or with `same_pages` because mount after mount wears the very same ones.
  */
-void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool habit);
+void table_pay_repeat(struct table *table, uint32_t page, uint32_t count, bool same_pages);
 
-/* Counts one more erase for the most worn page of a segment. */
-void table_wear(struct table *table, uint32_t segment);
-
-/* Whether the log had a checkpoint by the time that it ended at this index of this segment. */
+/* Whether a log that ended at index `end` of this segment had the latest checkpoint already. */
 bool table_is_after_checkpoint(const struct table *table, uint32_t sequence, uint32_t end);
 
 /* Whether its header, or a checkpoint in it, may hold counts that are nowhere else. */
@@ -171,7 +167,7 @@ void table_retire(struct table *table, uint32_t segment);
 void table_end_job(struct table *table);
 
 /* The suspect as a header or checkpoint gives it: none once it has been released. */
-struct suspect table_suspect(const struct table *table);
+struct suspect_segment table_suspect(const struct table *table);
 
 /* Slots */
 

@@ -293,7 +293,7 @@ int wear_leave_head(struct wear *wear);
 /* Asks for `slot` to come up as a WEAR_MOVE. */
 void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page);
 
-/* Upkeep. Call these between frames, with `own_bytes` of room. */
+/* Upkeep. Call these between frames, with room for a segment and `own_bytes`. */
 
 enum wear_pace {
 	WEAR_URGENT, /* only what cannot wait for the next write */

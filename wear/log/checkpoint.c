@@ -39,7 +39,7 @@ static void turn_page(struct walk *walk)
 	}
 	if (walk->writes) {
 		walk->error = head_own_page(writer, false);
-		if (!walk->error && walk->failures != writer->upsets)
+		if (!walk->error && walk->failures != writer->page_failures)
 			walk->error = -EAGAIN;
 		if (walk->error)
 			return;
@@ -114,7 +114,7 @@ static void walk_segment(struct walk *walk, uint32_t number)
 }
 
 /* The totals and counts lie in the first page, so no program can change them on the way. */
-static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect *suspect)
+static uint32_t walk_table(struct walk *walk, uint32_t flags, struct suspect_segment *suspect)
 {
 	struct writer *writer = walk->writer;
 
@@ -144,7 +144,7 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 	/* If a page fails on the way, the table that was written is out of date. */
 	do {
 		struct walk walk = {.writer = writer};
-		struct suspect suspect;
+		struct suspect_segment suspect;
 
 		error = head_reserve(writer, geometry->checkpoint_pages);
 		if (!error)
@@ -156,8 +156,8 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 		flags &= ~(uint32_t)CHECKPOINT_HEAD_ERASED;
 		if (writer->erased_until == geometry->layout.segment_pages)
 			flags |= CHECKPOINT_HEAD_ERASED;
-		walk.failures = writer->upsets;
-		walk.to_read = writer->checkpoint_begun;
+		walk.failures = writer->page_failures;
+		walk.to_read = writer->begun_pages;
 		walk.page = first_page_of(geometry, table->head) + writer->index - walk.to_read;
 		walk_table(&walk, flags, &suspect);
 		error = walk.error ? walk.error : head_own_page(writer, true);
@@ -165,7 +165,7 @@ int checkpoint_write(struct writer *writer, uint32_t flags)
 		 */
 		if (!walk.writes)
 			error = fill_pad(writer, true);
-		if (!error && (!walk.writes || walk.failures != writer->upsets))
+		if (!error && (!walk.writes || walk.failures != writer->page_failures))
 			error = -EAGAIN;
 	} while (error == -EAGAIN);
 	if (error)

@@ -43,14 +43,14 @@ int fill_seal(struct writer *writer, uint32_t head)
 
 	if ((head & PAGE_COMMIT) && writer->index > writer->run_start) {
 		const uint8_t *page = current_page(writer);
-		uint32_t upsets = writer->upsets;
+		uint32_t page_failures = writer->page_failures;
 		int error = run_program(writer);
 
 		if (error)
 			return error;
 		memmove(writer->run, page, geometry->page_size);
 		/* If the head had to move, a checkpoint is out of date: an empty page commits. */
-		if (writer->upsets != upsets && (head & PAGE_OWN)) {
+		if (writer->page_failures != page_failures && (head & PAGE_OWN)) {
 			head = PAGE_COMMIT;
 			fill_bytes(writer)[0] = 0;
 		}
@@ -74,7 +74,7 @@ int fill_seal(struct writer *writer, uint32_t head)
 	page_set_head(current_page(writer), head);
 	writer->last_head = head;
 	writer->dirty = true;
-	writer->fill = writer->carry = writer->frame_fill = writer->checkpoint_begun = 0;
+	writer->fill = writer->carry = writer->frame_fill = writer->begun_pages = 0;
 	writer->index++;
 	writer->pages_written++;
 
@@ -100,7 +100,8 @@ int fill_pad(struct writer *writer, bool commit)
 		memset(bytes + writer->fill, 0xff, layout->page_bytes - writer->fill);
 		bytes[writer->fill] = 0;
 	}
-	if (commit && (writer->index ? writer->index + 1 < layout->segment_pages : writer->named)) {
+	if (commit && (writer->index ? writer->index + 1 < layout->segment_pages
+				     : writer->first_may_commit)) {
 		writer->commit_soon = false;
 		return fill_seal(writer, writer->carry | PAGE_COMMIT);
 	}

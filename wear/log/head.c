@@ -3,7 +3,10 @@
 
 #include "wear/log/writer.h"
 
-/* Whether this page must commit, or else the head will have no segment that is surely free. */
+/*
+ * A segment's last page cannot commit. So the one before it must, if the next segment will not be
+ * surely free until a commit says so: because it has only been released, or the mount is in doubt.
+ */
 static bool is_last_chance(const struct writer *writer)
 {
 	return writer->index + 2 == writer->geometry->layout.segment_pages &&
@@ -30,7 +33,10 @@ static int advance(struct writer *writer)
 	return error;
 }
 
-/* Gives up the rest of the page. A troubled mount banks even that, lest it never get past. */
+/*
+ * Gives up the rest of the page. A mount that expects a cut commits even padding: if it took more
+ * pages than a boot has time for, every boot would otherwise begin it again.
+ */
 static int skip_page(struct writer *writer)
 {
 	int error = fill_pad(writer, writer_expects_cut(writer) || is_last_chance(writer));
@@ -127,7 +133,7 @@ int head_commit_anyway(struct writer *writer)
 	return head_commit(writer);
 }
 
-/* Comes before a free segment is touched. */
+/* Makes the last commit sure, by adding another if need be. Comes before W4 is relied on. */
 int head_settle(struct writer *writer)
 {
 	return writer_is_sure(writer) ? writer->medium->failure : head_commit_anyway(writer);
@@ -141,10 +147,11 @@ int head_reserve(struct writer *writer, uint32_t pages)
 
 	/*
 	 * After a commit in the last page but one, its copy leaves no page to make it sure. The
-	 * mount must then know of a free segment that does not rest on that commit.
+	 * mount must then know of a free segment that does not rest on that commit. And a short
+	 * boot commits its way into a new segment first, or it might never get through both.
 	 */
 	while (!error && (writer->fill || (!writer->end && writer_expects_cut(writer)) ||
-			  writer->index - writer->checkpoint_begun + pages +
+			  writer->index - writer->begun_pages + pages +
 					  (table->next == WEAR_NONE && table->free) >=
 				  writer->geometry->layout.segment_pages))
 		error = skip_page(writer);

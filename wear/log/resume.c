@@ -1,6 +1,6 @@
 /*
- * Going on from where the last mount stopped. This comes before a mount's first write,
- * and keeps the three rules of recovery in docs/design.md.
+ * Going on from where the last mount stopped, by the plan that recovery.c made. In this order:
+ * count what the last mount cost (W2), erase what it left torn, and copy a commit that is in doubt.
  */
 #include <string.h>
 
@@ -14,7 +14,7 @@ static int pay(struct writer *writer)
 {
 	const struct recovery_plan *plan = &writer->plan;
 	struct table *table = writer->table;
-	uint32_t pages = writer->geometry->layout.segment_pages, spill = writer->other_gap;
+	uint32_t pages = writer->geometry->layout.segment_pages, spill = writer->spill_gap;
 	bool loop = writer_is_in_boot_loop(writer);
 	int result;
 
@@ -40,8 +40,9 @@ static int pay(struct writer *writer)
 }
 
 /*
- * An unreadable page may be a torn commit that will read well later, and the page after it
- * its torn copy. They go before anything that they would commit, the farther one first.
+ * An unreadable page may be a torn commit that will read well later, and the page after it its
+ * torn copy. If the pages before them were written again first, and the power failed, they could
+ * commit a mixture of two mounts' pages. So both are erased now, the farther one first.
  */
 static int wipe(struct writer *writer, uint32_t gap)
 {
@@ -51,7 +52,7 @@ static int wipe(struct writer *writer, uint32_t gap)
 	for (uint32_t page = gap + 2; gap != WEAR_NONE && !error && page-- > gap;) {
 		/* The tally that has just taken its place is no commit, and must stay for now. */
 		if (page && page == writer->tally_page)
-			writer->gap = writer->other_gap = WEAR_NONE;
+			writer->gap = writer->spill_gap = WEAR_NONE;
 		else if (page == gap || page % pages)
 			error = cache_erase(writer->cache, page, 1);
 		if (error == -EILSEQ)
@@ -62,8 +63,8 @@ static int wipe(struct writer *writer, uint32_t gap)
 
 static int clear_the_way(struct writer *writer)
 {
-	uint32_t gap = writer->gap, other = writer->other_gap,
-		 index = other % writer->geometry->layout.segment_pages;
+	uint32_t gap = writer->gap, other = writer->spill_gap;
+	uint32_t index = other % writer->geometry->layout.segment_pages;
 	uint32_t block = writer->geometry->block_pages;
 	int error = wipe(writer, other);
 
@@ -72,7 +73,8 @@ static int clear_the_way(struct writer *writer)
 		error = cache_erase(writer->cache, other - index, 1);
 	if (!error)
 		error = wipe(writer, gap);
-	/* A mount that left no trace can have been cut in the first page, and in no other. */
+	/* After an unmount, a mount that left no trace can have been cut in the first page, and in
+	 * no other. */
 	if (!error && writer->plan.stop == STOP_ERASED && block) {
 		uint32_t count = writer->erased_until > writer->index ? 1 : block;
 
@@ -105,7 +107,7 @@ static int restate_commit(struct writer *writer)
 	if (!error)
 		error = run_program(writer);
 	/* The next page vouches for the copy as it would for a commit, so it is never erased. */
-	if (!writer->upsets)
+	if (!writer->page_failures)
 		writer->last_head |= PAGE_COMMIT;
 	return error;
 }

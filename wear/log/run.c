@@ -46,8 +46,9 @@ int run_take_segment(struct writer *writer)
 	 * A first page that is torn may read as a commit later, so the next mount must be sure to
 	 * erase it. It is if the last commit's header names this segment, or if it has no choice.
 	 */
-	writer->named = table_is_free(table, taken) ? writer->end > 0
-						    : table->free == 1 && writer->end + 1 >= pages;
+	writer->first_may_commit = table_is_free(table, taken)
+					   ? writer->end > 0
+					   : table->free == 1 && writer->end + 1 >= pages;
 	if (!table_is_free(table, taken))
 		taken = table_find_free(table, 0, false);
 	if (taken == WEAR_NONE)
@@ -74,13 +75,13 @@ int run_take_segment(struct writer *writer)
 	table_take(table, taken, old_key);
 	/* If the first two pages here were wiped when the mount resumed, they need no more. */
 	writer->gap = first_page_of(geometry, taken);
-	if (writer->other_gap - writer->gap > 1)
+	if (writer->spill_gap - writer->gap > 1)
 		writer->gap = WEAR_NONE;
-	writer->other_gap = WEAR_NONE;
+	writer->spill_gap = WEAR_NONE;
 	/* The head is about to write over the tallies. */
 	table->checkpoint_wanted |= table->tallied;
 	writer->end = writer->tallies = 0;
-	writer->level_due = true;
+	writer->may_level = true;
 	return 0;
 }
 
@@ -261,7 +262,7 @@ int run_program(struct writer *writer)
 			result = relocate(writer);
 		writer->last_head &= ~COMMIT_FLAGS;
 		writer->commit_soon = true;
-		writer->upsets++;
+		writer->page_failures++;
 	}
 	if (result < 0)
 		return medium_fail(writer->medium, result);

@@ -20,8 +20,7 @@
 #define HOPELESS_STALLS 8U /* at one step: its page may be failing, so the job begins elsewhere */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
-/* Each field is a u32. The count of each sector follows, and then the next segment's erase count.
- */
+/* Each field is a u32. Each sector's count follows, and then the next segment's erase count. */
 union tally {
 	struct {
 		uint32_t magic;
@@ -30,7 +29,7 @@ union tally {
 		struct tally_word word;
 		uint32_t head, head_erases;
 		uint32_t own_erases; /* of the segment that it lies in */
-		struct job job;
+		struct segment_job job;
 		uint32_t job_erases;
 	};
 	uint32_t words[TALLY_WORDS];
@@ -143,7 +142,8 @@ static uint32_t word_at(const uint8_t *page, uint32_t index)
 }
 
 /* A job goes on only if its segments are still as it left them. */
-static bool can_go_on(const struct table *table, const struct job *job, const struct tail *tail)
+static bool can_go_on(const struct table *table, const struct segment_job *job,
+		      const struct tail *tail)
 {
 	uint32_t pages = table->geometry->layout.segment_pages;
 
@@ -226,6 +226,7 @@ static int look_in(struct tally_search *search, uint32_t place)
 	return 0;
 }
 
+/* At mount: takes the counts and the job into the table, and the word on the log into `tail`. */
 int tally_load(struct writer *writer, struct tail *tail)
 {
 	const struct geometry *geometry = writer->geometry;

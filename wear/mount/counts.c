@@ -89,7 +89,7 @@ static int find_checkpoint_begun(struct wear *wear)
 		if (error || (page.head & (PAGE_OWN | PAGE_COMMIT | PAGE_CARRY)) !=
 				     (PAGE_OWN | PAGE_NOT_A_COPY))
 			break;
-		writer->checkpoint_begun = count;
+		writer->begun_pages = count;
 	}
 	return error == -EUCLEAN ? 0 : error;
 }
@@ -222,6 +222,7 @@ int counts_catch_up(struct wear *wear, const struct retrace *found)
 	return find_checkpoint_begun(wear);
 }
 
+/* The table may be older than what has been done to the free segments. Their headers tell. */
 void counts_review_free(struct wear *wear, const struct tail *tail)
 {
 	struct table *table = &wear->table;

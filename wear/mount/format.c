@@ -31,10 +31,10 @@ static int open_first_segment(struct wear *wear, bool inherited, bool blank)
 	wear->cache.held_page = WEAR_NONE;
 	wear->medium.totals = (struct wear_totals){0};
 	writer->fill = writer->carry = writer->last_head = writer->bookmark_sequence = 0;
-	writer->singles = writer->checkpoint_begun = 0;
+	writer->singles = writer->begun_pages = 0;
 	writer->pages_written = 1;
 	writer->phase = blank ? PHASE_COMMITTED : PHASE_RESUMED;
-	/* This number is for the witness. */
+	/* One number is left out, for the second header that write_witness() will add. */
 	writer->previous_sequence = ++table->last_sequence;
 	return fill_open_segment(writer);
 }

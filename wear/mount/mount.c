@@ -23,6 +23,7 @@ static uint32_t newest_untried(const struct table *table)
 	return best;
 }
 
+/* The search for the head, which may have to try several segments. */
 struct hunt {
 	bool searched;	  /* for segments that have lost their headers */
 	bool established; /* the volume has had a commit, so it is not a format that was cut */
@@ -72,8 +73,8 @@ static void forget_older_tries(struct wear *wear, uint32_t sequence)
 		if (wear->table.segments[i].sequence >= sequence)
 			continue;
 		wear->table.segments[i].tried = false;
-		if (segment_at(&wear->geometry, wear->writer.other_gap) == i)
-			wear->writer.other_gap = WEAR_NONE;
+		if (segment_at(&wear->geometry, wear->writer.spill_gap) == i)
+			wear->writer.spill_gap = WEAR_NONE;
 	}
 }
 
@@ -89,7 +90,7 @@ static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, st
 		return error;
 	error = adopt(wear, number, hunt);
 	if (!error)
-		error = ending_find(wear, number, tail);
+		error = tail_find(wear, number, tail);
 	if (error)
 		return error;
 	/* Unless the log plainly ends here, it may go on in a segment that has lost its header. */
@@ -104,8 +105,8 @@ static int try_segment(struct wear *wear, uint32_t number, struct hunt *hunt, st
 	}
 	segment->tried = true;
 	if (segment->has_header && tail->commit == WEAR_NONE && tail->gap < pages &&
-	    wear->writer.other_gap == WEAR_NONE)
-		wear->writer.other_gap = first_page_of(&wear->geometry, number) + tail->gap;
+	    wear->writer.spill_gap == WEAR_NONE)
+		wear->writer.spill_gap = first_page_of(&wear->geometry, number) + tail->gap;
 	return 0;
 }
 
@@ -175,9 +176,9 @@ static void take_on_plan(struct wear *wear, const struct tail *tail)
 	if (plan->wipes_gap && tail->gap < geometry->layout.segment_pages)
 		writer->gap = first_page_of(geometry, table->head) + tail->gap;
 	else if (plan->wipes_gap && proven && !tail->spilled && table->next != WEAR_NONE)
-		writer->other_gap = first_page_of(geometry, table->next);
-	if (!table_is_free(table, segment_at(geometry, writer->other_gap)))
-		writer->other_gap = WEAR_NONE;
+		writer->spill_gap = first_page_of(geometry, table->next);
+	if (!table_is_free(table, segment_at(geometry, writer->spill_gap)))
+		writer->spill_gap = WEAR_NONE;
 }
 
 /* Without the word of an unmount, an erase or program may have been cut and left no trace. */
@@ -205,7 +206,7 @@ static int prepare_to_write(struct wear *wear, struct tail *tail, const struct r
 	error = tally_load(writer, tail);
 	if (table->checkpoint == first_page_of(&wear->geometry, table->head) + tail->commit)
 		tail->flags = found->flags;
-	tail->spilled = writer->other_gap != WEAR_NONE;
+	tail->spilled = writer->spill_gap != WEAR_NONE;
 	recovery_decide(&wear->geometry, tail, &writer->plan);
 	take_on_plan(wear, tail);
 	if (writer->plan.stop != STOP_ERASED)

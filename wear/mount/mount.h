@@ -14,10 +14,10 @@ int survey_the_rest(struct wear *wear);
 int survey_diagnose(struct wear *wear);
 int survey_link(struct wear *wear);
 
-/* ending.c */
-int ending_find(struct wear *wear, uint32_t segment, struct tail *tail);
+/* tail.c */
+int tail_find(struct wear *wear, uint32_t segment, struct tail *tail);
 
-/* counts.c */
+/* counts.c: going back from the end of the log finds the table, and these */
 struct retrace {
 	uint32_t flags;	     /* of the checkpoint */
 	uint32_t singles;    /* pages erased singly since the head's last record of the counts */

@@ -9,7 +9,7 @@
 
 #define COPY_STEP 8U
 #define ERASE_STEP 32U
-#define TROUBLED_OPERATIONS 4U /* in a step; with a tally before and after, eight */
+#define SHORT_STEP_OPERATIONS 4U /* with a tally before and after, a boot needs eight */
 
 static bool keeps_tallies(const struct upkeep *upkeep)
 {
@@ -18,18 +18,20 @@ static bool keeps_tallies(const struct upkeep *upkeep)
 	       upkeep->table->job.kind != JOB_ERASE_AHEAD;
 }
 
+/* In pages. Whole steps of a copy erase by the block, so short ones go on to the next of those. */
 static uint32_t step_size(const struct upkeep *upkeep)
 {
-	const struct job *job = &upkeep->table->job;
+	const struct segment_job *job = &upkeep->table->job;
 	uint32_t size = job->kind == JOB_COPY ? COPY_STEP : ERASE_STEP;
 
 	if (job->kind == JOB_COPY &&
 	    (writer_expects_cut_soon(upkeep->writer) || job->done % COPY_STEP))
-		size = upkeep->geometry->block_pages ? TROUBLED_OPERATIONS / 2
-						     : TROUBLED_OPERATIONS;
+		size = upkeep->geometry->block_pages ? SHORT_STEP_OPERATIONS / 2
+						     : SHORT_STEP_OPERATIONS;
 	return least(size - job->done % size, upkeep->geometry->layout.segment_pages - job->done);
 }
 
+/* Comes before the work, so that it stays counted however soon the power fails. */
 static int record_payment(struct upkeep *upkeep)
 {
 	upkeep->job_is_paid = true;
@@ -52,8 +54,8 @@ int job_start(struct upkeep *upkeep, enum job_kind kind, uint32_t segment, uint3
 	if (error)
 		return error;
 	/* If this is where it erased two pages for the head, they will not stay erased. */
-	upkeep->writer->other_gap = WEAR_NONE;
-	table->job = (struct job){
+	upkeep->writer->spill_gap = WEAR_NONE;
+	table->job = (struct segment_job){
 		.kind = kind,
 		.segment = segment,
 		.from = from,
@@ -101,7 +103,7 @@ int job_start_copy(struct upkeep *upkeep, uint32_t from, uint32_t erases)
 static int take_over(struct upkeep *upkeep)
 {
 	struct table *table = upkeep->table;
-	const struct job *job = &table->job;
+	const struct segment_job *job = &table->job;
 	uint32_t pages = step_size(upkeep), stalls = upkeep->writer->plan.stalls;
 
 	if (job->stalls || stalls)
@@ -128,7 +130,7 @@ static int fetch(struct upkeep *upkeep, uint32_t page)
 static int copy_pages(struct upkeep *upkeep, uint32_t count)
 {
 	struct table *table = upkeep->table;
-	const struct job *job = &table->job;
+	const struct segment_job *job = &table->job;
 	uint32_t from = first_page_of(upkeep->geometry, job->from) + job->done;
 	uint32_t to = first_page_of(upkeep->geometry, job->segment) + job->done;
 	int error = 0;
@@ -145,7 +147,7 @@ static int copy_pages(struct upkeep *upkeep, uint32_t count)
 /* A release that does not know of the job may have put a tally in the copy since the last step. */
 static int check_copy(struct upkeep *upkeep)
 {
-	const struct job *job = &upkeep->table->job;
+	const struct segment_job *job = &upkeep->table->job;
 	uint32_t first = first_page_of(upkeep->geometry, job->segment);
 	int kind = PAGE_INTACT;
 
@@ -161,7 +163,7 @@ static int finish_job(struct upkeep *upkeep)
 	struct table *table = upkeep->table;
 	bool recorded = table->job.kind != JOB_ERASE_AHEAD;
 	int error = recorded ? head_reserve(upkeep->writer, upkeep->geometry->checkpoint_pages) : 0;
-	struct job job = table->job;
+	struct segment_job job = table->job;
 
 	/* The head may have needed the segment for itself. */
 	if (error || !job.kind)
@@ -180,7 +182,7 @@ static int finish_job(struct upkeep *upkeep)
 static int work(struct upkeep *upkeep)
 {
 	struct table *table = upkeep->table;
-	struct job *job = &table->job;
+	struct segment_job *job = &table->job;
 	uint32_t count = step_size(upkeep), segment = job->segment;
 	int error = 0;
 
@@ -207,7 +209,7 @@ static int work(struct upkeep *upkeep)
 
 int job_step(struct upkeep *upkeep)
 {
-	const struct job *job = &upkeep->table->job;
+	const struct segment_job *job = &upkeep->table->job;
 	int error = job->kind == JOB_COPY && !upkeep->job_is_paid ? check_copy(upkeep) : 0;
 
 	if (error || !job->kind)

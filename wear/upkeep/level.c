@@ -32,14 +32,14 @@ int level_start(struct upkeep *upkeep)
 	uint32_t cold, worn, erases;
 	int result;
 
-	if (!upkeep->writer->level_due || upkeep->without_levelling || table->job.kind ||
+	if (!upkeep->writer->may_level || upkeep->without_levelling || table->job.kind ||
 	    table->unused < RESERVED_SEGMENTS)
 		return 0;
 	/* Boots that are cut this early would wear the tallies' pages by more than a copy evens
 	 * out. */
 	if (upkeep->geometry->layout.was_cut && upkeep->writer->pages_written < PAGES_AFTER_CUT)
 		return 0;
-	upkeep->writer->level_due = false;
+	upkeep->writer->may_level = false;
 	cold = find_coldest(table);
 	if (cold == WEAR_NONE)
 		return 0;

@@ -57,7 +57,7 @@ int rewrite_start(struct upkeep *upkeep, uint32_t segment)
 	if (result || table->segments[table->head].must_move)
 		return result ? result : 1;
 	table->suspect.segment = segment;
-	table->job = (struct job){
+	table->job = (struct segment_job){
 		.kind = JOB_REWRITE,
 		.segment = segment,
 		.from = WEAR_NONE,
@@ -69,7 +69,7 @@ int rewrite_start(struct upkeep *upkeep, uint32_t segment)
 int rewrite_step(struct upkeep *upkeep)
 {
 	struct table *table = upkeep->table;
-	struct job *job = &table->job;
+	struct segment_job *job = &table->job;
 	uint32_t segment = job->segment;
 	int result = PAGE_INTACT;
 

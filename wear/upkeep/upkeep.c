@@ -1,11 +1,14 @@
-/* Choosing what upkeep does next. */
+/*
+ * Choosing what upkeep does next, and which writes must wait for it. In order of need: the job
+ * that is under way, a checkpoint that cannot wait, a segment that is due, counts to record, a
+ * segment that is unsafe, and levelling.
+ */
 #include "wear/upkeep/upkeep.h"
 
 /*
  * The door of W1. While renewal is overdue, cleaning is let through only to make the room for it.
  * Even that is not begun after a mount that lost work: it aged two sectors for nothing, and this
- * one would do the same. A deletion commits within a page, so it passes, and cleaning may follow
- * it.
+ * one would do the same. A deletion commits within a page, so it passes, and reopens the door.
  */
 bool upkeep_admits(const struct upkeep *upkeep, enum wear_purpose purpose)
 {
@@ -41,8 +44,7 @@ static int worked(int error)
 	return error ? error : WEAR_WORKED;
 }
 
-/* `segment` has come due, or with `must_move` is unsafe. One that is in use is left to the caller.
- */
+/* `segment` is due, or with `must_move` unsafe. What to do with one in use is for the caller. */
 static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, uint32_t *slot)
 {
 	const struct table *table = upkeep->table;

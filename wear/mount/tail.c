@@ -99,7 +99,7 @@ static int find_commit(const struct search *search, uint32_t index, struct cache
 	return 0;
 }
 
-int ending_find(struct wear *wear, uint32_t segment, struct tail *tail)
+int tail_find(struct wear *wear, uint32_t segment, struct tail *tail)
 {
 	struct search search = {&wear->medium, first_page_of(&wear->geometry, segment),
 				wear->geometry.layout.segment_pages,
