@@ -162,6 +162,20 @@ static void mount_for_files(struct cell *cell)
 	cell_must(dffs_mount(&cell->board.config, &cell->volume));
 }
 
+/* Writes it at once, for as long as less than `room` is in use. */
+static void write_cold_file(struct cell *cell, uint32_t room)
+{
+	int file = cell_must(dffs_open(cell->volume, "/cold", DFFS_WRITE | DFFS_CREATE));
+	uint8_t data[2 * KIB];
+
+	for (struct dffs_usage usage = usage_of(cell);
+	     usage.capacity - usage.free + 2 * sizeof(data) < room; usage = usage_of(cell)) {
+		make_bytes(cell->cold_size, data, sizeof(data));
+		cell->cold_size += (uint32_t)cell_must(dffs_write(cell->volume, file, data, sizeof(data)));
+	}
+	cell_must(dffs_close(cell->volume, file));
+}
+
 void cell_start(struct cell *cell, uint32_t seed, uint32_t lowest, uint32_t highest)
 {
 	draw(cell, seed, lowest, highest);
@@ -173,12 +187,11 @@ void cell_start(struct cell *cell, uint32_t seed, uint32_t lowest, uint32_t high
 	if (cell->shape == SHAPE_LOGS)
 		return;
 
-	uint32_t room = usage_of(cell).capacity / 100 * cell->fill;
+	uint32_t room = (uint32_t)((uint64_t)usage_of(cell).capacity * cell->fill / 100);
 
-	/* A cold file takes half a percent more than its size. */
-	cell->cold_size = (room - fit_shape(cell, room)) / 201 * 200;
+	room -= fit_shape(cell, room);
 	mount_for_files(cell);
-	cell_must(write_synced(cell, "/cold", 0, 0, cell->cold_size));
+	write_cold_file(cell, room);
 	if (cell->shape == SHAPE_TABLE || cell->shape == SHAPE_RING)
 		cell_must(write_synced(cell, name_of(0, false), 0, 0, cell->size));
 	for (uint32_t i = 0; cell->shape == SHAPE_FILES && i < cell->count; i++)
