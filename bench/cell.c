@@ -171,7 +171,8 @@ static void write_cold_file(struct cell *cell, uint32_t room)
 	for (struct dffs_usage usage = usage_of(cell);
 	     usage.capacity - usage.free + 2 * sizeof(data) < room; usage = usage_of(cell)) {
 		make_bytes(cell->cold_size, data, sizeof(data));
-		cell->cold_size += (uint32_t)cell_must(dffs_write(cell->volume, file, data, sizeof(data)));
+		cell->cold_size +=
+			(uint32_t)cell_must(dffs_write(cell->volume, file, data, sizeof(data)));
 	}
 	cell_must(dffs_close(cell->volume, file));
 }

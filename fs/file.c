@@ -65,7 +65,7 @@ static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8
 		split = middle - pending->offset;
 	if (!error)
 		error = growth_of(fs, node, pending->length + size, split, &growth);
-	if (!error && !change_is_admitted(fs, space_taken(fs->index), growth))
+	if (!error && !change_is_admitted(fs, room_taken(fs), growth))
 		error = -ENOSPC;
 	if (error)
 		return error;

@@ -40,6 +40,13 @@ bool fold_is_due(const struct index *index)
 	       (index->extent_room && index->extent_count > index->extent_room * 3 / 4);
 }
 
+/* A host folds only for a snapshot. A boot loop would spend every boot on the same list. */
+bool fold_is_wanted(const struct fs *fs)
+{
+	return index_is_frugal(fs->index) && fs->schedule.keeps_index && fold_is_due(fs->index) &&
+	       fs_may_outlast(fs, LONGEST_LIST);
+}
+
 /* The head is known only at the end. It goes before the rows, which then close up to it. */
 static uint8_t *put_list_head(uint8_t *at, const struct list_head *head, const uint8_t *end)
 {

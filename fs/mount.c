@@ -267,7 +267,7 @@ int fs_count(struct fs *fs)
 
 static uint32_t space_in_use(const struct fs *fs)
 {
-	return space_taken(fs->index) + (fs->pending.node ? fs->pending.growth : 0);
+	return room_taken(fs) + (fs->pending.node ? fs->pending.growth : 0);
 }
 
 void fs_get_info(struct fs *fs, struct fs_info *info)

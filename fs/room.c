@@ -43,9 +43,7 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 	uint32_t at_rest = TAIL_AT_REST * size + LEAST_TAIL_PAGES * layout->page_bytes;
 
 	/* If each boot were cut while it stored the index, no boot would store anything else. */
-	if (!fs->schedule.may_snapshot ||
-	    (plan->activity.expects_cut && plan->occasion == OCCASION_WRITE &&
-	     plan->activity.pages_written * layout->page_bytes < size))
+	if (!fs->schedule.may_snapshot || !fs_may_outlast(fs, size))
 		return false;
 	/* Without a snapshot, a mount does not trust the lists, and has to make spans. */
 	if (!fs->snapshot.first && fs->index->list_bytes)
@@ -64,8 +62,21 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 /* The most room that cleaning can be expected to make, if the stored index is given up. */
 uint32_t room_possible(const struct fs *fs)
 {
-	return less(space_reclaimable(fs->index),
-		    fs->layout->usable_bytes / 4 + fs->schedule.overhead);
+	return less(space_reclaimable(fs->index), fs->layout->usable_bytes / 4);
+}
+
+/*
+ * What file data has to leave free. A host can do without its lists, but a board cannot. If they
+ * cost its cleaner all that a lap gains, the board is full, though some stale bytes are left.
+ */
+uint32_t room_taken(const struct fs *fs)
+{
+	const struct index *index = fs->index;
+
+	if (fs->schedule.full_at && fs_is_fragmented(fs) &&
+	    index->used + fs->layout->usable_bytes >= fs->schedule.full_at)
+		return space_capacity(index) - less(fs->schedule.full_at, index->used);
+	return space_used(index) + (index_is_frugal(index) ? space_for_lists(index) : 0);
 }
 
 /*
@@ -137,7 +148,7 @@ static void plan_cleaning(struct fs *fs, const struct plan *plan, uint32_t batch
  */
 void room_measure(struct fs *fs, struct plan *plan)
 {
-	const struct schedule *schedule = &fs->schedule;
+	struct schedule *schedule = &fs->schedule;
 	uint32_t segment = fs->layout->usable_bytes;
 	uint32_t needed = space_least_reserve(fs->index) + plan->size, put_by = 0, possible, extra;
 
@@ -153,6 +164,11 @@ void room_measure(struct fs *fs, struct plan *plan)
 		put_by = least(plan->snapshot_size,
 			       plan->snapshot_is_due ? UINT32_MAX : tail / TAIL_PER_BYTE_PUT_BY);
 	}
+	/* What a whole lap could not bring is not sought again until something has been deleted. */
+	if (fs->index->used + segment < schedule->full_at)
+		schedule->most_room = schedule->full_at = 0;
+	if (schedule->most_room)
+		possible = least(possible, greatest(schedule->most_room, needed));
 	/* Charges can overstate so much that they hide what is stale. */
 	if (possible < needed && victim_choose(fs).score)
 		possible = needed;

@@ -75,8 +75,10 @@ struct schedule {
 	bool keeps_index; /* lists and the snapshot are written again when they are cleaned */
 	bool is_cleaning; /* the room has fallen below the early level, and not yet risen past it */
 	bool is_behind;	  /* and what there is to clean is dear */
-	bool may_snapshot;   /* none has been tried since the last change */
-	uint32_t overhead;   /* room that a whole lap of cleaning has failed to bring back */
+	bool may_snapshot; /* none has been tried since the last change */
+	uint32_t
+		most_room; /* that moving a whole chipful could make, or 0 if that has not failed */
+	uint32_t full_at;  /* the space that was then in use */
 	uint32_t changed_at; /* the last change */
 	uint32_t stepped_at; /* the end of the last call */
 	uint32_t turn_pages; /* that users have written since the turn began */
@@ -95,8 +97,7 @@ enum occasion {
 /* One call of upkeep, and what room_measure() has found for its next step. */
 struct plan {
 	enum occasion occasion;
-	bool begins_turn;  /* and so has time for what could wait */
-	bool has_given_up; /* on the room that is wanted */
+	bool begins_turn; /* and so has time for what could wait */
 	bool snapshot_is_due;
 	uint32_t size;	/* of the frame that is to follow */
 	uint32_t steps; /* that have been taken */
@@ -104,8 +105,8 @@ struct plan {
 	uint32_t wanted; /* the call does not return until there is this much room */
 	uint32_t early;	 /* below this, it cleans while it has time */
 	uint32_t snapshot_size;
-	uint32_t deadline;     /* as vacate_effort() counts */
-	uint32_t moved_before; /* fs->moved_bytes at the start of the call */
+	uint32_t deadline;		    /* as vacate_effort() counts */
+	uint32_t room_before, moved_before; /* at the start of the call */
 	struct wear_activity activity;
 };
 
@@ -165,6 +166,15 @@ static inline bool fs_is_fragmented(const struct fs *fs)
 	return index_is_frugal(fs->index) && fs->index->list_bytes > fs->index->used / 256;
 }
 
+/* A mount that expects a cut first shows that it lives long enough to write so many bytes. */
+static inline bool fs_may_outlast(const struct fs *fs, uint32_t size)
+{
+	const struct plan *plan = &fs->plan;
+
+	return !plan->activity.expects_cut || plan->occasion != OCCASION_WRITE ||
+	       plan->activity.pages_written * fs->layout->page_bytes >= size;
+}
+
 static inline bool fs_snapshot_is_in(const struct fs *fs, const struct wear_slot *info)
 {
 	return fs->snapshot.first && info->sequence >= fs->snapshot.first &&
@@ -208,6 +218,7 @@ int move_scattered(struct fs *fs, struct node *node, uint32_t offset);
 
 /* fold.c: writing lists */
 bool fold_is_due(const struct index *index);
+bool fold_is_wanted(const struct fs *fs);
 int fold_best(struct fs *fs, uint32_t floor);
 int fold_all(struct fs *fs);
 int fold_a_span(struct fs *fs);
@@ -237,6 +248,7 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 
 /* room.c: the thresholds of upkeep */
 uint32_t room_possible(const struct fs *fs);
+uint32_t room_taken(const struct fs *fs);
 void room_measure(struct fs *fs, struct plan *plan);
 
 /* upkeep.c: deciding which step comes next */

@@ -30,19 +30,20 @@ static void give_up_if_worn(struct fs *fs)
 }
 
 /*
- * Whether the room is short of what is wanted, and cleaning may still bring it. If moving a whole
- * chipful has not, the shortfall is not sought again until there has been more room.
+ * Whether the room is short of what is wanted. A call gives up on that once it has moved a chipful,
+ * or once the lists of a fragmented volume have plainly cost more than cleaning has gained.
  */
-static bool must_clean(struct fs *fs, struct plan *plan)
+static bool must_clean(struct fs *fs, const struct plan *plan)
 {
-	if (plan->room > room_possible(fs) + fs->layout->usable_bytes / 4)
-		fs->schedule.overhead = 0;
-	if (plan->room >= plan->wanted || plan->has_given_up)
+	if (plan->room >= plan->wanted)
 		return false;
-	plan->has_given_up = (uint32_t)fs->moved_bytes - plan->moved_before > wear_size(fs->wear);
-	if (plan->has_given_up)
-		fs->schedule.overhead += plan->wanted - plan->room;
-	return !plan->has_given_up;
+	if ((uint32_t)fs->moved_bytes - plan->moved_before <= wear_size(fs->wear) &&
+	    !(fs_is_fragmented(fs) && plan->room >= space_least_reserve(fs->index) + plan->size &&
+	      plan->room + FRAME_MAX + fs->layout->usable_bytes / 8 < plan->room_before))
+		return true;
+	fs->schedule.most_room = plan->room;
+	fs->schedule.full_at = fs->index->used;
+	return false;
 }
 
 /* The last small write may have left its neighbourhood in too many pieces. */
@@ -131,8 +132,7 @@ static int take_step(struct fs *fs, struct plan *plan)
 	    (result = cleaner_clean(fs, NULL)))
 		return result;
 	/* 4. Memory for the write. */
-	if (is_board && fs->schedule.keeps_index && fold_is_due(index) &&
-	    (result = fold_best(fs, space_least_reserve(index))))
+	if (fold_is_wanted(fs) && (result = fold_best(fs, space_least_reserve(index))))
 		return result;
 	/* 5. A short tail for the next mount. */
 	if (plan->begins_turn && !is_idle && (result = store_index(fs, plan)))
@@ -201,14 +201,14 @@ int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size)
 
 	*plan = (struct plan){
 		.occasion = occasion, .size = size, .moved_before = (uint32_t)fs->moved_bytes};
+	plan->room_before = wear_room(fs->wear);
 	plan->begins_turn = begins_turn(fs, plan);
 	result = count_if_needed(fs);
 	if (result)
 		return result;
 	do {
 		room_measure(fs, plan);
-		if (room_possible(fs) + schedule->overhead <
-		    space_least_reserve(fs->index) + FRAME_MAX)
+		if (room_possible(fs) < space_least_reserve(fs->index) + FRAME_MAX)
 			give_up_if_worn(fs);
 		if (fs->read_only || (fs->index->damaged && occasion != OCCASION_REPAIR))
 			break;

@@ -142,8 +142,7 @@ static int move_and_fold(struct fs *fs, struct vacancy *vacancy, struct node *no
 
 	if (!result)
 		result = move_piece(fs, node, piece);
-	if (!result && fs->schedule.keeps_index && index_is_frugal(fs->index) &&
-	    fold_is_due(fs->index))
+	if (!result && fold_is_wanted(fs))
 		result = fold_best(fs, floor_for_lists(fs, vacancy));
 	return result < 0 ? result : 0;
 }

@@ -62,7 +62,10 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, uint32_t snapsh
 		    cost + victim_margin(fs, &info) + layout->usable_bytes > room + size)
 			return;
 		/* A smaller gain could be spent on the checkpoint that releasing may need. */
-		if (cost + layout->own_bytes / 2 >= size)
+		if (cost + (info.holds_counts || !index_is_frugal(fs->index)
+				    ? layout->own_bytes / 2
+				    : layout->page_bytes) >=
+		    size)
 			continue;
 		score = (size - cost) * 256 / (size + cost) *
 			(least(info.age, layout->slots) + layout->slots);
@@ -99,7 +102,7 @@ static struct stretch choose_at(const struct fs *fs, uint32_t snapshot_cost)
 
 /*
  * The score is 0 if it is only the oldest, and the slot WEAR_NONE if nothing can be cleaned.
- * The snapshot is given up only where keeping it would leave nothing to gain.
+ * The snapshot is given up only if it cannot be written again, and nothing else gains anything.
  */
 struct stretch victim_choose(const struct fs *fs)
 {
@@ -108,7 +111,7 @@ struct stretch victim_choose(const struct fs *fs)
 			      wear_room(fs->wear) < space_least_reserve(fs->index) + size;
 	struct stretch best = choose_at(fs, waits_for_room ? wear_size(fs->wear) : size);
 
-	if (!best.score && fs->snapshot.first) {
+	if (!best.score && fs->snapshot.first && (waits_for_room || !fs->schedule.keeps_index)) {
 		best = choose_at(fs, 0);
 		best.drops_snapshot = best.score;
 	}

@@ -312,7 +312,6 @@ uint32_t space_move_cost(const struct index *index, uint32_t slot);
 bool space_is_pinned(const struct index *index, uint32_t slot);
 uint32_t space_used(const struct index *index);
 uint32_t space_for_lists(const struct index *index);
-uint32_t space_taken(const struct index *index);
 uint32_t space_least_reserve(const struct index *index);
 uint32_t space_reclaimable(const struct index *index);
 uint32_t space_capacity(const struct index *index);

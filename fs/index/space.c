@@ -122,13 +122,7 @@ uint32_t space_used(const struct index *index)
  */
 uint32_t space_for_lists(const struct index *index)
 {
-	return index->list_bytes + least(3 * index->list_bytes, 2 * index->layout->usable_bytes);
-}
-
-/* What file data has to leave free. A board cannot do without its lists, but a host can. */
-uint32_t space_taken(const struct index *index)
-{
-	return space_used(index) + (index_is_frugal(index) ? space_for_lists(index) : 0);
+	return index->list_bytes + least(4 * index->list_bytes, 3 * index->layout->usable_bytes);
 }
 
 /* With this much room, the oldest segment can be cleaned, and so in time can all. */
