@@ -139,9 +139,11 @@ static int move_and_fold(struct fs *fs, struct vacancy *vacancy, struct node *no
 			 const struct piece *piece)
 {
 	int result = pace(fs, vacancy, space_charge_of(fs->index, node->id, piece));
+	uint32_t used = fs->index->used;
 
 	if (!result)
 		result = move_piece(fs, node, piece);
+	INVARIANT(F5, (int32_t)(fs->index->used - used) <= 0 || fs->plan.activity.expects_cut);
 	if (!result && fold_is_wanted(fs))
 		result = fold_best(fs, floor_for_lists(fs, vacancy));
 	return result < 0 ? result : 0;
@@ -263,7 +265,6 @@ int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *de
 	struct wear_slot info;
 	int error;
 
-	INVARIANT(F3, index->counted);
 	wear_get_slot(fs->wear, slot, &info);
 	vacancy.before =
 		space_move_cost(index, slot) > index->usage[slot].live ? info.before : WEAR_NONE;
@@ -281,6 +282,7 @@ int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *de
 	if (error)
 		return error;
 
+	INVARIANT(F3, index->counted && !space_move_cost(index, slot));
 	if (fs_snapshot_is_in(fs, &info))
 		fs->snapshot.first = 0;
 	fs->inflated_address = NO_ADDRESS;
