@@ -9,14 +9,14 @@
  * tail is so many times its size. At rest nobody waits for one, so the tail is kept short.
  */
 #define TAIL_AT_REST 2U
-#define LEAST_TAIL_PAGES 12U
+#define LEAST_TAIL_PAGES 4U
 #define TAIL_AT_WORK 24U
 
 /*
  * The longest tail that still makes a quick mount, in segments and in snapshots. A volume that
  * is three quarters full always waits for that, since each stale snapshot has to be cleaned.
  */
-#define LONGEST_TAIL_SEGMENTS 12U
+#define LONGEST_TAIL_SEGMENTS 11U
 #define LONGEST_TAIL_SNAPSHOTS 8U
 
 /* The room for the next snapshot is put by as the tail grows: a byte for so many of the tail. */
