@@ -14,6 +14,21 @@
 #include "flashio/writer.h"
 
 /*
+ * Makes a piece of a load fill whole packets, with its command. A last piece that is too short
+ * for one starts earlier instead, since loading a byte of the buffer twice does no harm.
+ */
+static void fit_to_packets(uint32_t packet, uint32_t *start, uint32_t *size)
+{
+	uint32_t least = packet - BUS_ADDRESSED;
+
+	if (*size < least) {
+		*start -= least - *size;
+		*size = least;
+	}
+	*size -= (*size - least) % packet;
+}
+
+/*
  * A buffer write ignores the page in its address, but is one bit from commands that program
  * that page. So it names the one that is about to be written, not page 0.
  */
@@ -23,10 +38,13 @@ void at45_queue_load(struct flash *flash, uint32_t buffer, uint32_t address, con
 	uint8_t opcode = buffer ? AT45_WRITE_BUFFER_2 : AT45_WRITE_BUFFER_1;
 
 	for (uint32_t done = 0, piece; done < size; done += piece) {
+		piece = bus_send_size(flash, size - done);
+		if (SPI_ADAPTERS && flash->spi.packet && size >= flash->spi.packet)
+			fit_to_packets(flash->spi.packet, &done, &piece);
+
 		struct spi_transfer *transfer =
 			bus_queue(flash, bus_command(opcode, address + done), BUS_ADDRESSED);
 
-		piece = bus_send_size(flash, size - done);
 		transfer->out = data + done;
 		transfer->out_size = piece;
 	}

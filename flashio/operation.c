@@ -38,7 +38,8 @@ int operation_finish(struct flash *flash, enum chip_operation operation, bool lo
 				 : 0;
 	uint8_t glance[FLASH_STATUS_SIZE] = {0};
 
-	if (spent < wait - last_part) {
+	/* A wait that cannot get shorter needs no glance, which costs an adapter a packet. */
+	if (spent < wait - last_part && (!SPI_ADAPTERS || last_part)) {
 		bus_queue_delay(flash, wait - last_part - spent);
 		bus_queue_status(flash, glance);
 		spent = wait - last_part;

@@ -48,6 +48,7 @@ struct spi {
 	size_t max_send;    /* most command and out bytes in a transfer; 0 for no limit */
 	size_t max_receive; /* most in bytes in a transfer; 0 for no limit */
 	bool lags;	    /* an erase can be over before the next transfer of its batch begins */
+	uint8_t packet;	    /* transfers that send a multiple of this are quicker; or 0 */
 };
 
 #endif

@@ -23,7 +23,7 @@
 #include "flashio/protect.h"
 
 /* A unit that differs mostly shows it at once, so a little is read before the rest. */
-#define FIRST_LOOK_PAGES 4U
+#define FIRST_LOOK_PAGES 1U
 /* The most that is erased between two looks for Ctrl-C. It keeps a sector erase whole. */
 #define ERASE_STEP_PAGES 256U
 

@@ -29,7 +29,7 @@ static const char *transfer_problem(const struct device *device)
 	int error = device->image ? image_error(device->image) : 0;
 
 	if (error == -ESTALE)
-		return "another program has changed the image's size";
+		return "another program has replaced, overwritten or deleted the image";
 	if (error == -EROFS)
 		return "the image is read-only";
 	if (error)

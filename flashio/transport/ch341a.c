@@ -176,7 +176,7 @@ int ch341a_open(const struct wch_adapter *adapter, struct transport **opened)
 		return error;
 	}
 	ch341a->transport = (struct transport){
-		.spi = {.run = run, .context = ch341a},
+		.spi = {.run = run, .context = ch341a, .packet = CH341A_PAYLOAD},
 		.close = close_transport,
 		.is_slow = true,
 		.may_drive_5_volts = true,

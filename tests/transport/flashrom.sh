@@ -81,10 +81,11 @@ timed() {
 	printf -v "$1" %d $((($(standin get time-ns) - before) / 1000000))
 }
 
-# dump reads everything twice. Each write verifies, and replaces other data.
+# dump reads everything twice. Each write verifies. A blank chip is flashrom's best case, since it
+# then erases nothing, while restore erases all the same.
 test_a_ch341a_with_one_transfer_a_millisecond_keeps_up_with_flashrom() {
-	local chips=(AT25DF021A) chip read dump write restore
-	! is_thorough || chips+=(AT45DB021D AT45DB041D AT45DB161D)
+	local chips=(AT25DF021A AT45DB021D) chip read dump write restore
+	! is_thorough || chips+=(AT45DB041D AT45DB161D)
 	for chip in "${chips[@]}"; do
 		connect_blank ch341a "chip=$chip" frame-us=1000
 		random_file old.bin "$(stat -c %s chip.img)"
@@ -98,6 +99,15 @@ test_a_ch341a_with_one_transfer_a_millisecond_keeps_up_with_flashrom() {
 		cmp old.bin chip.img
 		echo "$chip: read $read ms, dump $dump; write $write, restore $restore"
 		((dump * 10 <= read * 22 && restore < write))
+
+		tr '\0-\376' '\377' <old.bin >blank.bin
+		dd if=blank.bin of=chip.img conv=notrunc status=none
+		timed write run_flashrom "$chip" -w new.bin
+		dd if=blank.bin of=chip.img conv=notrunc status=none
+		timed restore dffs chip restore "$DEVICE" old.bin --raw --force
+		cmp old.bin chip.img
+		echo "$chip, blank: write $write ms, restore $restore"
+		((restore < write))
 		standin check
 	done
 }
