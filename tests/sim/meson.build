@@ -13,4 +13,6 @@ sim = executable('sim',
 )
 
 # A slice of what scripts/simulate runs.
-test('seeds', sim, args: '11-20', suite: 'sim', timeout: 120)
+foreach seeds : ['1-9', '15-24']
+  test('seeds ' + seeds, sim, args: seeds, suite: 'sim', timeout: 120)
+endforeach

@@ -26,6 +26,7 @@ struct tree *tree_copy(const struct tree *tree)
 	copy->names = duplicate(tree->names, tree->name_count * sizeof(*tree->names));
 	copy->xattrs = duplicate(tree->xattrs, tree->xattr_count * sizeof(*tree->xattrs));
 	for (uint32_t i = 0; i < tree->node_count; i++) {
+		copy->nodes[i].room = tree->nodes[i].stat.size;
 		copy->nodes[i].data = duplicate(tree->nodes[i].data, tree->nodes[i].stat.size);
 		copy->nodes[i].kinds = duplicate(tree->nodes[i].kinds, tree->nodes[i].stat.size);
 	}
@@ -157,8 +158,12 @@ void tree_remove_xattr(struct tree *tree, struct tree_xattr *xattr)
 
 void tree_resize(struct tree_node *node, uint32_t size)
 {
-	node->data = require_memory(node->data, size);
-	node->kinds = require_memory(node->kinds, size);
+	/* Under ASan every realloc() copies, and a log grows by a line at a time. */
+	if (size >= node->room) {
+		node->room = size + size / 8 + 1;
+		node->data = require_memory(node->data, node->room);
+		node->kinds = require_memory(node->kinds, node->room);
+	}
 	if (size > node->stat.size) {
 		memset(node->data + node->stat.size, 0, size - node->stat.size);
 		memset(node->kinds + node->stat.size, TREE_HOLE, size - node->stat.size);

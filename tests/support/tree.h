@@ -14,6 +14,7 @@ struct tree_node {
 	uint32_t holds;
 	uint8_t *data;	/* stat.size bytes, of a file or a symbolic link */
 	uint8_t *kinds; /* an enum tree_byte for each of them */
+	uint32_t room;	/* that both have been given */
 	bool xattrs_lost;
 };
 
