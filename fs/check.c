@@ -134,27 +134,32 @@ static int check_log(struct fs *fs)
 	return result;
 }
 
+static int make_room(struct fs *fs)
+{
+	return upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX);
+}
+
 static int repair_node(struct fs *fs, struct node *node)
 {
-	bool xattrs_lost = false;
+	uint32_t xattr_size = node->xattr_size;
 	struct piece piece;
-	int error = 0;
+	int error;
 
-	for (uint32_t at = 0; !error && extent_from(node, at, &piece); at = piece_end(&piece)) {
+	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece)) {
 		if (!piece_is_unstated(&piece))
 			continue;
-		xattrs_lost = piece.offset >= XATTR_OFFSET;
 		/* The cleaner leaves this piece alone, since it is in no slot. */
-		if (!xattrs_lost &&
-		    !(error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX)))
-			error = move_piece(fs, node, &piece);
+		if (piece.offset >= XATTR_OFFSET)
+			xattr_size = 0;
+		else if ((error = make_room(fs)) || (error = move_piece(fs, node, &piece)))
+			return error;
 	}
-	if (error || (node->address != NO_ADDRESS && !xattrs_lost))
+	if (node->address != NO_ADDRESS && xattr_size == node->xattr_size)
+		return 0;
+	if ((error = make_room(fs)) || (error = stock_spares(fs->index)) ||
+	    (error = piece_trim(fs->index, node, node->size, xattr_size)))
 		return error;
-	error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX);
-	if (!error && xattrs_lost && !(error = stock_spares(fs->index)))
-		error = piece_trim(fs->index, node, node->size, 0);
-	return error ? error : move_node(fs, node);
+	return move_node(fs, node);
 }
 
 /* Empties every slot that is distrusted. */
@@ -175,7 +180,7 @@ static int evacuate(struct fs *fs)
 	return result < 0 ? result : 0;
 }
 
-static int repair_all(struct fs *fs)
+static int repair_findings(struct fs *fs)
 {
 	int error = wear_bookmark(fs->wear) == NO_ADDRESS
 			    ? 0
@@ -185,15 +190,31 @@ static int repair_all(struct fs *fs)
 	if (!error)
 		error = mend_each_node(fs, repair_node);
 	/* Even a group that looks unused may have stale records that a lost one cancelled. */
-	for (uint32_t group = 0; !error && fs->index->doubtful && group <= fs->last_group;
-	     group++) {
-		error = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_HEAD_MAX);
-		if (!error)
+	for (uint32_t group = 0; !error && fs->index->doubtful && group <= fs->last_group; group++)
+		if (!(error = make_room(fs)))
 			error = move_group(fs, group);
-	}
 	/* Now the slots that hold the damage may go. */
 	fs->repairing = fs->index->damaged = false;
 	return error ? error : evacuate(fs);
+}
+
+/* Segments that pass their retest come first, since the rest may need the room. */
+static int repair_all(struct fs *fs)
+{
+	int result = 0;
+
+	if (wear_room(fs->wear) >= space_least_reserve(fs->index))
+		result = wear_retest(fs->wear);
+	return result < 0 || !fs->findings ? result : repair_findings(fs);
+}
+
+static int check_all(struct fs *fs)
+{
+	int error = check_log(fs);
+
+	if (!error)
+		error = check_pages(fs);
+	return error ? error : mend_each_node(fs, check_contents);
 }
 
 int fs_check(const struct fs_config *config, bool repair)
@@ -204,18 +225,9 @@ int fs_check(const struct fs_config *config, bool repair)
 	result = mount_open(config, !repair, true, &fs);
 	if (result)
 		return result;
-	result = check_log(fs);
-	if (!result)
-		result = check_pages(fs);
-	if (!result)
-		result = mend_each_node(fs, check_contents);
+	result = check_all(fs);
 	findings = (int)fs->findings;
-	/* Segments that pass their retest come first, since a repair may need the room. */
-	if (!result && repair && wear_room(fs->wear) >= space_least_reserve(fs->index))
-		result = wear_retest(fs->wear);
-	if (result >= 0 && repair && findings)
-		result = repair_all(fs);
-	if (result >= 0 && repair)
+	if (!result && repair && (result = repair_all(fs)) >= 0)
 		result = fs_unmount(fs);
 	else
 		fs_abandon(fs);

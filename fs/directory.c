@@ -124,7 +124,7 @@ static void add_touch(struct fs *fs, const struct place *place)
 }
 
 /* Says that `id` is dead, and `other` too if it is in the same group. */
-static void add_death(struct fs *fs, uint32_t id, uint32_t other)
+NOT_INLINED static void add_death(struct fs *fs, uint32_t id, uint32_t other)
 {
 	node_describe_group(fs->index, id / IDS_PER_GROUP, id, other, fs->draft);
 	change_add(fs, fs->draft);

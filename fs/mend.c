@@ -330,7 +330,7 @@ int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
 	return error;
 }
 
-int mend_index(struct fs *fs)
+NOT_INLINED int mend_index(struct fs *fs)
 {
 	static int (*const passes[])(struct fs *, struct node *) = {
 		find_parent, find_owner, enter_name, break_loop, shelter, trim,
@@ -348,8 +348,10 @@ int mend_index(struct fs *fs)
 		if (!result)
 			result = count_index(fs);
 	}
-	if (!result && !(result = report(fs, &fs->index->groups)))
-		result = mend_each_node(fs, report);
+	if (!result) {
+		report(fs, &fs->index->groups);
+		mend_each_node(fs, report);
+	}
 	fs->index->replaying = false;
 	return result > 0 ? -EUCLEAN : result;
 }

@@ -73,6 +73,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	index->window.room = window;
 	index->id_limit = layout->identity.pages * layout->page_bytes / BYTES_PER_ID /
 			  IDS_PER_GROUP * IDS_PER_GROUP;
+	scan_open(&index->scan, wear, index->id_limit, index->bytes, sizeof(index->bytes));
 	fs->inflated_address = index->unapplied = NO_ADDRESS;
 	index->groups.address = index->groups.touch_address = NO_ADDRESS;
 	return 0;

@@ -115,18 +115,19 @@ static int replay_from(struct fs *fs, struct scan *scan, bool pruning)
 
 static int replay_rest(struct fs *fs, struct scan *scan)
 {
-	uint32_t stuck_at = NO_ADDRESS, pages = scan->pages;
+	uint32_t stuck_at = NO_ADDRESS;
 	int error;
 
+	scan->pages = 0;
 	while ((error = replay_from(fs, scan, false)) == -ENOMEM && scan->address != stuck_at) {
 		struct scan ahead = *scan;
 
 		stuck_at = scan->address;
 		error = replay_from(fs, &ahead, true);
 		if (error)
-			break;
+			return error;
 	}
-	fs->snapshot.replayed = scan->pages - pages;
+	fs->snapshot.replayed = scan->pages;
 	return error || (fs->on_trial && fs->index->damaged) ? error : mend_index(fs);
 }
 

@@ -219,6 +219,7 @@ int scan_find_start(struct scan *scan, uint32_t slot)
 
 	wear_get_slot(scan->wear, slot, &info);
 	scan->slot = info.before;
+	scan->at = 0;
 	while (scan->slot != WEAR_NONE && (result = scan_next(scan)) > 0)
 		continue;
 	return result ? result : (int)offset_in_next(scan);

@@ -36,7 +36,7 @@ int scan_frame_size(struct wear *wear, uint32_t address);
 void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
 	       uint32_t room);
 
-/* Finds what comes next in scan->slot, from scan->at. */
+/* Finds what comes next in scan->slot, from scan->at. The caller sets both to begin with. */
 int scan_next(struct scan *scan);
 
 /* The same, going on from slot to slot until the log ends. */

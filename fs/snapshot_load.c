@@ -77,7 +77,7 @@ static int load_node(struct loading *loading)
 	node->address = row_address(&loading->rows, fields);
 	node->touch_address = row_address(&loading->rows, fields + NODE_TOUCH);
 	if (fields[NODE_TOUCH + ROW_SEGMENT] && node->touch_address == NO_ADDRESS)
-		node->marks = MARK_TIMES_GONE;
+		node->marks |= MARK_TIMES_GONE;
 	if (index_is_frugal(index) || !fields[NODE_DETAIL])
 		return 0;
 	return load_detail(loading, detail, fields[NODE_DETAIL]);
@@ -90,20 +90,18 @@ static int load_usage(struct loading *loading, const struct piece *row)
 
 	loading->rows.end = 0;
 	if (loading->rows.fields[ROW_SEGMENT]) {
-		if (WEAR_WRITES && !piece_is_unstated(row)) {
-			struct usage *usage = &index->usage[slot_at(index, row->address)];
-
-			usage->live += row->length;
-			usage->tail_live += loading->rows.fields[ROW_GAP];
-		}
+		if (WEAR_WRITES && !piece_is_unstated(row))
+			index->usage[slot_at(index, row->address)] =
+				(struct usage){row->length, loading->rows.fields[ROW_GAP]};
 		return 0;
 	}
 	index->used = row->length;
 	index->has_cuts = row->skip & SNAPSHOT_HAS_CUTS;
 	/* A part of a deflated payload has another charge where there is no codec. */
-	index->counted &=
-		!(row->skip & SNAPSHOT_UNCOUNTED) &&
-		(!index->has_cuts || !(row->skip & SNAPSHOT_COULD_INFLATE) == !index->can_inflate);
+	if (index->has_cuts && (bool)(row->skip & SNAPSHOT_COULD_INFLATE) != index->can_inflate)
+		index->counted = false;
+	if (row->skip & SNAPSHOT_UNCOUNTED)
+		index->counted = false;
 	return 1;
 }
 
@@ -127,20 +125,12 @@ static int load_piece(struct loading *loading)
 	    (!piece_is_folded(&piece) && piece.offset < XATTR_OFFSET &&
 	     piece_end(&piece) > node->size))
 		return -EBADMSG;
-	index->has_spans |= piece.kind == PIECE_SPAN;
+	if (piece.kind == PIECE_SPAN)
+		index->has_spans = true;
 	error = stock_spares(index);
-	if (error)
-		return error;
-	extent_put(index, node, &piece);
-	/*
-	 * The rows of usage include the lists. They are added to the count, and do not replace it,
-	 * since a list that has had to become a span by then must stay deducted.
-	 */
-	if (WEAR_WRITES && piece.kind == PIECE_LIST) {
-		space_count_list(index, &piece, -1);
-		index->list_bytes += piece.stored;
-	}
-	return 0;
+	if (!error)
+		extent_put(index, node, &piece);
+	return error;
 }
 
 /* Returns 1 if the snapshot ends in this chunk. */
@@ -149,14 +139,16 @@ static int load_chunk(struct loading *loading, uint32_t number, uint32_t address
 	struct reader *reader = &loading->reader;
 	int result = 0;
 
-	if (bytes_get_varint(reader) != number)
+	if (bytes_get_bounded(reader, number) != number)
 		return -EBADMSG;
 	if (!number)
 		rows_open(&loading->rows, loading->fs->wear, address,
 			  bytes_get_bounded(reader, UINT32_MAX));
-	while (!result && !reader->failed && reader->at < reader->end)
+	if (reader->failed)
+		return -EBADMSG;
+	while (!result && reader->at < reader->end)
 		result = *reader->at & ROW_FLAG ? load_node(loading) : load_piece(loading);
-	return reader->failed ? -EBADMSG : result;
+	return result;
 }
 
 /* Starts at the bookmark, and leaves the scan where the tail begins. -EBADMSG if it is no good. */

@@ -102,12 +102,12 @@ static void save_node(struct saving *saving, struct node *node, bool with_detail
 	saving->id = node->id;
 
 	saving->rows.end = 0;
-	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece)) {
+	for (uint32_t at = 0; extent_from(node, at, &piece);) {
+		at = piece_end(&piece);
 		/* A length of 0 means all the bytes, which the node's row has just given. */
-		struct piece brief = piece;
-
-		brief.length = node->single ? 0 : piece.length;
-		save_piece(saving, &brief);
+		if (node->single)
+			piece.length = 0;
+		save_piece(saving, &piece);
 	}
 }
 
@@ -165,15 +165,15 @@ int snapshot_save(struct fs *fs)
 	struct saving saving = {.fs = fs};
 	struct snapshot *snapshot = &fs->snapshot;
 	struct wear_activity activity;
-	uint64_t before;
+	uint32_t before;
 	int error;
 
 	INVARIANT(F4, fs->index->counted && !fs->index->damaged);
 	error = index_is_frugal(fs->index) ? 0 : fold_all(fs);
-	before = fs->moved_bytes;
+	before = (uint32_t)fs->moved_bytes;
 	if (!error)
 		error = save_rows(&saving);
-	snapshot->size = (uint32_t)(fs->moved_bytes - before) + (error ? FRAME_HEAD_MAX : 0);
+	snapshot->size = (uint32_t)fs->moved_bytes - before + (error ? FRAME_HEAD_MAX : 0);
 	/* A checkpoint is worth its pages only if a mount is likely to come soon. */
 	if (!error)
 		error = wear_set_bookmark(fs->wear, saving.address,

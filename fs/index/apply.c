@@ -15,15 +15,23 @@ struct node *apply_obtain(struct index *index, uint32_t id)
 	return node;
 }
 
-/* The frame at `address` now says all there is to say of the node, less its extents. */
-static void set_home(struct index *index, struct node *node, uint32_t address, uint32_t charge)
+/* Says which frames hold the node's record and its times, and what the record is charged. */
+static void set_addresses(struct index *index, struct node *node, uint32_t address,
+			  uint32_t touch_address, uint32_t charge)
 {
 	space_count_node(index, node, -1);
-	node->touch_address = NO_ADDRESS;
 	node->address = address;
+	node->touch_address = touch_address;
 	node->charge = charge & NODE_CHARGE_MAX;
 	node->marks &= ~MARK_TIMES_GONE & 0xf;
 	space_count_node(index, node, 1);
+}
+
+/* Takes away the node's name, and its record with it. */
+static void remove_record(struct index *index, struct node *node)
+{
+	name_unlist(index, node);
+	set_addresses(index, node, NO_ADDRESS, NO_ADDRESS, 0);
 }
 
 /* The node goes even if its charges cannot be read. */
@@ -31,9 +39,8 @@ int apply_destroy(struct index *index, struct node *node)
 {
 	int error;
 
-	name_unlist(index, node);
+	remove_record(index, node);
 	node_remove(index, node);
-	set_home(index, node, NO_ADDRESS, 0);
 	error = piece_trim(index, node, 0, 0);
 	if (index->window.node == node)
 		index->window.node = NULL;
@@ -69,7 +76,7 @@ int apply_node(struct index *index, const struct record *record, uint32_t addres
 	node->parent = record->parent;
 	node->hash = name_hash(record->name, record->name_size);
 	node->marks |= MARK_ALIVE;
-	set_home(index, node, address, WEAR_WRITES ? record_charge(record) : 0);
+	set_addresses(index, node, address, NO_ADDRESS, WEAR_WRITES ? record_charge(record) : 0);
 	if (!index->replaying)
 		name_list(index, node);
 	return 0;
@@ -78,10 +85,9 @@ int apply_node(struct index *index, const struct record *record, uint32_t addres
 /* A held node lives on without a name, and so without a record. */
 static void unlink_held(struct index *index, struct node *node, const struct fs_time *now)
 {
-	name_unlist(index, node);
 	if (!node->detail && !detail_describe(index, node, &index->record))
 		detail_keep(index, node, &index->record);
-	set_home(index, node, NO_ADDRESS, 0);
+	remove_record(index, node);
 	node->unlinked = true;
 	if (node->detail)
 		node->detail->attributes.ctime = *now;
@@ -122,12 +128,8 @@ static void apply_touch(struct index *index, struct node *node, const struct fs_
 {
 	if (node->detail)
 		node->detail->attributes.mtime = node->detail->attributes.ctime = *now;
-	if (node->address == NO_ADDRESS || node->is_link)
-		return;
-	space_count_node(index, node, -1);
-	node->touch_address = address;
-	node->marks &= ~MARK_TIMES_GONE & 0xf;
-	space_count_node(index, node, 1);
+	if (node->address != NO_ADDRESS && !node->is_link)
+		set_addresses(index, node, node->address, address, node->charge);
 }
 
 static int put_piece_of(struct index *index, struct node *node, const struct record *record,

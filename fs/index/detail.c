@@ -21,7 +21,7 @@ void detail_drop(struct index *index, struct node *node)
 	node->detail = NULL;
 }
 
-/* The node must not be listed. */
+/* On a host the node must not be listed, since its trees go through the detail. */
 int detail_keep(struct index *index, struct node *node, const struct record *record)
 {
 	struct detail *old = node->detail, *detail = old;
@@ -51,11 +51,12 @@ int detail_keep(struct index *index, struct node *node, const struct record *rec
 static int read_touch(struct index *index, uint32_t address, struct record *record,
 		      struct fs_time *time)
 {
-	struct scan *scan = index_open_scan(index);
+	struct scan *scan = &index->scan;
 	int error;
 
-	scan->room = TIME_ROOM;
+	scan->room = TIME_ROOM; /* so that no more pages are read than need be */
 	error = scan_visit(scan, frame_at(address));
+	scan->room = sizeof(index->bytes);
 	if (error)
 		return error;
 	frame_next(&scan->frame, record);
@@ -66,7 +67,7 @@ static int read_touch(struct index *index, uint32_t address, struct record *reco
 /* A record of another parent is not the node's: with none, its name has not even been checked. */
 static int find_record(struct index *index, const struct node *node, struct record *record)
 {
-	struct scan *scan = index_open_scan(index);
+	struct scan *scan = &index->scan;
 	int result = scan_visit(scan, frame_at(node->address));
 
 	while (result >= 0) {
@@ -100,7 +101,8 @@ int detail_describe(struct index *index, const struct node *node, struct record 
 	struct attributes *attributes = &record->attributes;
 	int error = 0;
 
-	*record = (struct record){.attributes.mode = PRIVATE_MODE};
+	record_init(record, RECORD_INODE, node->id);
+	attributes->mode = PRIVATE_MODE;
 	if (detail) {
 		*attributes = detail->attributes;
 		record->name = detail->name;

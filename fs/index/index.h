@@ -235,7 +235,7 @@ struct index {
 	struct recent recent;
 
 	/* For the index's own reading, which comes at the deepest point of the stack. */
-	struct scan scan;
+	struct scan scan; /* is opened once, on `bytes` */
 	struct record record;
 	uint8_t bytes[RECORD_ROOM];
 };
@@ -280,12 +280,6 @@ static inline uint16_t sequence_bit(uint32_t sequence)
 static inline void index_release(struct index *index, void *block, size_t size)
 {
 	index->memory.release(index->memory.context, block, size);
-}
-
-static inline struct scan *index_open_scan(struct index *index)
-{
-	scan_open(&index->scan, index->wear, index->id_limit, index->bytes, sizeof(index->bytes));
-	return &index->scan;
 }
 
 /* The files below call only those that come before them. */

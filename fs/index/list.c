@@ -21,7 +21,7 @@ bool list_parse_head(struct reader *reader, struct list_head *head)
 static int open_list_at(struct index *index, const struct node *node, uint32_t address)
 {
 	struct list_reader *list = &index->window.list;
-	struct scan *scan = index_open_scan(index);
+	struct scan *scan = &index->scan;
 	struct list_head head;
 	struct reader *reader = &scan->frame.reader;
 	int result = scan_visit(scan, frame_at(address));

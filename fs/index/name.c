@@ -16,7 +16,7 @@ struct key {
 	size_t name_size;
 };
 
-uint16_t name_hash(const uint8_t *name, size_t size)
+NOT_INLINED uint16_t name_hash(const uint8_t *name, size_t size)
 {
 	uint32_t hash = 0;
 

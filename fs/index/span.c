@@ -108,7 +108,7 @@ static int take_frame(struct index *index, const struct node *node, const struct
 static int scan_from(struct index *index, const struct node *node, const struct piece *span,
 		     uint32_t slot, uint32_t at)
 {
-	struct scan *scan = index_open_scan(index);
+	struct scan *scan = &index->scan;
 	int result;
 
 	scan->slot = slot;
@@ -135,7 +135,7 @@ int span_scan_slot(struct index *index, const struct node *node, const struct pi
 {
 	int result = scan_from(index, node, span, slot, 0);
 
-	if (result == -EUCLEAN && (result = scan_find_start(index_open_scan(index), slot)) >= 0)
+	if (result == -EUCLEAN && (result = scan_find_start(&index->scan, slot)) >= 0)
 		result = scan_from(index, node, span, slot, (uint32_t)result);
 	return result;
 }
