@@ -25,7 +25,7 @@ int change_refusal(const struct fs *fs)
 	return fs_is_frozen(fs) ? -EROFS : change_failure(fs);
 }
 
-/* `taken` is the space that counts as in use. */
+/* Whether a change that may be refused can be made. `taken` is the space that counts as in use. */
 bool change_is_admitted(const struct fs *fs, uint32_t taken, int32_t growth)
 {
 	return !fs->schedule.cramped && (fs->repairing || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
@@ -179,6 +179,7 @@ static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *add
 	return 0;
 }
 
+/* Reads the frame back from the buffer, so that the index gets just what a replay would. */
 static int apply(struct fs *fs, uint32_t payload_size, uint32_t address)
 {
 	const uint8_t *start = fs->change.start;

@@ -1,4 +1,4 @@
-/* Checking what a mount takes on trust, and writing down what mend.c has made of the damage. */
+/* Checking what a mount takes on trust, and writing down what reconcile.c has put right. */
 #include "fs/state.h"
 
 #define DIGEST_FACTOR 16777619U
@@ -13,8 +13,8 @@ static int check_pages(struct fs *fs)
 				return result;
 			if (!result)
 				continue;
-			mend_report(fs, FS_FOUND_FLIPPED_BIT,
-				    wear_first_page(fs->wear, slot) + index, 0);
+			reconcile_report(fs, FS_FOUND_FLIPPED_BIT,
+					 wear_first_page(fs->wear, slot) + index, 0);
 			wear_distrust(fs->wear, slot, false);
 		}
 	}
@@ -22,7 +22,8 @@ static int check_pages(struct fs *fs)
 }
 
 /* Takes the result of reading a range; if that says that the data is no good, it is lost. */
-static int judge(struct fs *fs, struct node *node, uint32_t from, uint32_t to, int result)
+static int lose_if_unreadable(struct fs *fs, struct node *node, uint32_t from, uint32_t to,
+			      int result)
 {
 	struct piece lost;
 
@@ -30,7 +31,7 @@ static int judge(struct fs *fs, struct node *node, uint32_t from, uint32_t to, i
 		return result;
 	result = piece_lose(fs->index, node, from, to, WEAR_NONE);
 	if (!result && extent_from(node, from, &lost))
-		mend_report_loss(fs, node, &lost);
+		reconcile_report_loss(fs, node, &lost);
 	return result;
 }
 
@@ -43,19 +44,19 @@ static int check_contents(struct fs *fs, struct node *node)
 
 	for (uint32_t at = 0; (result = piece_find(fs->index, node, at, &piece)) > 0;) {
 		at = piece_end(&piece);
-		xattrs_known_lost |= at > XATTR_OFFSET && piece_is_unstated(&piece);
+		xattrs_known_lost |= at > XATTR_OFFSET && piece_is_unlogged(&piece);
 		if (piece.kind >= PIECE_DEFLATED && fs->index->can_inflate)
-			result = judge(fs, node, piece.offset, at,
-				       content_read(fs, node, at - 1, &byte, 1));
+			result = lose_if_unreadable(fs, node, piece.offset, at,
+						    content_read(fs, node, at - 1, &byte, 1));
 		if (result < 0)
 			return result;
 	}
 	if (!FS_HOST || result || xattrs_known_lost)
 		return result;
 	result = xattr_load(fs, node, fs->buffer);
-	return result == -ENOTSUP
-		       ? 0
-		       : judge(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->xattr_size, result);
+	return result == -ENOTSUP ? 0
+				  : lose_if_unreadable(fs, node, XATTR_OFFSET,
+						       XATTR_OFFSET + node->xattr_size, result);
 }
 
 _Static_assert(sizeof(struct piece) == 16, "a piece is digested as bytes, so it has no padding");
@@ -90,7 +91,7 @@ static int digest_index(struct fs *fs)
 
 	fs->digest = 0;
 	error = digest_node(fs, &fs->index->groups);
-	return error ? error : mend_each_node(fs, digest_node);
+	return error ? error : reconcile_each_node(fs, digest_node);
 }
 
 static uint32_t digest_counts(struct fs *fs)
@@ -130,7 +131,7 @@ static int check_log(struct fs *fs)
 		return result;
 	result = digest_index(fs);
 	if (!result && (!is_whole || digest != fs->digest))
-		mend_report(fs, FS_FOUND_WRONG_INDEX, FS_NO_PAGE, 0);
+		reconcile_report(fs, FS_FOUND_WRONG_INDEX, FS_NO_PAGE, 0);
 	return result;
 }
 
@@ -146,7 +147,7 @@ static int repair_node(struct fs *fs, struct node *node)
 	int error;
 
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece)) {
-		if (!piece_is_unstated(&piece))
+		if (!piece_is_unlogged(&piece))
 			continue;
 		/* The cleaner leaves this piece alone, since it is in no slot. */
 		if (piece.offset >= XATTR_OFFSET)
@@ -188,9 +189,10 @@ static int repair_findings(struct fs *fs)
 
 	fs->repairing = fs->index->damaged;
 	if (!error)
-		error = mend_each_node(fs, repair_node);
+		error = reconcile_each_node(fs, repair_node);
 	/* Even a group that looks unused may have stale records that a lost one cancelled. */
-	for (uint32_t group = 0; !error && fs->index->doubtful && group <= fs->last_group; group++)
+	for (uint32_t group = 0; !error && fs->index->may_be_outdated && group <= fs->last_group;
+	     group++)
 		if (!(error = make_room(fs)))
 			error = move_group(fs, group);
 	/* Now the slots that hold the damage may go. */
@@ -214,7 +216,7 @@ static int check_all(struct fs *fs)
 
 	if (!error)
 		error = check_pages(fs);
-	return error ? error : mend_each_node(fs, check_contents);
+	return error ? error : reconcile_each_node(fs, check_contents);
 }
 
 int fs_check(const struct fs_config *config, bool repair)

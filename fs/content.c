@@ -24,7 +24,7 @@ int content_find_payload(struct fs *fs, const struct piece *piece, struct payloa
 	if (size < 0)
 		return size == -EUCLEAN ? index_lose_page(fs->index) : size;
 	*payload = (struct payload){.address = piece->address,
-				    .offset = less((uint32_t)size, piece->stored),
+				    .offset = excess_of((uint32_t)size, piece->stored),
 				    .size = piece->stored};
 	return 0;
 }

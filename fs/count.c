@@ -13,7 +13,7 @@ static int count_node(struct index *index, struct node *node)
 	int result;
 
 	space_count_node(index, node, 1);
-	if (!index_is_frugal(index) && node->detail)
+	if (!index_is_for_board(index) && node->detail)
 		node->detail->stored = 0;
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
 		space_count_list(index, &piece, 1);

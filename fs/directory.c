@@ -124,7 +124,7 @@ static void add_touch(struct fs *fs, const struct place *place)
 }
 
 /* Says that `id` is dead, and `other` too if it is in the same group. */
-NOT_INLINED static void add_death(struct fs *fs, uint32_t id, uint32_t other)
+NOT_INLINED static void add_deletion(struct fs *fs, uint32_t id, uint32_t other)
 {
 	node_describe_group(fs->index, id / IDS_PER_GROUP, id, other, fs->draft);
 	change_add(fs, fs->draft);
@@ -137,12 +137,12 @@ static void add_removal(struct fs *fs, struct node *entry)
 
 	if (last || entry->is_link) {
 		fs->change.growth -= entry->charge;
-		add_death(fs, entry->id, last ? inode->id : entry->id);
+		add_deletion(fs, entry->id, last ? inode->id : entry->id);
 	}
 	if (!last)
 		add_entry(fs, entry, NULL);
 	else if (entry->id / IDS_PER_GROUP != inode->id / IDS_PER_GROUP)
-		add_death(fs, inode->id, inode->id);
+		add_deletion(fs, inode->id, inode->id);
 }
 
 /* Opens a change that puts a new id at a place that must be vacant. Returns the id. */

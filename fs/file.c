@@ -49,8 +49,8 @@ static int start_pending(struct fs *fs, uint32_t offset)
 }
 
 /* Accepts up to an extent. Only a `divisible` piece may be cut in two by a loss of power. */
-static int accept(struct fs *fs, struct node *node, uint32_t offset, const uint8_t *data,
-		  uint32_t size, bool divisible)
+static int accept_bytes(struct fs *fs, struct node *node, uint32_t offset, const uint8_t *data,
+			uint32_t size, bool divisible)
 {
 	struct pending *pending = &fs->pending;
 	uint32_t middle = offset - offset % FS_EXTENT_SIZE + PLAIN_SIZE, split;
@@ -101,7 +101,7 @@ int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, siz
 
 		if (large)
 			part = least(part, fs->pending.room - at % fs->pending.room);
-		error = accept(fs, node, at, (const uint8_t *)data + done, part, large);
+		error = accept_bytes(fs, node, at, (const uint8_t *)data + done, part, large);
 		if (error)
 			break;
 		fs->pending.time = now;
@@ -112,8 +112,8 @@ int fs_write(struct fs *fs, uint32_t ino, uint64_t offset, const void *data, siz
 	return done ? (int)done : error;
 }
 
-/* Makes the index tell all there is of the node. */
-static int settle(struct fs *fs, const struct node *node)
+/* The index does not know of pending bytes, so they must be logged before the node is read. */
+static int flush_if_pending(struct fs *fs, const struct node *node)
 {
 	return fs->pending.node == node ? pending_flush(fs, false) : 0;
 }
@@ -125,7 +125,7 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 	int error = find_file(fs, ino, &node);
 
 	if (!error || (node && node_type(node) == FS_TYPE_SYMLINK))
-		error = settle(fs, node);
+		error = flush_if_pending(fs, node);
 	if (error || offset >= node->size)
 		return error;
 	count = least(size < MAX_TRANSFER ? (uint32_t)size : MAX_TRANSFER,
@@ -166,7 +166,7 @@ int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole)
 	int error = find_file(fs, ino, &node);
 
 	if (!error)
-		error = settle(fs, node);
+		error = flush_if_pending(fs, node);
 	if (error)
 		return error;
 	if (offset >= node->size)

@@ -43,8 +43,8 @@ bool fold_is_due(const struct index *index)
 /* A host folds only for a snapshot. A boot loop would spend every boot on the same list. */
 bool fold_is_wanted(const struct fs *fs)
 {
-	return index_is_frugal(fs->index) && fs->schedule.keeps_index && fold_is_due(fs->index) &&
-	       fs_may_outlast(fs, LONGEST_LIST);
+	return index_is_for_board(fs->index) && fs->schedule.keeps_index &&
+	       fold_is_due(fs->index) && fs_may_outlast(fs, LONGEST_LIST);
 }
 
 /* The head is known only at the end. It goes before the rows, which then close up to it. */
@@ -111,7 +111,7 @@ static struct cluster cluster_from(struct node *node, uint32_t offset, uint32_t 
 		count++;
 	}
 	/* One extent for all the bytes is kept in the node. */
-	cluster.freed = cluster.to - offset == node_end(node) ? count : less(count, 1);
+	cluster.freed = cluster.to - offset == node_end(node) ? count : excess_of(count, 1);
 	return cluster;
 }
 

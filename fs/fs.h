@@ -87,9 +87,9 @@ struct fs_config {
 	void *context;
 	uint32_t cache_pages; /* read cache: at least 2 are used, and at most the volume's */
 	uint32_t run_pages;   /* programmed in one stream: at least 1, at most a segment */
-	bool frugal; /* for a board: names and attributes stay on the flash, and steps are short */
-	bool read_only; /* never erase or program */
-	bool salvage;	/* mount, read-only, even if a lost page may have held anything */
+	bool for_board;	      /* names and attributes stay on the flash, and steps are short */
+	bool read_only;	      /* never erase or program */
+	bool salvage;	      /* mount, read-only, even if a lost page may have held anything */
 	/* For showing what the protections are worth. Never offered to users. */
 	bool without_rewrite;
 	bool without_levelling;

@@ -48,7 +48,7 @@ int fs_stat(struct fs *fs, uint32_t ino, struct fs_stat *stat)
 	stat->uid = attributes->uid;
 	stat->gid = attributes->gid;
 	stat->device = attributes->device;
-	stat->stored = index_is_frugal(fs->index) ? node->size : node->detail->stored;
+	stat->stored = index_is_for_board(fs->index) ? node->size : node->detail->stored;
 	stat->atime = attributes->atime;
 	stat->mtime = attributes->mtime;
 	stat->ctime = attributes->ctime;
@@ -129,7 +129,7 @@ void fs_drop(struct fs *fs, uint32_t ino, uint32_t count)
 
 	if (!node)
 		return;
-	node->holds = less(node->holds, count) & HOLDS_MAX;
+	node->holds = excess_of(node->holds, count) & HOLDS_MAX;
 	if (!WEAR_WRITES || node->holds || !node->unlinked)
 		return;
 	if (fs->pending.node == node)

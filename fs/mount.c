@@ -7,9 +7,9 @@
 #define BYTES_PER_ID 48U
 
 #define BUCKETS_PER_PAGE 4U
-#define FRUGAL_BUCKETS 32U
+#define BOARD_BUCKETS 32U
 
-/* A frugal window has room for about as many pieces as a segment has pages. */
+/* A board's window has room for about as many pieces as a segment has pages. */
 #define WINDOW_ON_A_HOST 1024U
 
 NOT_INLINED static struct wear_config wear_config_of(const struct fs_config *config)
@@ -30,11 +30,12 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 {
 	const struct wear_layout *layout = wear_layout(wear);
 	const struct fs_codec *codec = &config->codec;
-	bool frugal = !FS_HOST || config->frugal;
-	uint32_t buckets = frugal ? FRUGAL_BUCKETS : layout->identity.pages * BUCKETS_PER_PAGE + 1;
-	uint32_t window = frugal ? layout->segment_pages + 4 : WINDOW_ON_A_HOST;
+	bool for_board = !FS_HOST || config->for_board;
+	uint32_t buckets =
+		for_board ? BOARD_BUCKETS : layout->identity.pages * BUCKETS_PER_PAGE + 1;
+	uint32_t window = for_board ? layout->segment_pages + 4 : WINDOW_ON_A_HOST;
 	uint32_t usage = WEAR_WRITES ? layout->slots : 0;
-	uint32_t pending = !frugal || codec->deflate ? FS_EXTENT_SIZE : PLAIN_SIZE;
+	uint32_t pending = !for_board || codec->deflate ? FS_EXTENT_SIZE : PLAIN_SIZE;
 	uint32_t buffer = FS_HOST || codec->deflate ? FS_EXTENT_SIZE : 0;
 	uint32_t coded = codec->inflate ? FS_EXTENT_SIZE : 0;
 	size_t size = sizeof(struct fs) + sizeof(struct record) + sizeof(struct index) +
@@ -66,7 +67,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->pending.room = pending;
 	upkeep_end_turn(fs);
 	fs->schedule.may_snapshot = index->counted = true;
-	index->frugal = frugal;
+	index->for_board = for_board;
 	index->can_inflate = codec->inflate;
 	index->memory = config->memory;
 	index->bucket_count = buckets;
@@ -83,7 +84,7 @@ void fs_abandon(struct fs *fs)
 {
 	struct index *index = fs->index;
 
-	apply_nothing(index);
+	apply_reset(index);
 	for (struct tree *spare; (spare = index->spares);
 	     index_release(index, spare, sizeof(struct extent)))
 		index->spares = spare->child[0];
@@ -91,6 +92,7 @@ void fs_abandon(struct fs *fs)
 	index_release(index, fs, fs->allocated);
 }
 
+/* The label of a volume is the name of its root. */
 static int log_root(struct fs *fs, const struct fs_format *format)
 {
 	struct fs_time now = change_clock(fs);
@@ -167,13 +169,15 @@ static int build_index(struct fs *fs)
 	int result = salvage ? 1 : replay_from_snapshot(fs);
 
 	/* A host also wants to know what each file takes, and must not read the flash to say so. */
-	if (!result && !index_is_frugal(index) && (result = count_index(fs)) < 0 && index->damaged)
+	if (!result && !index_is_for_board(index) && (result = count_index(fs)) < 0 &&
+	    index->damaged)
 		result = 1;
 	if (result > 0)
 		result = replay_everything(fs);
 	if (result)
 		return result;
-	return (index->damaged && !fs->thorough) || (index->doubtful && !salvage) ? -EUCLEAN : 0;
+	return (index->damaged && !fs->thorough) || (index->may_be_outdated && !salvage) ? -EUCLEAN
+											 : 0;
 }
 
 int fs_mount(const struct fs_config *config, struct fs **mounted)
@@ -187,7 +191,7 @@ int fs_mount(const struct fs_config *config, struct fs **mounted)
 		if (!error && (error = build_index(fs)))
 			fs_abandon(fs);
 		if (!error) {
-			fs->untouchable = fs_is_frozen(fs);
+			fs->never_writes = fs_is_frozen(fs);
 			*mounted = fs;
 		}
 		if (error != -EUCLEAN || thorough)
@@ -202,7 +206,7 @@ bool fs_is_damaged(const struct fs *fs)
 
 int fs_record_damage(struct fs *fs)
 {
-	if (!WEAR_WRITES || fs->untouchable || !fs->index->damaged || change_failure(fs) ||
+	if (!WEAR_WRITES || fs->never_writes || !fs->index->damaged || change_failure(fs) ||
 	    wear_bookmark(fs->wear) == NO_ADDRESS)
 		return 0;
 	return wear_set_bookmark(fs->wear, NO_ADDRESS, true);
@@ -210,7 +214,7 @@ int fs_record_damage(struct fs *fs)
 
 bool fs_is_dirty(const struct fs *fs)
 {
-	return WEAR_WRITES && !fs->untouchable && (fs->pending.node || wear_is_dirty(fs->wear));
+	return WEAR_WRITES && !fs->never_writes && (fs->pending.node || wear_is_dirty(fs->wear));
 }
 
 static int commit(struct fs *fs)
@@ -255,7 +259,7 @@ static int finish(struct fs *fs)
 
 int fs_unmount(struct fs *fs)
 {
-	int error = !WEAR_WRITES || fs->untouchable ? 0 : finish(fs);
+	int error = !WEAR_WRITES || fs->never_writes ? 0 : finish(fs);
 
 	fs_abandon(fs);
 	return error;
@@ -300,7 +304,7 @@ void fs_get_health(struct fs *fs, struct fs_health *health)
 {
 	wear_get_health(fs->wear, &health->wear);
 	health->capacity = space_capacity(fs->index);
-	health->free = less(health->capacity, space_in_use(fs));
+	health->free = excess_of(health->capacity, space_in_use(fs));
 	health->damaged = fs->index->damaged;
 	health->failure = change_failure(fs);
 	health->worn_out = (fs->read_only && !fs->config.read_only) || health->failure == -EROFS;

@@ -68,7 +68,8 @@ static bool joins(struct fs *fs, struct node *node, const struct piece *piece, u
 	if (!is_mergeable(fs, piece) || !is_mergeable(fs, other))
 		return false;
 	return eager || slot_at(index, other->address) == slot_at(index, piece->address) ||
-	       (other->length <= (index_is_frugal(index) ? fs->layout->page_bytes : CRUMB_SIZE) &&
+	       (other->length <=
+			(index_is_for_board(index) ? fs->layout->page_bytes : CRUMB_SIZE) &&
 		wear_room(fs->wear) > space_least_reserve(index) + FRAME_MAX);
 }
 
@@ -138,7 +139,7 @@ static int emit_as_it_is(struct fs *fs, const struct node *node, const struct pi
  */
 static int emit_one_page(struct fs *fs, struct node *node, const struct piece *piece)
 {
-	uint32_t room = less(wear_page_room(fs->wear), CRUMB_OVERHEAD);
+	uint32_t room = excess_of(wear_page_room(fs->wear), CRUMB_OVERHEAD);
 	struct run run = {piece->offset, piece_end(piece), UINT32_MAX, 1};
 	struct wear_activity activity;
 

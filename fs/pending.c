@@ -68,7 +68,7 @@ static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const stru
 	error = change_end(fs, payload, record->payload_size);
 	if (error)
 		return error;
-	if (length < SMALL_WRITE && index_is_frugal(fs->index)) {
+	if (length < SMALL_WRITE && index_is_for_board(fs->index)) {
 		fs->schedule.small_id = node->id;
 		fs->schedule.small_offset = pending->offset;
 	}
@@ -101,7 +101,7 @@ static int prepare_for_stream(struct fs *fs)
 {
 	int result;
 
-	if (index_is_frugal(fs->index) || fs_is_frozen(fs) ||
+	if (index_is_for_board(fs->index) || fs_is_frozen(fs) ||
 	    fs->pending.streak < STREAM_SEGMENTS * fs->layout->usable_bytes)
 		return 0;
 	result = cleaner_release_dead(fs);

@@ -10,8 +10,8 @@
 static void report_page(struct fs *fs, enum fs_finding_kind kind, uint32_t page)
 {
 	if (kind != FS_FOUND_SPARE_PAGE)
-		fs->index->damaged = fs->index->doubtful = true;
-	mend_report(fs, kind, page, 0);
+		fs->index->damaged = fs->index->may_be_outdated = true;
+	reconcile_report(fs, kind, page, 0);
 }
 
 /* The lost pages lie in the payload of `record`, so the loss is pinned to its file. */
@@ -23,7 +23,7 @@ static int lose_payload(struct fs *fs, const struct scan *scan, const struct rec
 		to = from + scan->lost_to - record->payload_at;
 		from += scan->lost_from - record->payload_at;
 	}
-	/* If no later frame hides the range, mend.c reports the file as well. */
+	/* If no later frame hides the range, reconcile.c reports the file as well. */
 	if (scan->lost_to < scan->frame.size)
 		report_page(fs, FS_FOUND_SPARE_PAGE, scan->page);
 	if (record->type < RECORD_PLAIN)
@@ -52,17 +52,17 @@ static int replay_list(struct fs *fs, struct scan *scan)
 {
 	struct list_head head;
 
-	if (!fs->on_trial || scan->lost_to || !list_parse_head(&scan->frame.reader, &head))
+	if (!fs->from_snapshot || scan->lost_to || !list_parse_head(&scan->frame.reader, &head))
 		return 0;
 	return apply_list(fs->index, &head, scan->address, scan->frame.size);
 }
 
 static int replay_record(struct fs *fs, struct scan *scan, const struct record *record,
-			 bool pruning)
+			 bool only_deletions)
 {
-	if (pruning)
+	if (only_deletions)
 		return record->type == RECORD_ALIVE
-			       ? apply_deaths(fs->index, record, &scan->frame.now)
+			       ? apply_deletions(fs->index, record, &scan->frame.now)
 			       : 0;
 	if (record->type == RECORD_FOREIGN)
 		return record->id == LIST_TAG ? replay_list(fs, scan) : 0;
@@ -73,7 +73,7 @@ static int replay_record(struct fs *fs, struct scan *scan, const struct record *
  * A frame takes effect whole or not at all, so it is gone through twice: first only to check it.
  * The buffer holds all of it but its payload.
  */
-static int replay_frame(struct fs *fs, struct scan *scan, bool pruning)
+static int replay_frame(struct fs *fs, struct scan *scan, bool only_deletions)
 {
 	struct frame *frame = &scan->frame;
 	struct record *record = fs->draft;
@@ -82,25 +82,26 @@ static int replay_frame(struct fs *fs, struct scan *scan, bool pruning)
 	record->type = RECORD_FOREIGN;
 	while ((result = frame_next(frame, record)) > 0)
 		continue;
-	if (result && !pruning)
+	if (result && !only_deletions)
 		report_bad_frame(fs, scan);
 	if (result)
 		return 0;
 
 	for (frame->next = 0; !result && frame_next(frame, record) > 0;)
-		result = replay_record(fs, scan, record, pruning);
-	return result || !scan->lost_to || pruning ? result : lose_payload(fs, scan, record);
+		result = replay_record(fs, scan, record, only_deletions);
+	return result || !scan->lost_to || only_deletions ? result : lose_payload(fs, scan, record);
 }
 
 /* On failure, leaves the scan at the frame that could not be applied. */
-static int replay_from(struct fs *fs, struct scan *scan, bool pruning)
+static int replay_from(struct fs *fs, struct scan *scan, bool only_deletions)
 {
 	int result;
 
-	while ((result = scan_next_in_log(scan)) > 0 && !(fs->on_trial && fs->index->damaged)) {
+	while ((result = scan_next_in_log(scan)) > 0 &&
+	       !(fs->from_snapshot && fs->index->damaged)) {
 		if (result == SCAN_FRAME)
-			result = replay_frame(fs, scan, pruning);
-		else if (!pruning)
+			result = replay_frame(fs, scan, only_deletions);
+		else if (!only_deletions)
 			report_page(fs,
 				    result == SCAN_LOST_PAGE ? FS_FOUND_LOST_PAGE
 							     : FS_FOUND_SPARE_PAGE,
@@ -128,21 +129,21 @@ static int replay_rest(struct fs *fs, struct scan *scan)
 			return error;
 	}
 	fs->snapshot.replayed = scan->pages;
-	return error || (fs->on_trial && fs->index->damaged) ? error : mend_index(fs);
+	return error || (fs->from_snapshot && fs->index->damaged) ? error : reconcile_index(fs);
 }
 
-/* Builds the index afresh from `address` on, which is where the snapshot is if it is on trial. */
+/* Builds the index afresh from `address` on, where the snapshot begins if one is used. */
 static int replay(struct fs *fs, uint32_t address)
 {
 	struct scan scan;
 	int error = 0;
 
-	apply_nothing(fs->index);
+	apply_reset(fs->index);
 	scan_open(&scan, fs->wear, fs->index->id_limit, fs->pending.data, FRAME_HEAD_MAX);
 	scan.slot = address / fs->layout->segment_bytes;
 	scan.at = address % fs->layout->segment_bytes;
 	fs->snapshot.first = 0;
-	if (fs->on_trial && !(error = snapshot_load(fs, &scan))) {
+	if (fs->from_snapshot && !(error = snapshot_load(fs, &scan))) {
 		/* Its last frame may reach into the next slot, which must then be kept with it. */
 		uint32_t last = scan.address & ADDRESS_TAIL ? wear_next_slot(fs->wear, scan.slot)
 							    : scan.slot;
@@ -167,9 +168,9 @@ int replay_from_snapshot(struct fs *fs)
 	/* A segment that has lost even its number is in no row, and would seem to be empty. */
 	if (address == NO_ADDRESS || !row_sequence_at(fs->wear, start_of_log(fs)))
 		return 1;
-	fs->on_trial = true;
+	fs->from_snapshot = true;
 	error = replay(fs, address);
-	fs->on_trial = false;
+	fs->from_snapshot = false;
 	return error == -EBADMSG || error == -ENOMEM || fs->index->damaged ? 1 : error;
 }
 

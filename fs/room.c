@@ -50,7 +50,8 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 		return true;
 	/* A host has not folded the tail's extents, and a board may have no memory for them. */
 	if (plan->occasion != OCCASION_WRITE)
-		return tail >= at_rest || (!index_is_frugal(fs->index) && fold_is_due(fs->index));
+		return tail >= at_rest ||
+		       (!index_is_for_board(fs->index) && fold_is_due(fs->index));
 	/* A board that only wakes to write is never at rest, and each mount reads the tail. */
 	if (fs->snapshot.replayed * layout->page_bytes >= at_rest && !layout->was_cut)
 		return true;
@@ -62,7 +63,7 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 /* The most room that cleaning can be expected to make, if the stored index is given up. */
 uint32_t room_possible(const struct fs *fs)
 {
-	return less(space_reclaimable(fs->index), fs->layout->usable_bytes / 4);
+	return excess_of(space_reclaimable(fs->index), fs->layout->usable_bytes / 4);
 }
 
 /*
@@ -75,8 +76,8 @@ uint32_t room_taken(const struct fs *fs)
 
 	if (fs->schedule.full_at && fs_is_fragmented(fs) &&
 	    index->used + fs->layout->usable_bytes >= fs->schedule.full_at)
-		return space_capacity(index) - less(fs->schedule.full_at, index->used);
-	return space_used(index) + (index_is_frugal(index) ? space_for_lists(index) : 0);
+		return space_capacity(index) - excess_of(fs->schedule.full_at, index->used);
+	return space_used(index) + (index_is_for_board(index) ? space_for_lists(index) : 0);
 }
 
 /*
@@ -95,12 +96,13 @@ static uint32_t plan_index(struct fs *fs, const struct plan *plan)
 		fs->schedule.keeps_index = possible >= to_save + index->list_bytes;
 		return possible;
 	}
-	fs->schedule.keeps_index = (index_is_frugal(index) ? plan->occasion != OCCASION_REPAIR
-							   : plan->occasion == OCCASION_IDLE) &&
+	fs->schedule.keeps_index = (index_is_for_board(index) ? plan->occasion != OCCASION_REPAIR
+							      : plan->occasion == OCCASION_IDLE) &&
 				   possible >= to_save + index->list_bytes + size + FRAME_MAX;
-	return fs->schedule.keeps_index ? greatest(less(possible, space_for_lists(index) + size),
-						   to_save + FRAME_MAX)
-					: possible;
+	return fs->schedule.keeps_index
+		       ? greatest(excess_of(possible, space_for_lists(index) + size),
+				  to_save + FRAME_MAX)
+		       : possible;
 }
 
 /* What a write waits for beyond the reserve: a segment, to stand in for one that fails. */
@@ -110,12 +112,12 @@ static uint32_t spare_for_write(const struct fs *fs, const struct plan *plan, ui
 	uint32_t segment = fs->layout->usable_bytes;
 
 	/* What is stale in the head is as good as room: it will be cheap once the head moves on. */
-	uint32_t spare =
-		less(least(segment, most),
-		     less(activity->head_bytes, fs->index->usage[activity->head_slot].live));
+	uint32_t spare = excess_of(
+		least(segment, most),
+		excess_of(activity->head_bytes, fs->index->usage[activity->head_slot].live));
 
 	/* In case a boot loop follows, a short mount commits nothing in the last two segments. */
-	return activity->may_be_short ? greatest(spare, less(segment, FRAME_MAX)) : spare;
+	return activity->may_be_short ? greatest(spare, excess_of(segment, FRAME_MAX)) : spare;
 }
 
 /*
@@ -175,12 +177,12 @@ void room_measure(struct fs *fs, struct plan *plan)
 
 	extra = plan->occasion == OCCASION_STOP && plan->snapshot_is_due ? put_by : 0;
 	if (plan->occasion == OCCASION_WRITE)
-		extra = greatest(put_by, spare_for_write(fs, plan, less(possible, needed)));
+		extra = greatest(put_by, spare_for_write(fs, plan, excess_of(possible, needed)));
 	plan->wanted = least(needed + extra, possible);
 
 	plan->early = least(needed + greatest(segment, put_by), possible);
 	/* Room that is kept free is lost to stale bytes, which are what makes cleaning cheap. */
-	extra = index_is_frugal(fs->index) ? less(possible, plan->early + segment) / 3 : 0;
+	extra = index_is_for_board(fs->index) ? excess_of(possible, plan->early + segment) / 3 : 0;
 	plan->early += least(LEAD_SEGMENTS * segment, extra);
 	plan_cleaning(fs, plan, least(BATCH_SEGMENTS * segment, extra));
 }

@@ -1,7 +1,7 @@
 /*
  * Loading a snapshot, which is as untrusted as the rest of the flash. Some of what it points at
  * may be in segments that have been cleaned since. That is loaded with no address. The cleaner
- * will have stated it again later in the log, and mend.c refuses the snapshot if any is left.
+ * will have stated it again later in the log, and reconcile.c refuses the snapshot if any is left.
  */
 #include "fs/snapshot.h"
 
@@ -29,7 +29,7 @@ static int load_detail(struct loading *loading, const uint8_t *bytes, uint32_t s
 	return detail_keep(fs->index, node, record);
 }
 
-/* Holds a node to what record.c asks of its record. mend.c checks how the nodes fit together. */
+/* Holds a node to what record.c asks of its record. reconcile.c checks the tree as a whole. */
 static bool is_possible_node(const struct index *index, uint32_t id, const uint32_t *fields)
 {
 	uint32_t type = fields[NODE_TYPE] << 12;
@@ -78,7 +78,7 @@ static int load_node(struct loading *loading)
 	node->touch_address = row_address(&loading->rows, fields + NODE_TOUCH);
 	if (fields[NODE_TOUCH + ROW_SEGMENT] && node->touch_address == NO_ADDRESS)
 		node->marks |= MARK_TIMES_GONE;
-	if (index_is_frugal(index) || !fields[NODE_DETAIL])
+	if (index_is_for_board(index) || !fields[NODE_DETAIL])
 		return 0;
 	return load_detail(loading, detail, fields[NODE_DETAIL]);
 }
@@ -90,7 +90,7 @@ static int load_usage(struct loading *loading, const struct piece *row)
 
 	loading->rows.end = 0;
 	if (loading->rows.fields[ROW_SEGMENT]) {
-		if (WEAR_WRITES && !piece_is_unstated(row))
+		if (WEAR_WRITES && !piece_is_unlogged(row))
 			index->usage[slot_at(index, row->address)] =
 				(struct usage){row->length, loading->rows.fields[ROW_GAP]};
 		return 0;

@@ -136,7 +136,7 @@ static int save_rows(struct saving *saving)
 {
 	struct fs *fs = saving->fs;
 	struct index *index = fs->index;
-	bool with_details = !index_is_frugal(index) &&
+	bool with_details = !index_is_for_board(index) &&
 			    wear_room(fs->wear) >= space_least_reserve(index) + snapshot_size(fs) +
 							   index->node_count * DETAIL_ESTIMATE;
 	uint32_t flags = 0;
@@ -169,7 +169,7 @@ int snapshot_save(struct fs *fs)
 	int error;
 
 	INVARIANT(F4, fs->index->counted && !fs->index->damaged);
-	error = index_is_frugal(fs->index) ? 0 : fold_all(fs);
+	error = index_is_for_board(fs->index) ? 0 : fold_all(fs);
 	before = (uint32_t)fs->moved_bytes;
 	if (!error)
 		error = save_rows(&saving);

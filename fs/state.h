@@ -120,10 +120,10 @@ struct snapshot {
 
 struct fs {
 	bool read_only;
-	bool untouchable; /* has been read-only from the start, so has nothing to finish */
-	bool thorough;	  /* damage is suspected, or is being looked for */
-	bool on_trial;	  /* the index comes from a snapshot, and any damage rules that out */
-	bool repairing;	  /* the damage is not written down yet */
+	bool never_writes;  /* has been read-only from the start, so has nothing to finish */
+	bool thorough;	    /* damage is suspected, or is being looked for */
+	bool from_snapshot; /* the index comes from a snapshot, and any damage rules that out */
+	bool repairing;	    /* the damage is not written down yet */
 	struct wear *wear;
 	const struct wear_layout *layout;
 	struct index *index;
@@ -163,7 +163,7 @@ static inline bool fs_is_dear(uint32_t cost, uint32_t size)
 /* Whether a board's lists are over twice as long as those of files that were written at once. */
 static inline bool fs_is_fragmented(const struct fs *fs)
 {
-	return index_is_frugal(fs->index) && fs->index->list_bytes > fs->index->used / 256;
+	return index_is_for_board(fs->index) && fs->index->list_bytes > fs->index->used / 256;
 }
 
 /* A mount that expects a cut first shows that it lives long enough to write so many bytes. */
@@ -267,11 +267,11 @@ int64_t inode_modified(const struct fs *fs, const struct node *node, const struc
 int xattr_load(struct fs *fs, struct node *node, uint8_t *list);
 int xattr_append(struct fs *fs, uint32_t size, const struct fs_xattr *xattr);
 
-/* mend.c: making a tree of what replay found */
-void mend_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino);
-void mend_report_loss(struct fs *fs, const struct node *node, const struct piece *lost);
-int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *));
-int mend_index(struct fs *fs);
+/* reconcile.c: making a tree of what replay found */
+void reconcile_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino);
+void reconcile_report_loss(struct fs *fs, const struct node *node, const struct piece *lost);
+int reconcile_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *));
+int reconcile_index(struct fs *fs);
 
 /* snapshot_load.c */
 int snapshot_load(struct fs *fs, struct scan *scan);

@@ -99,7 +99,7 @@ static bool has_time(const struct fs *fs, struct plan *plan)
 	/* Some steps cannot be cut short, so an idle call takes only one. */
 	if (plan->occasion == OCCASION_IDLE && plan->steps)
 		return false;
-	if (index_is_frugal(fs->index))
+	if (index_is_for_board(fs->index))
 		plan->deadline = fs->schedule.turn_start + board_step_us(fs, plan);
 	else if (!plan->deadline)
 		plan->deadline = vacate_effort(fs) + HOST_STEP_US;
@@ -110,7 +110,7 @@ static bool has_time(const struct fs *fs, struct plan *plan)
 static int take_step(struct fs *fs, struct plan *plan)
 {
 	const struct index *index = fs->index;
-	bool is_short = must_clean(fs, plan), is_board = index_is_frugal(index);
+	bool is_short = must_clean(fs, plan), is_board = index_is_for_board(index);
 	bool is_idle = plan->occasion == OCCASION_IDLE, is_last = plan->occasion == OCCASION_STOP;
 	/* However little steps 8 and 9 gain, they stop at half a chipful after the last change. */
 	bool has_credit = plan->activity.pages_written - fs->schedule.changed_at <
@@ -176,7 +176,8 @@ void upkeep_end_turn(struct fs *fs)
 static bool begins_turn(struct fs *fs, struct plan *plan)
 {
 	struct schedule *schedule = &fs->schedule;
-	uint32_t pages = index_is_frugal(fs->index) ? FS_EXTENT_SIZE / fs->layout->page_bytes : 0;
+	uint32_t pages =
+		index_is_for_board(fs->index) ? FS_EXTENT_SIZE / fs->layout->page_bytes : 0;
 
 	wear_get_activity(fs->wear, &plan->activity);
 	schedule->turn_pages += plan->activity.pages_written - schedule->stepped_at;

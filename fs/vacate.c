@@ -26,7 +26,7 @@ uint32_t vacate_effort(const struct fs *fs)
 	struct wear_activity activity;
 
 	wear_get_activity(fs->wear, &activity);
-	if (!index_is_frugal(fs->index))
+	if (!index_is_for_board(fs->index))
 		return activity.effort_us;
 	return activity.effort_us + (activity.pages_read + 2 * activity.pages_written) *
 					    fs->layout->page_bytes * READ_US_PER_BYTE;

@@ -62,7 +62,7 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, uint32_t snapsh
 		    cost + victim_margin(fs, &info) + layout->usable_bytes > room + size)
 			return;
 		/* A smaller gain could be spent on the checkpoint that releasing may need. */
-		if (cost + (info.holds_counts || !index_is_frugal(fs->index)
+		if (cost + (info.holds_counts || !index_is_for_board(fs->index)
 				    ? layout->own_bytes / 2
 				    : layout->page_bytes) >=
 		    size)

@@ -105,7 +105,7 @@ static int start(const struct dffs_config *config, struct dffs **started)
 		.context = &volume->config,
 		.cache_pages = 2 + pages,
 		.run_pages = 1 + pages,
-		.frugal = true,
+		.for_board = true,
 		.read_only = !WEAR_WRITES || (config->flags & READING_FLAGS),
 		.salvage = WEAR_REPAIRS && (config->flags & DFFS_SALVAGE),
 	};

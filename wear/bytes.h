@@ -43,7 +43,8 @@ static inline uint32_t least(uint32_t a, uint32_t b)
 	return a < b ? a : b;
 }
 
-static inline uint32_t less(uint32_t amount, uint32_t deduction)
+/* Subtracts, but gives 0 if the deduction is the greater. */
+static inline uint32_t excess_of(uint32_t amount, uint32_t deduction)
 {
 	return amount - least(amount, deduction);
 }

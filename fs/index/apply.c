@@ -1,7 +1,7 @@
 /*
  * What records do to the index. Replay meets them in no sensible order, since the
  * cleaner has moved some and dropped others: data comes before its inode, and ids
- * are reused. So nothing is judged here; mend.c does that once all have been seen.
+ * are reused. So nothing is judged here; reconcile.c does that once all have been seen.
  */
 #include "fs/index/index.h"
 
@@ -49,7 +49,7 @@ int apply_destroy(struct index *index, struct node *node)
 	return error;
 }
 
-/* With `keep`, even a frugal index keeps the record in memory, since the flash does not. */
+/* With `keep`, even a board's index keeps the record in memory, since the flash does not. */
 int apply_node(struct index *index, const struct record *record, uint32_t address, bool keep)
 {
 	struct node *node = apply_obtain(index, record->id);
@@ -61,7 +61,7 @@ int apply_node(struct index *index, const struct record *record, uint32_t addres
 	if (error)
 		return error;
 	name_unlist(index, node);
-	if (!index_is_frugal(index) || keep)
+	if (!index_is_for_board(index) || keep)
 		error = detail_keep(index, node, record);
 	else
 		detail_drop(index, node);
@@ -94,7 +94,7 @@ static void unlink_held(struct index *index, struct node *node, const struct fs_
 }
 
 /* Deletes the nodes of a group that its record does not have alive. */
-int apply_deaths(struct index *index, const struct record *record, const struct fs_time *now)
+int apply_deletions(struct index *index, const struct record *record, const struct fs_time *now)
 {
 	int error = 0;
 
@@ -111,7 +111,7 @@ int apply_deaths(struct index *index, const struct record *record, const struct 
 }
 
 /* In replay, an id that is alive gets a node, so that the loss of its record shows. */
-static void expect_the_living(struct index *index, const struct record *record)
+static void expect_live_ids(struct index *index, const struct record *record)
 {
 	for (uint32_t bit = 0; bit < IDS_PER_GROUP; bit++) {
 		uint32_t id = record->id * IDS_PER_GROUP + bit;
@@ -123,6 +123,7 @@ static void expect_the_living(struct index *index, const struct record *record)
 	}
 }
 
+/* A board keeps no times in memory, only the address of the frame that has them. */
 static void apply_touch(struct index *index, struct node *node, const struct fs_time *now,
 			uint32_t address)
 {
@@ -157,11 +158,11 @@ int apply_record(struct index *index, const struct record *record, const struct 
 	if (record->type == RECORD_INODE || record->type == RECORD_LINK)
 		return apply_node(index, record, address, record->unlinked);
 	if (record->type == RECORD_ALIVE) {
-		error = apply_deaths(index, record, now);
+		error = apply_deletions(index, record, now);
 		if (error)
 			return error;
 		if (index->replaying)
-			expect_the_living(index, record);
+			expect_live_ids(index, record);
 	} else {
 		bool only_touches = record->type == RECORD_TOUCH;
 
@@ -202,7 +203,7 @@ int apply_list(struct index *index, const struct list_head *head, uint32_t addre
 }
 
 /* Empties the index for a replay, without reading anything. */
-void apply_nothing(struct index *index)
+void apply_reset(struct index *index)
 {
 	struct node *node;
 
@@ -214,6 +215,6 @@ void apply_nothing(struct index *index)
 	space_start_count(index);
 	index->counted = true;
 	index->highest_id = 0;
-	index->damaged = index->doubtful = index->has_spans = false;
+	index->damaged = index->may_be_outdated = index->has_spans = false;
 	index->window.list.address = NO_ADDRESS;
 }

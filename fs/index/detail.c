@@ -8,7 +8,7 @@
 /* The memory that keeping a name of this size would take, if the node has too little. */
 size_t detail_need(const struct index *index, const struct node *node, uint32_t name_size)
 {
-	if (index_is_frugal(index) ||
+	if (index_is_for_board(index) ||
 	    (node && node->detail && node->detail->name_room >= name_size))
 		return 0;
 	return sizeof(struct detail) + name_size;

@@ -15,7 +15,7 @@
  * means writing it. A mount only reads, so when its memory runs out it makes spans instead. They
  * are slow, and upkeep turns them into lists.
  *
- * A frugal index, which is a board's, also leaves names and attributes on the flash.
+ * A board's index also leaves names and attributes on the flash.
  *
  * Every node and piece has a charge, the most that the cleaner could need to write it again.
  * The sum of the charges is the space in use.
@@ -54,8 +54,8 @@ enum piece_kind {
  *	lost      its frame               the page to blame, if new
  *	plain     its frame               where it begins in that
  *	deflated  its frame               where it begins, inflated    the payload's size
- *	list      its frame               sequence_bit() of its pieces this range's share of its
- *size span      the newest sequence     how far back the oldest is
+ *	list      its frame               sequence_bit() of its pieces its share of the size
+ *	span      the newest sequence     how far back the oldest is
  *
  * A piece with NO_ADDRESS is one that the log does not state: a loss that no repair has written
  * down yet, or a piece of a snapshot whose segment has been cleaned since.
@@ -80,9 +80,9 @@ struct extent {
 	struct piece piece;
 };
 
-/* What a node's record says. A frugal index has one only where the flash does not. */
+/* What a node's record says. A board's index has one only where the flash does not. */
 struct detail {
-	bool guessed; /* by mend.c */
+	bool guessed; /* its record is lost, and reconcile.c has made this up */
 	uint8_t name_size, name_room;
 	uint32_t stored; /* about the charge of its extents; only on a host */
 	struct attributes attributes;
@@ -100,9 +100,9 @@ struct node {
 	bool listed : 1;   /* is in its directory */
 	bool unlinked : 1; /* is deleted, but held */
 	bool single : 1;   /* has one extent for all its bytes, which is kept in `place` */
-	uint8_t marks : 4; /* for replay and mend.c */
+	uint8_t marks : 4; /* for replay and reconcile.c */
 	uint16_t xattr_size;
-	uint16_t hash; /* of its name */
+	uint16_t hash; /* of its name, so that a board seldom reads a wrong one */
 #if FS_HOST
 	uint16_t charge;
 	uint32_t holds;
@@ -132,11 +132,12 @@ struct node {
 #define NODE_CHARGE_MAX 0x1ffU
 
 enum {
-	MARK_ALIVE = 1,
-	MARK_MISPLACED = 2,
-	MARK_REACHED = 4,
-	MARK_ON_PATH = 8,
-	/* Only before mend.c: the frame with its times was cleaned after the snapshot was made. */
+	MARK_ALIVE = 1,	    /* some record has said that the id exists */
+	MARK_MISPLACED = 2, /* is to go to lost+found */
+	MARK_REACHED = 4,   /* following its parents has been found not to lead in a circle */
+	MARK_ON_PATH = 8,   /* its parents are being followed */
+	/* Only before reconcile.c: the frame with its times was cleaned after the snapshot was
+	   made. */
 	MARK_TIMES_GONE = MARK_ON_PATH,
 };
 
@@ -176,7 +177,7 @@ struct window {
 	const struct node *node; /* or NULL */
 	uint32_t from, to;
 	uint32_t count, room;
-	bool lost; /* a page that may hold some of them is */
+	bool lost; /* an unreadable page may hold more of them */
 	struct piece *pieces;
 	struct list_reader list;
 };
@@ -190,7 +191,7 @@ struct stocked {
 #define SPARE_EXTENTS 6U /* the most that one change can need */
 #define RECENT_NAME_MAX 27U
 
-/* What a frugal index has last read of a name, for the program that opens one file over again. */
+/* What a board's index has last read of a name, so that opening one file again reads nothing. */
 struct recent {
 	struct node *node; /* or NULL */
 	uint8_t name_size;
@@ -198,14 +199,14 @@ struct recent {
 };
 
 struct index {
-	bool frugal;
+	bool for_board;
 	bool can_inflate;
 	bool replaying; /* records come in no sensible order, and folded pieces cannot be read */
 	bool counted;	/* `usage`, `used` and `list_bytes` are exact, and kept so */
 	bool has_cuts;	/* charges depend on whether there is a codec */
-	bool has_spans; /* or may have */
+	bool has_spans; /* false only if it is certain that there are none */
 	bool damaged;	/* something is known to be lost */
-	bool doubtful;	/* and it may have been a newer version of anything */
+	bool may_be_outdated; /* what is lost may have been a newer version of anything */
 	struct wear *wear;
 	const struct wear_layout *layout;
 	struct memory memory;
@@ -240,10 +241,10 @@ struct index {
 	uint8_t bytes[RECORD_ROOM];
 };
 
-/* A firmware build has only the frugal kind. */
-static inline bool index_is_frugal(const struct index *index)
+/* A firmware build has only a board's kind. */
+static inline bool index_is_for_board(const struct index *index)
 {
-	return !FS_HOST || index->frugal;
+	return !FS_HOST || index->for_board;
 }
 
 static inline uint32_t node_type(const struct node *node)
@@ -261,7 +262,7 @@ static inline bool piece_is_folded(const struct piece *piece)
 	return piece->kind >= PIECE_LIST;
 }
 
-static inline bool piece_is_unstated(const struct piece *piece)
+static inline bool piece_is_unlogged(const struct piece *piece)
 {
 	return piece->address == NO_ADDRESS;
 }
@@ -364,8 +365,8 @@ int detail_describe(struct index *index, const struct node *node, struct record 
 uint16_t name_hash(const uint8_t *name, size_t size);
 int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t size,
 	      struct node **found);
-int name_find_rival(struct index *index, const struct node *node, uint8_t *buffer,
-		    struct node **rival);
+int name_find_duplicate(struct index *index, const struct node *node, uint8_t *buffer,
+			struct node **duplicate);
 struct node *name_child_from(struct index *index, uint32_t parent, uint32_t id);
 void name_list(struct index *index, struct node *node);
 void name_unlist(struct index *index, struct node *node);
@@ -374,10 +375,10 @@ void name_unlist(struct index *index, struct node *node);
 struct node *apply_obtain(struct index *index, uint32_t id);
 int apply_destroy(struct index *index, struct node *node);
 int apply_node(struct index *index, const struct record *record, uint32_t address, bool keep);
-int apply_deaths(struct index *index, const struct record *record, const struct fs_time *now);
+int apply_deletions(struct index *index, const struct record *record, const struct fs_time *now);
 int apply_record(struct index *index, const struct record *record, const struct fs_time *now,
 		 uint32_t address);
 int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size);
-void apply_nothing(struct index *index);
+void apply_reset(struct index *index);
 
 #endif

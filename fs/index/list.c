@@ -56,7 +56,7 @@ static int take_rows(struct index *index, const struct node *node, const struct 
 		if (rows->end <= window->from || piece.offset >= window->to)
 			continue;
 		piece.address = row_address(rows, rows->fields);
-		if (piece_is_unstated(&piece))
+		if (piece_is_unlogged(&piece))
 			return -EBADMSG;
 		window_take(window, node, folded, &piece);
 		if (window->count + 2 == window->room)

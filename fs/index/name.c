@@ -1,5 +1,5 @@
 /*
- * The nodes by name in a directory, and by position in one, which is by id. A frugal index
+ * The nodes by name in a directory, and by position in one, which is by id. A board's index
  * goes through them all, and reads a name only where its hash fits. The other kind has trees,
  * hashed by name, so that crafted names cost no more than a tree does.
  */
@@ -102,7 +102,7 @@ struct node *name_child_from(struct index *index, uint32_t parent, uint32_t id)
 	struct node *node;
 
 #if FS_HOST
-	if (!index_is_frugal(index))
+	if (!index_is_for_board(index))
 		return look_up_position(index, &(struct key){.parent = parent, .id = id});
 #endif
 	while ((node = node_from(index, id)) && !(node->listed && node->parent == parent))
@@ -136,7 +136,7 @@ int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t 
 	uint16_t hash = name_hash(name, size);
 
 #if FS_HOST
-	if (!index_is_frugal(index)) {
+	if (!index_is_for_board(index)) {
 		*found = look_up_name(index, &(struct key){parent, 0, name, size});
 		return 0;
 	}
@@ -162,20 +162,20 @@ int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t 
 }
 
 /* The entry that has the name of `node`, which is not listed. `buffer` takes a name. */
-int name_find_rival(struct index *index, const struct node *node, uint8_t *buffer,
-		    struct node **rival)
+int name_find_duplicate(struct index *index, const struct node *node, uint8_t *buffer,
+			struct node **duplicate)
 {
 	struct record record;
 	int error;
 
-	*rival = NULL;
-	if (index_is_frugal(index) && !next_candidate(index, NULL, node->parent, node->hash))
+	*duplicate = NULL;
+	if (index_is_for_board(index) && !next_candidate(index, NULL, node->parent, node->hash))
 		return 0;
 	error = detail_describe(index, node, &record);
 	if (error || !record.name_size)
 		return error;
 	return name_find(index, node->parent, memcpy(buffer, record.name, record.name_size),
-			 record.name_size, rival);
+			 record.name_size, duplicate);
 }
 
 static void set_listed(struct index *index, struct node *entry, bool listed)
@@ -186,7 +186,7 @@ static void set_listed(struct index *index, struct node *entry, bool listed)
 	if (entry->listed == listed)
 		return;
 #if FS_HOST
-	if (!index_is_frugal(index))
+	if (!index_is_for_board(index))
 		enter_in_trees(index, entry, listed);
 #endif
 	if (inode)

@@ -55,7 +55,7 @@ uint32_t node_free_id(struct index *index)
 	return id < index->id_limit ? id : 0;
 }
 
-/* Makes the record of which ids in a group are alive, leaving out two that are about to die. */
+/* Makes the record of which ids in a group are alive, but for two that are being deleted. */
 void node_describe_group(const struct index *index, uint32_t group, uint32_t dead,
 			 uint32_t also_dead, struct record *record)
 {

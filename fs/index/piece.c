@@ -1,6 +1,7 @@
 /* A node's data piece by piece, whatever has been folded, and the charges of changing it. */
 #include "fs/index/index.h"
 
+/* A list that cannot be read is treated as a span, which is slow but finds the same pieces. */
 static int fill_window(struct index *index, const struct node *node, const struct piece *folded,
 		       uint32_t offset)
 {
@@ -50,8 +51,9 @@ int piece_find(struct index *index, struct node *node, uint32_t offset, struct p
 	return 0;
 }
 
-static void weigh(struct index *index, struct node *node, const struct piece *piece, int sign,
-		  int32_t *growth)
+/* Adds or deducts its charge: in `growth` if that is given, and else in the count. */
+static void charge_piece(struct index *index, struct node *node, const struct piece *piece,
+			 int sign, int32_t *growth)
 {
 	if (growth)
 		*growth += sign * (int32_t)space_charge_of(index, node->id, piece);
@@ -64,8 +66,8 @@ static void weigh(struct index *index, struct node *node, const struct piece *pi
  * cannot look inside a list, which the cleaner may have moved and erased later in the log. So
  * there it gives up the count, and the first change after the mount counts afresh.
  */
-static int weigh_range(struct index *index, struct node *node, uint32_t from, uint32_t to,
-		       int32_t *growth)
+static int refund_range(struct index *index, struct node *node, uint32_t from, uint32_t to,
+			int32_t *growth)
 {
 	struct piece old, rest;
 
@@ -80,11 +82,11 @@ static int weigh_range(struct index *index, struct node *node, uint32_t from, ui
 			result = piece_find(index, node, at, &old);
 		if (result <= 0 || old.offset >= to)
 			return result < 0 ? result : 0;
-		weigh(index, node, &old, -1, growth);
+		charge_piece(index, node, &old, -1, growth);
 		if (piece_part(&old, 0, from, &rest))
-			weigh(index, node, &rest, 1, growth);
+			charge_piece(index, node, &rest, 1, growth);
 		if (piece_part(&old, to, UINT32_MAX, &rest))
-			weigh(index, node, &rest, 1, growth);
+			charge_piece(index, node, &rest, 1, growth);
 	}
 	return 0;
 }
@@ -92,14 +94,14 @@ static int weigh_range(struct index *index, struct node *node, uint32_t from, ui
 /* Adds to `growth` what piece_put() would add to the space in use. */
 int piece_growth(struct index *index, struct node *node, const struct piece *piece, int32_t *growth)
 {
-	weigh(index, node, piece, 1, growth);
-	return weigh_range(index, node, piece->offset, piece_end(piece), growth);
+	charge_piece(index, node, piece, 1, growth);
+	return refund_range(index, node, piece->offset, piece_end(piece), growth);
 }
 
 /* The spares must be in stock. */
 int piece_put(struct index *index, struct node *node, const struct piece *piece)
 {
-	int error = weigh_range(index, node, piece->offset, piece_end(piece), NULL);
+	int error = refund_range(index, node, piece->offset, piece_end(piece), NULL);
 
 	if (error)
 		return error;
@@ -117,9 +119,9 @@ int piece_trim(struct index *index, struct node *node, uint32_t size, uint32_t x
 
 	if (size == node->size && xattr_size == node->xattr_size)
 		return 0;
-	error = weigh_range(index, node, size, FS_SIZE_MAX, NULL);
+	error = refund_range(index, node, size, FS_SIZE_MAX, NULL);
 	if (!error)
-		error = weigh_range(index, node, XATTR_OFFSET + xattr_size, UINT32_MAX, NULL);
+		error = refund_range(index, node, XATTR_OFFSET + xattr_size, UINT32_MAX, NULL);
 	extent_trim(index, node, size, xattr_size);
 	if (index->window.node == node)
 		index->window.node = NULL;

@@ -50,7 +50,7 @@ void space_count_piece(struct index *index, struct node *node, const struct piec
 	if (node->id != GROUPS_ID)
 		index->used += charge;
 	charge_slot(index, piece->address, charge);
-	if (!index_is_frugal(index) && node->detail)
+	if (!index_is_for_board(index) && node->detail)
 		node->detail->stored += charge;
 }
 
@@ -134,13 +134,14 @@ uint32_t space_least_reserve(const struct index *index)
 /* A group's record is kept for ever, so its least size is set aside for every group. */
 static uint32_t size_for_charges(const struct index *index)
 {
-	return less(wear_size(index->wear), index->id_limit / IDS_PER_GROUP * EMPTY_GROUP_CHARGE);
+	return excess_of(wear_size(index->wear),
+			 index->id_limit / IDS_PER_GROUP * EMPTY_GROUP_CHARGE);
 }
 
 /* The room that there would be if the cleaner moved everything. */
 uint32_t space_reclaimable(const struct index *index)
 {
-	return less(size_for_charges(index), space_used(index));
+	return excess_of(size_for_charges(index), space_used(index));
 }
 
 /*
@@ -151,6 +152,6 @@ uint32_t space_capacity(const struct index *index)
 {
 	uint32_t segment = index->layout->usable_bytes;
 
-	return less(size_for_charges(index),
-		    space_least_reserve(index) + segment + FRAME_MAX + segment * 3 / 4);
+	return excess_of(size_for_charges(index),
+			 space_least_reserve(index) + segment + FRAME_MAX + segment * 3 / 4);
 }

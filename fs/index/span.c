@@ -23,7 +23,7 @@ struct piece span_of(const struct index *index, const struct piece *piece)
 
 NOT_INLINED uint32_t span_oldest(const struct piece *span)
 {
-	return span->skip == SPAN_ENDLESS ? 0 : less(span->address, span->skip);
+	return span->skip == SPAN_ENDLESS ? 0 : excess_of(span->address, span->skip);
 }
 
 /* Widens a span so that it also stands for `next`, which comes after it. */
@@ -44,7 +44,7 @@ static bool fold_pair(struct index *index, struct node *node, const struct piece
 	struct piece next = *first, span;
 	bool is_last = !extent_from(node, piece_end(first), &next);
 
-	if ((is_last && !is_start) || piece_is_unstated(first) || piece_is_unstated(&next))
+	if ((is_last && !is_start) || piece_is_unlogged(first) || piece_is_unlogged(&next))
 		return false;
 	span = span_of(index, first);
 	join_span(index, &span, &next);
@@ -77,7 +77,7 @@ static void fold_node(struct index *index, struct node *node, uint32_t width, ui
 /* Frees some extents, by the folds that are quickest to scan. Returns false if there are none. */
 bool span_fold_some(struct index *index)
 {
-	uint32_t before = index->extent_count, goal = less(before, FOLD_BATCH);
+	uint32_t before = index->extent_count, goal = excess_of(before, FOLD_BATCH);
 
 	if (!index->replaying)
 		index->extent_room = before;
@@ -118,7 +118,7 @@ static int scan_from(struct index *index, const struct node *node, const struct 
 			result = take_frame(index, node, span);
 		/* What was lost may have hidden one of these pieces, unless that is known. */
 		if (result == SCAN_LOST_PAGE || result == -EBADMSG)
-			result = index->doubtful ? 0 : -EUCLEAN;
+			result = index->may_be_outdated ? 0 : -EUCLEAN;
 		if (result < 0)
 			break;
 	}

@@ -112,7 +112,7 @@ static struct rig *ruined_copy(const struct victim *victim, uint32_t page, enum 
 	return rig;
 }
 
-/* A frugal index reads names and attributes only when they are asked for. */
+/* A board's index reads names and attributes only when they are asked for. */
 static bool can_name_everything(const struct tree *expected, struct fs *fs)
 {
 	struct fs_stat stat;

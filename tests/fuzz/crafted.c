@@ -70,7 +70,7 @@ static void discard(struct rig *rig)
 	rig_power_cycle(rig);
 }
 
-/* A frugal index reads names and attributes when it is asked for them, and may find them gone. */
+/* A board's index reads names and attributes when it is asked for them, and may find them gone. */
 static bool succeeded(int result)
 {
 	return result != -EIO && require_ok(result) >= 0;

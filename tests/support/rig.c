@@ -90,7 +90,7 @@ void rig_set_style(struct rig *rig, enum rig_style style)
 					 .found = keep_finding,
 					 .cache_pages = 2,
 					 .run_pages = 1,
-					 .frugal = style == RIG_FIRMWARE};
+					 .for_board = style == RIG_FIRMWARE};
 	if (style == RIG_HOST) {
 		rig->config.codec = shared_codec(rig->model.page_size);
 		rig->config.cache_pages = rig->model.page_count;

@@ -67,7 +67,7 @@ int fill_seal(struct writer *writer, uint32_t head)
 		head |= PAGE_AFTER_COMMIT;
 	/* A mount's first page is always marked, so that it cannot pass for the last mount's. */
 	if (writer->singles || !writer->pages_written) {
-		writer->singles = less(writer->singles, 1);
+		writer->singles = excess_of(writer->singles, 1);
 		head |= PAGE_SINGLE;
 		*table_count(table, table->head) += SINGLE_PAGE_CHARGE;
 	}

@@ -9,14 +9,13 @@
 
 #define LOST_AND_FOUND "lost+found"
 
-/* Returned where there is no point in mending: the snapshot is wrong, or the build cannot repair.
- */
+/* Returned at damage if the index comes from a snapshot, or if this build cannot repair. */
 #define GIVE_UP 1
 
 /* A board only counts what it finds. */
-static void announce(struct fs *fs, const struct fs_finding *finding)
+static void deliver_finding(struct fs *fs, const struct fs_finding *finding)
 {
-	if (fs->on_trial)
+	if (fs->from_snapshot)
 		return;
 	if (WEAR_REPAIRS)
 		fs->findings++;
@@ -25,28 +24,28 @@ static void announce(struct fs *fs, const struct fs_finding *finding)
 		fs->config.found(fs->config.context, fs, finding);
 }
 
-void mend_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino)
+void reconcile_report(struct fs *fs, enum fs_finding_kind kind, uint32_t page, uint32_t ino)
 {
-	announce(fs, &(struct fs_finding){.kind = kind, .page = page, .ino = ino});
+	deliver_finding(fs, &(struct fs_finding){.kind = kind, .page = page, .ino = ino});
 }
 
-/* Returns whether to go on mending. */
-static bool doubt(struct fs *fs)
+/* Returns whether to put the damage right in memory. If not, the caller returns GIVE_UP. */
+static bool note_damage(struct fs *fs)
 {
-	fs->index->damaged = fs->index->doubtful = true;
-	return WEAR_WRITES && WEAR_REPAIRS && !fs->on_trial;
+	fs->index->damaged = fs->index->may_be_outdated = true;
+	return WEAR_WRITES && WEAR_REPAIRS && !fs->from_snapshot;
 }
 
 static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
 {
-	if (!doubt(fs))
+	if (!note_damage(fs))
 		return GIVE_UP;
-	mend_report(fs, kind, FS_NO_PAGE, id);
+	reconcile_report(fs, kind, FS_NO_PAGE, id);
 	return 0;
 }
 
 /* A node that has been changed here has no address, until a repair gives it one. */
-static int restate(struct fs *fs, const struct record *record)
+static int apply_in_memory(struct fs *fs, const struct record *record)
 {
 	int error = apply_node(fs->index, record, NO_ADDRESS, true);
 
@@ -56,25 +55,25 @@ static int restate(struct fs *fs, const struct record *record)
 }
 
 /* Makes up an inode, private to the superuser, for an id whose record is lost. */
-static int guess(struct fs *fs, uint32_t id, uint32_t mode)
+static int guess_inode(struct fs *fs, uint32_t id, uint32_t mode)
 {
 	const struct node *node = node_find(fs->index, id);
 	struct record *record = fs->draft;
 	int error;
 
-	if (!doubt(fs))
+	if (!note_damage(fs))
 		return GIVE_UP;
 	record_init(record, RECORD_INODE, id);
 	record->attributes.mode = (uint16_t)mode;
 	if (node && (mode & FS_TYPE_REGULAR))
 		record->attributes.size = node->size;
-	error = restate(fs, record);
+	error = apply_in_memory(fs, record);
 	if (!error)
 		node_find(fs->index, id)->detail->guessed = true;
 	return error;
 }
 
-static int forget(struct fs *fs, struct node *node)
+static int drop_lost_node(struct fs *fs, struct node *node)
 {
 	uint32_t id = node->id;
 
@@ -84,39 +83,40 @@ static int forget(struct fs *fs, struct node *node)
 
 /* The passes. Each is given every node in turn, and may destroy it. */
 
-static int find_parent(struct fs *fs, struct node *node)
+/* A name needs a directory to be in, so one whose record is lost is made up. */
+static int ensure_parent(struct fs *fs, struct node *node)
 {
 	const struct node *parent = node_find(fs->index, node->parent);
 
 	if (!node->parent || (parent && (parent->type || parent->is_link)))
 		return 0;
-	return guess(fs, node->parent, FS_TYPE_DIRECTORY | 0700);
+	return guess_inode(fs, node->parent, FS_TYPE_DIRECTORY | 0700);
 }
 
 /* What the snapshot had in segments that are gone must have been stated again since. */
-static int confirm_home(struct fs *fs, struct node *node)
+static int confirm_record(struct fs *fs, struct node *node)
 {
 	int error;
 
 	if (node->address == NO_ADDRESS || (node->marks & MARK_TIMES_GONE))
-		return !doubt(fs);
-	if (index_is_frugal(fs->index) || node->detail)
+		return !note_damage(fs);
+	if (index_is_for_board(fs->index) || node->detail)
 		return 0;
 	error = detail_describe(fs->index, node, fs->draft);
 	return error ? error : detail_keep(fs->index, node, fs->draft);
 }
 
 /* Data with no inode is usual: it was written to a file that was deleted while open. */
-static int find_owner(struct fs *fs, struct node *node)
+static int ensure_inode(struct fs *fs, struct node *node)
 {
 	if (node->type || node->is_link)
-		return fs->on_trial ? confirm_home(fs, node) : 0;
-	if (!(node->marks & MARK_ALIVE) && !fs->index->doubtful)
+		return fs->from_snapshot ? confirm_record(fs, node) : 0;
+	if (!(node->marks & MARK_ALIVE) && !fs->index->may_be_outdated)
 		return apply_destroy(fs->index, node);
 	/* An id that is alive and has left no other trace was an empty file, or a further name. */
 	if (!node->size && !node->xattr_size)
-		return forget(fs, node);
-	return guess(fs, node->id, FS_TYPE_REGULAR | 0600);
+		return drop_lost_node(fs, node);
+	return guess_inode(fs, node->id, FS_TYPE_REGULAR | 0600);
 }
 
 static uint64_t place_in_log(const struct fs *fs, const struct node *node)
@@ -129,24 +129,25 @@ static uint64_t place_in_log(const struct fs *fs, const struct node *node)
 }
 
 /* Of two entries with one name, the later in the log keeps it. Clocks cannot be relied on. */
-static void settle_rivalry(struct fs *fs, struct node *entry, struct node *rival)
+static void keep_later_entry(struct fs *fs, struct node *entry, struct node *duplicate)
 {
-	if (place_in_log(fs, entry) > place_in_log(fs, rival)) {
-		name_unlist(fs->index, rival);
+	if (place_in_log(fs, entry) > place_in_log(fs, duplicate)) {
+		name_unlist(fs->index, duplicate);
 		name_list(fs->index, entry);
-		entry = rival;
+		entry = duplicate;
 	}
 	entry->marks |= MARK_MISPLACED;
 }
 
+/* Enters a node in its directory, or marks it as misplaced if it cannot go there. */
 static int enter_name(struct fs *fs, struct node *node)
 {
 	const struct node *inode = node_resolve(fs->index, node);
-	struct node *rival;
+	struct node *duplicate;
 	int error;
 
 	if (!inode || (node->is_link && node_type(inode) == FS_TYPE_DIRECTORY))
-		return forget(fs, node);
+		return drop_lost_node(fs, node);
 	if (!node->parent || node->listed)
 		return 0;
 	inode = node_inode(fs->index, node->parent);
@@ -154,11 +155,11 @@ static int enter_name(struct fs *fs, struct node *node)
 		node->marks |= MARK_MISPLACED;
 		return 0;
 	}
-	error = name_find_rival(fs->index, node, fs->frame, &rival);
-	if (error || (rival && !doubt(fs)))
+	error = name_find_duplicate(fs->index, node, fs->frame, &duplicate);
+	if (error || (duplicate && !note_damage(fs)))
 		return error ? error : GIVE_UP;
-	if (rival)
-		settle_rivalry(fs, node, rival);
+	if (duplicate)
+		keep_later_entry(fs, node, duplicate);
 	else
 		name_list(fs->index, node);
 	return 0;
@@ -182,7 +183,7 @@ static int break_loop(struct fs *fs, struct node *start)
 }
 
 /* Finds lost+found, and makes it if need be. Where that cannot be, the root serves. */
-static int find_shelter(struct fs *fs, uint32_t *id)
+static int find_lost_and_found(struct fs *fs, uint32_t *id)
 {
 	struct record *record = fs->draft;
 	struct node *node;
@@ -199,7 +200,7 @@ static int find_shelter(struct fs *fs, uint32_t *id)
 	if (error || node || !record->id)
 		return error;
 	*id = record->id;
-	return restate(fs, record);
+	return apply_in_memory(fs, record);
 }
 
 /* Writes "#", the number, and then "-" and the old name if there is one. */
@@ -221,11 +222,11 @@ static uint32_t make_name(uint8_t *name, uint32_t number, const struct record *r
 }
 
 /* Gives a node a name in lost+found that no other has. */
-static int move_to_shelter(struct fs *fs, struct node *node)
+static int move_to_lost_and_found(struct fs *fs, struct node *node)
 {
 	struct record *record = fs->draft;
 	uint32_t directory = FS_ROOT;
-	int error = find_shelter(fs, &directory);
+	int error = find_lost_and_found(fs, &directory);
 
 	node->marks |= MARK_MISPLACED;
 	for (uint32_t number = node->id; !error; number += fs->index->id_limit) {
@@ -239,12 +240,13 @@ static int move_to_shelter(struct fs *fs, struct node *node)
 		record->parent = directory;
 		error = name_find(fs->index, directory, record->name, record->name_size, &taken);
 		if (!error && !taken)
-			return restate(fs, record);
+			return apply_in_memory(fs, record);
 	}
 	return error;
 }
 
-static int shelter(struct fs *fs, struct node *node)
+/* Moves a node that no path leads to into lost+found. */
+static int adopt_orphan(struct fs *fs, struct node *node)
 {
 	if (node->id == FS_ROOT)
 		return 0;
@@ -252,11 +254,11 @@ static int shelter(struct fs *fs, struct node *node)
 	if (!(node->marks & MARK_MISPLACED) &&
 	    (node->parent || (node->links && node_type(node) != FS_TYPE_DIRECTORY)))
 		return 0;
-	return doubt(fs) ? move_to_shelter(fs, node) : GIVE_UP;
+	return note_damage(fs) ? move_to_lost_and_found(fs, node) : GIVE_UP;
 }
 
 /* Only files and symbolic links have data, and a further name has nothing. */
-static int trim(struct fs *fs, struct node *node)
+static int trim_data(struct fs *fs, struct node *node)
 {
 	uint32_t size = node_type(node) == FS_TYPE_REGULAR   ? node->size
 			: node_type(node) == FS_TYPE_SYMLINK ? least(node->size, FS_TARGET_MAX)
@@ -283,14 +285,15 @@ static int fill_gaps(struct fs *fs, struct node *node, uint32_t at, uint32_t end
 	return 0;
 }
 
-static int cover(struct fs *fs, struct node *node)
+/* Even a hole has a record, so bytes that have none were in a page that is lost. */
+static int mark_gaps_lost(struct fs *fs, struct node *node)
 {
 	int error = fill_gaps(fs, node, 0, node->size);
 
 	return error ? error : fill_gaps(fs, node, XATTR_OFFSET, XATTR_OFFSET + node->xattr_size);
 }
 
-void mend_report_loss(struct fs *fs, const struct node *node, const struct piece *lost)
+void reconcile_report_loss(struct fs *fs, const struct node *node, const struct piece *lost)
 {
 	bool xattrs = lost->offset >= XATTR_OFFSET;
 	struct fs_finding finding = {
@@ -302,10 +305,10 @@ void mend_report_loss(struct fs *fs, const struct node *node, const struct piece
 	};
 
 	fs->index->damaged = true;
-	announce(fs, &finding);
+	deliver_finding(fs, &finding);
 }
 
-static int report(struct fs *fs, struct node *node)
+static int report_damage(struct fs *fs, struct node *node)
 {
 	bool guessed = node->detail && node->detail->guessed;
 	struct piece piece;
@@ -313,12 +316,13 @@ static int report(struct fs *fs, struct node *node)
 	if (WEAR_WRITES && WEAR_REPAIRS && (guessed || (node->marks & MARK_MISPLACED)))
 		report_node(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
-		if (piece_is_unstated(&piece))
-			mend_report_loss(fs, node, &piece);
+		if (piece_is_unlogged(&piece))
+			reconcile_report_loss(fs, node, &piece);
 	return 0;
 }
 
-int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
+/* Stops at the first result other than 0, and returns it. `visit` may destroy the node. */
+int reconcile_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
 {
 	struct node *node;
 	int error = 0;
@@ -330,27 +334,29 @@ int mend_each_node(struct fs *fs, int (*visit)(struct fs *, struct node *))
 	return error;
 }
 
-NOT_INLINED int mend_index(struct fs *fs)
+/* Ends a replay. Returns -EUCLEAN if there is damage that it may not put right. */
+NOT_INLINED int reconcile_index(struct fs *fs)
 {
 	static int (*const passes[])(struct fs *, struct node *) = {
-		find_parent, find_owner, enter_name, break_loop, shelter, trim,
+		ensure_parent, ensure_inode, enter_name, break_loop, adopt_orphan, trim_data,
 	};
-	int result =
-		node_inode(fs->index, FS_ROOT) ? 0 : guess(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755);
+	int result = node_inode(fs->index, FS_ROOT)
+			     ? 0
+			     : guess_inode(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755);
 
 	fs->last_group = fs->index->highest_id / IDS_PER_GROUP;
 	for (size_t pass = 0; !result && pass < sizeof(passes) / sizeof(*passes); pass++)
-		result = mend_each_node(fs, passes[pass]);
+		result = reconcile_each_node(fs, passes[pass]);
 	/* Looking for gaps means reading every list and span, which a mount leaves if it can. */
-	if (!result && !fs->on_trial && (fs->thorough || !fs->index->has_spans) &&
-	    (result = count_index(fs)) > 0 && doubt(fs)) {
-		result = mend_each_node(fs, cover);
+	if (!result && !fs->from_snapshot && (fs->thorough || !fs->index->has_spans) &&
+	    (result = count_index(fs)) > 0 && note_damage(fs)) {
+		result = reconcile_each_node(fs, mark_gaps_lost);
 		if (!result)
 			result = count_index(fs);
 	}
 	if (!result) {
-		report(fs, &fs->index->groups);
-		mend_each_node(fs, report);
+		report_damage(fs, &fs->index->groups);
+		reconcile_each_node(fs, report_damage);
 	}
 	fs->index->replaying = false;
 	return result > 0 ? -EUCLEAN : result;
