@@ -16,8 +16,8 @@
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
 #define TALLY_PAGES 2U
 #define TALLY_WORDS 16U
-#define CHANCE_TALLIES 8U  /* so many fall on any page in the long run, as the place moves on */
-#define HOPELESS_STALLS 8U /* at one step: its page may be failing, so the job begins elsewhere */
+#define CHANCE_TALLIES 8U   /* so many fall on any page in the long run, as the place moves on */
+#define HOPELESS_STALLS 64U /* at one step: a page may be failing, so the job begins elsewhere */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
 /* Each field is a u32. Each sector's count follows, and then the next segment's erase count. */
@@ -63,8 +63,13 @@ uint32_t tally_find_place(const struct writer *writer)
 		return WEAR_NONE;
 	if ((sure || writer->next_is_free) && table_is_idle(table, table->next)) {
 		home = table->next;
-		if (table_is_roomy(table) || (!writer_is_in_boot_loop(writer) &&
-					      writer->plan.end + writer->plan.repeats < pages))
+		/*
+		 * The first releases look only in the usual place. If they found a job there that
+		 * has since been given up, they would finish it over pages that have changed.
+		 */
+		if (table_is_roomy(table) || table->job.kind || writer->job_was_tallied ||
+		    (!writer_is_in_boot_loop(writer) &&
+		     writer->plan.end + writer->plan.repeats < pages))
 			return usual_place(geometry, home, table->segments[table->head].sequence);
 	}
 	if (table_is_roomy(table))
@@ -109,6 +114,7 @@ int tally_write(struct writer *writer)
 		table->segments[home].state = WEAR_UNSURE;
 	table->counts_wanted = false;
 	table->tallied = true;
+	writer->job_was_tallied |= table->job.kind != JOB_NONE;
 
 	const union tally tally = {{
 		.magic = TALLY_MAGIC,
@@ -183,6 +189,8 @@ static void take_in(struct tally_search *search, uint32_t home, const uint8_t *p
 	table_raise_erases(table, tally.head, tally.head_erases);
 	table_raise_erases(table, home, tally.own_erases);
 	table_raise_erases(table, tally.job.segment, tally.job_erases);
+	writer->job_was_tallied |=
+		tally.job.kind != JOB_NONE && tally.sequence >= writer->previous_sequence;
 	table->tallied |= table_is_after_checkpoint(table, tally.sequence, tally.word.end);
 
 	if (tally.sequence < search->sequence || tally.sequence > head ||

@@ -44,6 +44,7 @@ struct writer {
 	bool commit_soon;      /* at the next page where that needs no padding */
 	bool bookmark_due;     /* the head does not have it yet */
 	bool next_is_free;     /* the next segment stays free even if the last commit is torn */
+	bool job_was_tallied;  /* one of the tallies that a mount would find has a job */
 	bool may_level;	       /* levelling gets one turn for each segment that the head fills */
 
 	uint32_t singles; /* pages that are still to be erased one by one, as they are programmed */
