@@ -275,13 +275,19 @@ static int query_mount(const char *directory, struct status *status)
 	return EXIT_OK;
 }
 
+bool volume_is_mount(const char *target)
+{
+	struct stat file;
+
+	return device_is_image(target) && !input_is_standard(target) &&
+	       (stat(target, &file) ? errno == ENOTCONN : S_ISDIR(file.st_mode));
+}
+
 int volume_status(const char *target, struct status *status)
 {
 	struct volume volume;
-	struct stat file;
 
-	if (device_is_image(target) && !input_is_standard(target) &&
-	    (stat(target, &file) ? errno == ENOTCONN : S_ISDIR(file.st_mode)))
+	if (volume_is_mount(target))
 		return query_mount(target, status);
 
 	if (volume_claim(&volume, target, &(struct device_request){.read_only = true}))

@@ -53,6 +53,9 @@ int volume_check_model(struct volume *volume);
 /* Fills in the part of `status` that is about the device. */
 void volume_describe(struct volume *volume, struct status *status);
 
+/* Whether `target` is a directory, and so stands for a mount and not for a device. */
+bool volume_is_mount(const char *target);
+
 /*
  * Describes a live mount if `target` is a directory, and otherwise the volume on
  * that device, which it opens read-only.

@@ -66,6 +66,7 @@ _dffs_options() {
 	put) _dffs_words --parents --exclude ;;
 	rm) _dffs_words --recursive --force ;;
 	info) _dffs_words --json ;;
+	health) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
 	demo) _dffs_words --chip --html ;;
 	chip) _dffs_chip_options "${words[2]}" ;;
@@ -93,7 +94,7 @@ _dffs() {
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
 		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
-			help --help --version
+			health help --help --version
 		return
 	else
 		command=${words[1]}

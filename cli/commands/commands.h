@@ -14,6 +14,7 @@ int command_put(int argc, char **argv);
 int command_rm(int argc, char **argv);
 int command_info(int argc, char **argv);
 int command_wear(int argc, char **argv);
+int command_health(int argc, char **argv);
 int command_chip(int argc, char **argv);
 int command_demo(int argc, char **argv);
 

@@ -3,6 +3,7 @@ cli_sources += files(
   'errand.c',
   'extract.c',
   'fsck.c',
+  'health.c',
   'info.c',
   'ls.c',
   'mkfs.c',

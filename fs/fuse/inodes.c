@@ -1,8 +1,10 @@
 /* Requests about one inode, and about the volume as a whole. */
 #include <errno.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/scrub.h"
 #include "fs/host.h"
 
 #define STATFS_BLOCK_SIZE 256
@@ -48,6 +50,17 @@ void handle_statfs(fuse_req_t request, fuse_ino_t ino)
 	fuse_reply_statfs(request, &volume);
 }
 
+static void reply_scrub(fuse_req_t request, const void *so_far)
+{
+	struct scrub scrub;
+	int error = scrub_step(fs_of(request), memcpy(&scrub, so_far, sizeof(scrub)));
+
+	if (error)
+		reply_result(request, error);
+	else
+		fuse_reply_ioctl(request, 0, &scrub, sizeof(scrub));
+}
+
 void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *argument,
 		  struct fuse_file_info *file, unsigned flags, const void *in, size_t in_size,
 		  size_t out_size)
@@ -56,7 +69,11 @@ void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *ar
 	static struct status status;
 	const struct daemon *daemon = daemon_of(request);
 
-	(void)ino, (void)argument, (void)file, (void)flags, (void)in, (void)in_size;
+	(void)ino, (void)argument, (void)file, (void)flags;
+	if (command == SCRUB_IOCTL && in_size == sizeof(struct scrub) && out_size == in_size) {
+		reply_scrub(request, in);
+		return;
+	}
 	if (command != STATUS_IOCTL || out_size != sizeof(status)) {
 		reply_result(request, -ENOTTY);
 		return;

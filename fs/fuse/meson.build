@@ -36,11 +36,15 @@ daemon_sources = files(
   'queue.c',
   'replies.c',
   'schedule.c',
+  'scrub.c',
   'session.c',
   'writes.c',
   'xattrs.c',
 )
 daemon_dep = declare_dependency(
   dependencies: [fuse_dep, host_dep],
-  link_with: static_library('daemon', daemon_sources, dependencies: [fuse_dep, linux_dep]),
+  link_with: static_library('daemon', daemon_sources,
+    c_args: '-DDFFS_HOST',
+    dependencies: [fuse_dep, linux_dep],
+  ),
 )
