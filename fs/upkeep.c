@@ -33,13 +33,18 @@ static void give_up_if_worn(struct fs *fs)
  * Whether the room is short of what is wanted. A call gives up on that once it has moved a chipful,
  * or once the lists of a fragmented volume have plainly cost more than cleaning has gained.
  */
-static bool must_clean(struct fs *fs, const struct plan *plan)
+static bool must_clean(struct fs *fs, struct plan *plan)
 {
+	/* The frame that reaches into a stretch and a new snapshot are paid for before any gain. */
+	uint32_t outlay = FRAME_MAX + plan->snapshot_size;
+
 	if (plan->room >= plan->wanted)
 		return false;
+	if (!plan->room_before)
+		plan->room_before = plan->room;
 	if ((uint32_t)fs->moved_bytes - plan->moved_before <= wear_size(fs->wear) &&
-	    !(fs_is_fragmented(fs) && plan->room >= space_least_reserve(fs->index) + plan->size &&
-	      plan->room + FRAME_MAX + fs->layout->usable_bytes / 8 < plan->room_before))
+	    (!fs_is_fragmented(fs) || plan->room + outlay >= plan->room_before ||
+	     plan->room < space_least_reserve(fs->index) + plan->size))
 		return true;
 	fs->schedule.most_room = plan->room;
 	fs->schedule.full_at = fs->index->used;
@@ -202,7 +207,6 @@ int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size)
 
 	*plan = (struct plan){
 		.occasion = occasion, .size = size, .moved_before = (uint32_t)fs->moved_bytes};
-	plan->room_before = wear_room(fs->wear);
 	plan->begins_turn = begins_turn(fs, plan);
 	result = count_if_needed(fs);
 	if (result)
