@@ -105,8 +105,8 @@ struct plan {
 	uint32_t wanted; /* the call does not return until there is this much room */
 	uint32_t early;	 /* below this, it cleans while it has time */
 	uint32_t snapshot_size;
-	uint32_t deadline;		    /* as vacate_effort() counts */
-	uint32_t room_before; /* when the call first found it short */
+	uint32_t deadline;     /* as vacate_effort() counts */
+	uint32_t room_before;  /* when the call first found it short */
 	uint32_t moved_before; /* fs->moved_bytes at the start of the call */
 	struct wear_activity activity;
 };

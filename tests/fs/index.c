@@ -187,6 +187,23 @@ START_TEST(the_stored_index_keeps_its_place_on_a_full_volume)
 }
 END_TEST
 
+/* A frame may end anywhere in a page, and a snapshot anywhere in a segment. */
+START_TEST(wherever_the_log_ends_the_mount_finds_the_snapshot)
+{
+	struct dice dice = {5};
+
+	start_as_a_board();
+	make_file("cold", 180 * KIB);
+	for (int i = 0; i < 900; i++) {
+		const uint32_t size = dice_between(&dice, 1400, 2000);
+
+		expect(fs_write(rig->fs, log_named(0), 0, contents, size), size);
+		expect(fs_sync(rig->fs), 0);
+		ck_assert_uint_le(pages_read_by_a_mount(), rig->model.page_count / 2);
+	}
+}
+END_TEST
+
 /* The page that fails is in the head, which then gets a new sequence number. */
 START_TEST(a_page_that_fails_while_the_index_is_stored_brings_no_file_back)
 {
@@ -292,5 +309,6 @@ void add_index_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_page_that_fails_while_the_index_is_stored_brings_no_file_back,
 			    0, 3);
 	tcase_add_loop_test(tests, a_board_repairs_a_lost_page_at_the_start_of_any_segment, 0, 3);
+	tcase_add_test(tests, wherever_the_log_ends_the_mount_finds_the_snapshot);
 	tcase_add_test(tests, idle_work_ends_at_any_fill);
 }

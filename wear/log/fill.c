@@ -94,8 +94,10 @@ int fill_pad(struct writer *writer, bool commit)
 	const struct wear_layout *layout = &writer->geometry->layout;
 	uint8_t *bytes = fill_bytes(writer);
 
-	if (writer->fill)
+	if (writer->fill || commit)
 		fill_add_bookmark(writer);
+	/* If the log could end here without the bookmark, the next mount might read all of it. */
+	commit &= !writer->bookmark_due;
 	if (writer->fill < layout->page_bytes) {
 		memset(bytes + writer->fill, 0xff, layout->page_bytes - writer->fill);
 		bytes[writer->fill] = 0;
