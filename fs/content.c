@@ -9,7 +9,8 @@
 /* What a deflated extent must save, beyond paying for its longer record. */
 #define DEFLATE_GAIN 16U
 
-int content_read_frame(struct fs *fs, uint32_t address, uint32_t skip, uint8_t *data, uint32_t size)
+NOT_INLINED int content_read_frame(struct fs *fs, uint32_t address, uint32_t skip, uint8_t *data,
+				   uint32_t size)
 {
 	int error = wear_read(fs->wear, frame_at(address), skip, data, size);
 

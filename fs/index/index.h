@@ -344,7 +344,7 @@ void *stock_take(struct index *index, size_t size);
 void stock_clear(struct index *index);
 
 /* list.c: reading lists */
-int list_read(struct index *index, const struct node *node, const struct piece *list);
+int list_read(struct index *index, const struct node *node, const struct piece *folded);
 bool list_parse_head(struct reader *reader, struct list_head *head);
 
 /* piece.c: a node's data, whatever has been folded */
