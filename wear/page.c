@@ -19,12 +19,15 @@ static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 		0x4db26158, 0x5005713c, 0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c,
 		0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
 	};
+	const uint8_t *end = data + size;
 
-	for (crc = ~crc; size > 0; size--) {
+	/* `size` is never 0. Testing at the bottom saves a jump a byte, even at -Os. */
+	crc = ~crc;
+	do {
 		crc ^= *data++;
 		crc = crc >> 4 ^ table[crc & 15];
 		crc = crc >> 4 ^ table[crc & 15];
-	}
+	} while (data != end);
 	return ~crc;
 }
 #endif
