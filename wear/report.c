@@ -3,6 +3,12 @@
 
 #include "wear/state.h"
 
+/* Tiny boots can take a page past any age that table_age() gives. */
+static uint32_t full_age(const struct table *table, uint32_t segment)
+{
+	return *table_count(table, segment) - table->segments[segment].stamp;
+}
+
 void wear_get_health(const struct wear *wear, struct wear_health *health)
 {
 	const struct geometry *geometry = &wear->geometry;
@@ -17,7 +23,7 @@ void wear_get_health(const struct wear *wear, struct wear_health *health)
 		sum += segment->erases;
 		health->highest_erases = greatest(health->highest_erases, segment->erases);
 		if (segment->state == WEAR_USED)
-			health->oldest = greatest(health->oldest, table_age(&wear->table, i));
+			health->oldest = greatest(health->oldest, full_age(&wear->table, i));
 	}
 	health->mean_erases = (sum + segments / 2) / segments;
 }
@@ -38,7 +44,7 @@ void wear_get_report(const struct wear *wear, struct wear_report *report)
 
 	for (uint32_t i = 0; i < report->segment_count; i++) {
 		uint32_t segment = geometry->first + i, sector = i / geometry->sector_segments;
-		uint32_t state = table->segments[segment].state, age = table_age(table, segment);
+		uint32_t state = table->segments[segment].state, age = full_age(table, segment);
 
 		report->segments[i].erases = table->segments[segment].erases;
 		report->segments[i].age = age;
