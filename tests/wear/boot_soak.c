@@ -47,7 +47,7 @@ static bool run(const char *chip, const char *what)
 	       outcome.reported_erases, outcome.spread, outcome.lines, outcome.falls,
 	       passed ? "ok" : "FAILED");
 	/* Past the limit, the model holds any further program against the volume. */
-	if (outcome.oldest > limit)
+	if (outcome.oldest > limit || operation < BOOTS_RULE_FROM)
 		return passed;
 	logger_append(&logger, 1000);
 	logger_finish(&logger);

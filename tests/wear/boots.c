@@ -80,7 +80,10 @@ static void live(struct logger *logger, enum life life, uint32_t operation, stru
 	rig->model.faults.tear = dice_roll(dice, MODEL_TEAR_STYLES);
 	while (!error)
 		error = logger_try_append(logger);
-	require(error == -EIO && !rig->model.powered, "error %d, with the power on", error);
+	/* Boots that are too short to renew can bring the volume to refuse writes. */
+	require(rig->model.powered ? error == -ENOSPC && operation < BOOTS_RULE_FROM
+				   : error == -EIO,
+		"error %d, with the power %s", error, rig->model.powered ? "on" : "off");
 }
 
 struct boots_outcome boots_run(struct logger *logger, enum life life, uint32_t operation,

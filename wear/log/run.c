@@ -220,30 +220,26 @@ static int relocate(struct writer *writer)
 }
 
 /*
- * Passes over the page that failed. The next page stands in for it as its copy or, if it was the
- * layer's own, says that its loss is harmless. Returns -EROFS if that cannot be done.
+ * With no segment to move to, the page that failed is passed over. The next page stands in
+ * for it as its copy or, if it was the layer's own, says that its loss is harmless.
  */
 static int pass_over(struct writer *writer)
 {
-	uint32_t failed = page_head(writer->run), index = writer->index,
-		 head = PAGE_OWN | PAGE_SINGLE;
+	uint32_t head = page_head(writer->run), index = writer->index;
 
 	if (index - writer->run_start > 1 || index == writer->geometry->layout.segment_pages ||
 	    writer->erased_until < index)
 		return -EROFS;
-	head |= failed & PAGE_OWN ? PAGE_NOT_A_COPY | PAGE_AFTER_OWN
-				  : (failed & PAGE_CARRY) | PAGE_AFTER_COMMIT;
-	page_set_head(writer->run, head);
-	if (program_head(writer, index, 1, writer->run)) {
-		page_set_head(writer->run, failed);
-		return -EROFS;
-	}
-	writer->last_head = head;
+	if (head & PAGE_OWN)
+		head = PAGE_OWN | PAGE_NOT_A_COPY | PAGE_AFTER_OWN;
+	else
+		head = PAGE_OWN | (head & PAGE_CARRY) | PAGE_AFTER_COMMIT;
+	page_set_head(writer->run, writer->last_head = head | PAGE_SINGLE);
 	writer->table->segments[writer->table->head].must_move = writer->table->review = true;
 	writer->index++;
 	/* No frame runs on across an own page. */
 	writer->frame_left = 0;
-	return 0;
+	return program_head(writer, index, 1, writer->run) ? -EROFS : 0;
 }
 
 /* Programs the pages that are sealed. The one being filled stays where it is in `run`. */
@@ -255,11 +251,7 @@ int run_program(struct writer *writer)
 	if (!result && count && (page_head(writer->run) & PAGE_COMMIT))
 		result = (int)writer->run_start + 1;
 	if (result == -EILSEQ) {
-		/* Moving the head needs a free segment, and more time than a boot loop has. */
-		if (!writer->table->free || writer_is_in_boot_loop(writer))
-			result = pass_over(writer);
-		if (result && writer->table->free)
-			result = relocate(writer);
+		result = writer->table->free ? relocate(writer) : pass_over(writer);
 		writer->last_head &= ~COMMIT_FLAGS;
 		writer->commit_soon = true;
 		writer->page_failures++;
