@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cli/cause.h"
 #include "cli/image/contents.h"
 #include "cli/image/load.h"
 #include "cli/input.h"
@@ -64,6 +65,7 @@ static int refuse_damaged(const struct volume *volume)
 {
 	const char *name = volume->device.name;
 
+	cause_note(CAUSE_DAMAGED, EXIT_FAILED);
 	if (volume->config.salvage || volume->checking)
 		return message_error("%s: the volume is too damaged to be read at all; if this is "
 				     "a dump, dump the chip again",
@@ -91,7 +93,10 @@ static int refuse_contents(struct volume *volume, int error)
 		return refuse_newer(device->name, &contents);
 	if (error == -ENXIO || (found && (found->page_size != flash->page_size ||
 					  found->chip_code != flash->chip->code)))
-		return refuse_geometry(device, &contents);
+		return cause_note(found && found->chip_code == flash->chip->code
+					  ? CAUSE_WRONG_PAGE_SIZE
+					  : CAUSE_WRONG_CHIP,
+				  refuse_geometry(device, &contents));
 	if (found)
 		return refuse_damaged(volume);
 	if (contents.kind == CONTENTS_BLANK)
@@ -108,7 +113,7 @@ static int explain(struct volume *volume, int error)
 	case EMEDIUMTYPE:
 	case EPROTONOSUPPORT:
 	case ENXIO:
-		return refuse_contents(volume, error);
+		return cause_note(CAUSE_NO_VOLUME, refuse_contents(volume, error));
 	case EUCLEAN:
 		return refuse_damaged(volume);
 	case EROFS:
@@ -134,7 +139,7 @@ int volume_run_check(struct volume *volume, bool repair)
 {
 	/* The checks that follow a repair find the pages where this one did. */
 	if (!volume->checking && contents_check_places(&volume->device, &volume->doubtful))
-		return -1;
+		return cause_note(CAUSE_DAMAGED, -1);
 	volume->checking = true;
 	volume->config.read_only = !repair;
 	volume->findings.said = 0;
@@ -153,7 +158,7 @@ static int mount(struct volume *volume, bool or_read)
 	/* Mounting would take displaced pages for the end of the log. */
 	if (volume->device.image && !volume_was_realigned(volume) &&
 	    contents_check_places(&volume->device, &volume->doubtful))
-		return EXIT_FAILED;
+		return cause_note(CAUSE_DAMAGED, EXIT_FAILED);
 	if (form_of(volume) && !volume->config.read_only) {
 		message_warning("%s is %s, so it is mounted read-only", volume->device.name,
 				form_of(volume));

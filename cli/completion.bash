@@ -42,9 +42,10 @@ _dffs_chip_options() {
 	case $1 in
 	list | probe) _dffs_words --json ;;
 	test) _dffs_words --sectors --force --json ;;
-	dump) _dffs_words --sectors --format --force ;;
-	restore) _dffs_words --sectors --raw --force --all ;;
-	erase) _dffs_words --sectors --force ;;
+	dump) _dffs_words --sectors --format --skip-blank --force --json ;;
+	restore) _dffs_words --sectors --raw --force --all --merge --json ;;
+	verify) _dffs_words --sectors --raw --merge --json ;;
+	erase) _dffs_words --sectors --force --json ;;
 	protect | unprotect) _dffs_words --sectors ;;
 	lockdown) _dffs_words --sectors --permanently ;;
 	otp) _dffs_words --read --force --write --permanently ;;
@@ -57,10 +58,10 @@ _dffs_options() {
 	case $1 in
 	mkfs)
 		_dffs_words --chip --page-size --label --from --exclude --sectors --compress \
-			--rewrite-limit --force
+			--rewrite-limit --force --json
 		;;
 	mount) _dffs_words --foreground --options ;;
-	fsck) _dffs_words --repair ;;
+	fsck) _dffs_words --repair --json ;;
 	extract) _dffs_words --salvage ;;
 	ls) _dffs_words --long --recursive --json ;;
 	put) _dffs_words --parents --exclude ;;
@@ -105,7 +106,7 @@ _dffs() {
 	elif [[ $cur == -* ]]; then
 		_dffs_options "$command"
 	elif [[ $command == chip ]] && ((cword == 2)); then
-		_dffs_words list probe test dump restore erase protect unprotect lockdown otp \
+		_dffs_words list probe test dump restore verify erase protect unprotect lockdown otp \
 			page-size sleep
 	elif [[ $command =~ ^(ls|cat|rm)$ ]] && ((cword > 2)) && [[ ${words[2]} != -* ]]; then
 		_dffs_paths "${words[2]}"

@@ -60,6 +60,7 @@ static const struct {
 	{"probe", "chip probe"},
 	{"dump", "chip dump"},
 	{"restore", "chip restore"},
+	{"verify", "chip verify"},
 	{"erase", "chip erase"},
 	{"version", "--version"},
 	{"help", "help"},

@@ -8,6 +8,12 @@
 #include "cli/text.h"
 
 static bool use_syslog;
+static void (*tell)(int priority, const char *text);
+
+void message_listen(void (*listener)(int priority, const char *text))
+{
+	tell = listener;
+}
 
 void message_use_syslog(void)
 {
@@ -65,6 +71,8 @@ void message_log(int priority, const char *format, va_list arguments)
 	char safe[TEXT_SIZE];
 
 	compose(safe, format, arguments);
+	if (tell)
+		tell(priority, safe);
 	if (use_syslog) {
 		syslog(priority, "%s", safe);
 		return;

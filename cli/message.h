@@ -25,6 +25,9 @@ PRINTF_LIKE(1) void message_warning(const char *format, ...);
 __attribute__((format(printf, 2, 0))) void message_log(int priority, const char *format,
 						       va_list arguments);
 
+/* Also gives each later message to `listener`, escaped and with no prefix. NULL ends that. */
+void message_listen(void (*listener)(int priority, const char *text));
+
 /* Sends every later message to syslog instead. */
 void message_use_syslog(void);
 

@@ -18,6 +18,7 @@ static const struct action {
 	{"probe", chip_probe, "show a chip's ID, geometry, protection and serial number"},
 	{"dump", chip_dump, "copy the whole chip to a file"},
 	{"restore", chip_restore, "copy a file to the whole chip, and verify it"},
+	{"verify", chip_verify, "compare the chip with a file, and say where they differ"},
 	{"erase", chip_erase, "erase the chip, or some sectors"},
 	{"protect", chip_protect, "make sectors refuse writes"},
 	{"unprotect", chip_unprotect, "let them be written again"},

@@ -9,6 +9,7 @@ int chip_test(int argc, char **argv);
 int chip_probe(int argc, char **argv);
 int chip_dump(int argc, char **argv);
 int chip_restore(int argc, char **argv);
+int chip_verify(int argc, char **argv);
 int chip_erase(int argc, char **argv);
 int chip_protect(int argc, char **argv);
 int chip_unprotect(int argc, char **argv);

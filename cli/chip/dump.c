@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
+#include "cli/cause.h"
 #include "cli/chip/chip.h"
 #include "cli/chip/encode.h"
 #include "cli/chip/file.h"
@@ -14,10 +17,11 @@
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/figure.h"
+#include "cli/report/outcome.h"
 #include "cli/text.h"
 
 static const char help[] =
-	"Usage: dffs chip dump DEVICE FILE [--sectors A-B] [--format FORMAT] [--force]\n"
+	"Usage: dffs chip dump DEVICE FILE [OPTIONS]\n"
 	"\n"
 	"Copies the array to FILE, or to standard output for '-'. Every byte is read at\n"
 	"least twice. The dump of a dffs volume can be mounted as an image.\n"
@@ -26,11 +30,13 @@ static const char help[] =
 	"  --sectors A-B    only these sectors, or one\n"
 	"  --format FORMAT  raw, ihex or srec; by default as FILE's name ends, such as\n"
 	"                   .hex or .srec, and otherwise raw\n"
+	"  --skip-blank     leave blank records out of Intel HEX or S-records\n"
 	"  --force          replace FILE if it exists\n"
+	"  --json           print the result, or the failure, as JSON\n"
 	"\n"
 	"Examples:\n"
 	"  dffs chip dump ftdi backup.img\n"
-	"  dffs chip dump flash.img factory.hex\n"
+	"  dffs chip dump flash.img factory.hex --skip-blank\n"
 	"  dffs chip dump ftdi loader.bin --sectors 0-1\n"
 	"  dffs chip dump ftdi - | gzip >backup.img.gz\n";
 
@@ -49,6 +55,7 @@ struct request {
 	const char *sectors;
 	enum records_format records;
 	bool force;
+	bool skip_blank;
 };
 
 static int choose_format(const char *name, struct request *request)
@@ -60,6 +67,25 @@ static int choose_format(const char *name, struct request *request)
 			return EXIT_OK;
 	}
 	return message_usage("chip dump", "--format takes raw, ihex or srec, not '%s'", name);
+}
+
+static bool is_standard_output(const char *path)
+{
+	struct stat file, output;
+
+	return input_is_standard(path) ||
+	       (!stat(path, &file) && !fstat(STDOUT_FILENO, &output) &&
+		file.st_dev == output.st_dev && file.st_ino == output.st_ino);
+}
+
+static int check_request(const struct request *request)
+{
+	if (request->skip_blank && !request->records)
+		return message_usage("chip dump", "a raw dump has every byte; --skip-blank needs "
+						  "--format ihex or srec");
+	if (outcome_is_json() && is_standard_output(request->path))
+		return message_usage("chip dump", "--json uses standard output; name another FILE");
+	return EXIT_OK;
 }
 
 static int read_range(struct job *job, struct page_range range, uint8_t *bytes)
@@ -90,7 +116,10 @@ static int write_file(const struct request *request, uint32_t address, const uin
 
 	if (!stream)
 		return message_error("out of memory");
-	encode_records(request->records, address, bytes, size, stream);
+	if (request->skip_blank)
+		encode_sparse_records(request->records, address, bytes, size, stream);
+	else
+		encode_records(request->records, address, bytes, size, stream);
 
 	bool failed = ferror(stream);
 	int status = fclose(stream) || failed
@@ -107,7 +136,8 @@ static int dump(struct job *job, const struct request *request)
 	struct page_range range;
 	int status = sectors_parse("chip dump", request->sectors, flash->chip, &range);
 
-	if (status || (status = chip_file_check(request->path, request->force)))
+	if (status ||
+	    (status = cause_note(CAUSE_BAD_OUTPUT, chip_file_check(request->path, request->force))))
 		return status;
 
 	size_t size = (size_t)(range.end - range.first) * flash->page_size;
@@ -115,9 +145,13 @@ static int dump(struct job *job, const struct request *request)
 
 	status = bytes ? read_range(job, range, bytes) : message_error("out of memory");
 	if (!status)
-		status = write_file(request, range.first * flash->page_size, bytes, size);
+		status = cause_note(
+			CAUSE_BAD_OUTPUT,
+			write_file(request, range.first * flash->page_size, bytes, size));
+	if (!status)
+		json_put_number(outcome(), "bytes", size);
 	/* FILE may be standard output, by any of its names. */
-	if (!status && !input_is_standard(request->path))
+	if (!status && !outcome_is_json() && !input_is_standard(request->path))
 		fprintf(stderr, "Dumped %s%sthe %s, %s bytes, to %s%s%s\n",
 			request->sectors ? sectors_describe(flash->chip, range).text : "",
 			request->sectors ? " of " : "", flash->chip->name, figure_count(size).text,
@@ -136,6 +170,7 @@ int chip_dump(int argc, char **argv)
 		.command = "chip dump",
 		.help = help,
 		.options = {{.name = "force", .flag = &request.force},
+			    {.name = "skip-blank", .flag = &request.skip_blank},
 			    {.name = "sectors", .value = &request.sectors},
 			    {.name = "format", .value = &format}},
 		.operands = {{.name = "DEVICE", .value = &name},
@@ -144,9 +179,10 @@ int chip_dump(int argc, char **argv)
 	struct job job;
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status) ||
-	    (status = choose_format(format, &request)))
+	if (!outcome_parse(&syntax, argc, argv, &status))
 		return status;
+	if ((status = choose_format(format, &request)) || (status = check_request(&request)))
+		return outcome_finish(status);
 	status = job_open(&job, name, true);
 	job.if_stopped = "no file was written";
 	return job_close(&job, status ? status : dump(&job, &request));

@@ -1,5 +1,6 @@
 #include "cli/chip/encode.h"
 
+#include <string.h>
 #include <sys/param.h>
 
 #define WRITTEN_DATA 16U /* bytes in a record; every programmer takes this many */
@@ -36,9 +37,11 @@ static void write_motorola(FILE *file, const char *type, uint32_t address, const
 	write_line(file, type, (uint32_t)(size + 4) << 24 | address, data, size, 0xff);
 }
 
-void encode_records(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
-		    FILE *file)
+static void encode(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
+		   bool skip_blank, FILE *file)
 {
+	uint32_t base = UINT32_MAX;
+
 	/* An empty title, whose address has 2 bytes. */
 	if (format == RECORDS_MOTOROLA)
 		fputs("S0030000FC\r\n", file);
@@ -47,8 +50,12 @@ void encode_records(enum records_format format, uint32_t address, const uint8_t 
 		const uint8_t upper[] = {0, (uint8_t)(at >> 16)};
 
 		count = MIN(size - done, WRITTEN_DATA - at % WRITTEN_DATA);
-		if (format == RECORDS_INTEL && (!done || at % 0x10000 == 0))
+		if (skip_blank && done && done + count < size && bytes[done] == 0xff &&
+		    !memcmp(bytes + done, bytes + done + 1, count - 1))
+			continue;
+		if (format == RECORDS_INTEL && at >> 16 != base)
 			write_intel(file, INTEL_LINEAR, 0, upper, sizeof(upper));
+		base = at >> 16;
 		if (format == RECORDS_INTEL)
 			write_intel(file, INTEL_DATA, at, bytes + done, count);
 		else
@@ -58,4 +65,16 @@ void encode_records(enum records_format format, uint32_t address, const uint8_t 
 		write_intel(file, INTEL_END, 0, NULL, 0);
 	else
 		write_motorola(file, "S8", 0, NULL, 0);
+}
+
+void encode_records(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
+		    FILE *file)
+{
+	encode(format, address, bytes, size, false, file);
+}
+
+void encode_sparse_records(enum records_format format, uint32_t address, const uint8_t *bytes,
+			   size_t size, FILE *file)
+{
+	encode(format, address, bytes, size, true, file);
 }

@@ -10,4 +10,8 @@
 void encode_records(enum records_format format, uint32_t address, const uint8_t *bytes, size_t size,
 		    FILE *file);
 
+/* Leaves out blank records, but for the first and the last, which show the size of the dump. */
+void encode_sparse_records(enum records_format format, uint32_t address, const uint8_t *bytes,
+			   size_t size, FILE *file);
+
 #endif

@@ -6,8 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/cause.h"
 #include "cli/image/contents.h"
 #include "cli/message.h"
+#include "cli/report/outcome.h"
 #include "flashio/link.h"
 
 #define BAR_WIDTH 24 /* the whole line fits 40 columns */
@@ -46,6 +48,7 @@ int job_open(struct job *job, const char *name, bool read_only)
 	if (device_open(&job->device, name, &(struct device_request){.read_only = read_only}) ||
 	    (!read_only && contents_check_writable(&job->device)))
 		return EXIT_FAILED;
+	outcome_put_chip(&job->device.flash);
 	job->step = malloc((size_t)JOB_STEP_PAGES * job->device.flash.page_size);
 	return job->step ? EXIT_OK : message_error("out of memory");
 }
@@ -55,6 +58,7 @@ int job_close(struct job *job, int status)
 	job_end(job);
 	device_close(&job->device);
 	free(job->step);
+	outcome_finish(status);
 	fflush(stdout);
 	pthread_sigmask(SIG_UNBLOCK, &job->held, NULL);
 	return status;
@@ -92,12 +96,13 @@ void job_end(struct job *job)
 int job_advance(struct job *job, uint32_t units)
 {
 	job->done += units;
-	if (!is_asked_to_stop(job)) {
+	if (job->must_go_on || !is_asked_to_stop(job)) {
 		draw(job);
 		return EXIT_OK;
 	}
 	job_end(job);
-	return message_error("%s: interrupted; %s", job->device.name, job->if_stopped);
+	return cause_note(CAUSE_INTERRUPTED,
+			  message_error("%s: interrupted; %s", job->device.name, job->if_stopped));
 }
 
 int job_error(struct job *job, const char *doing, int error)
@@ -126,6 +131,7 @@ int job_read(struct job *job, uint32_t page, uint32_t count)
 
 	if (error == -EBADMSG && link_test(&job->device.flash) == 0) {
 		job_end(job);
+		job->met_unsteady_page = true;
 		message_warning("%s: a page from %u to %u reads differently each time, as after a "
 				"power cut; taking one of the readings",
 				job->device.name, page, page + count - 1);

@@ -17,6 +17,8 @@ struct job {
 	uint8_t *step; /* room for the pages of one step */
 	/* Said when the job stops early. Callers change it once they begin to write. */
 	const char *if_stopped;
+	bool must_go_on;	/* while the caller has this set, a request to stop waits */
+	bool met_unsteady_page; /* job_read() has had to take one reading of several */
 
 	/* Private. */
 	sigset_t held;
@@ -29,7 +31,8 @@ struct job {
 /* Call job_close() whatever this returns. */
 int job_open(struct job *job, const char *name, bool read_only);
 
-/* Returns `status`; but if a signal stopped the job, the process now dies of it. */
+/* Prints any JSON outcome, and returns `status`; but if a signal stopped the job, the process now
+ * dies of it. */
 int job_close(struct job *job, int status);
 
 /* Starts a new bar, such as "Reading", that `total` units of work will fill. */

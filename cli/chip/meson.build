@@ -13,7 +13,10 @@ cli_sources += files(
   'otp.c',
   'probe.c',
   'protect.c',
+  'replace.c',
   'restore.c',
   'sectors.c',
   'test.c',
+  'verify.c',
+  'wanted.c',
 )

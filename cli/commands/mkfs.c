@@ -9,12 +9,14 @@
 #include <unistd.h>
 
 #include "cli/access.h"
+#include "cli/cause.h"
 #include "cli/commands/commands.h"
 #include "cli/image/sharing.h"
 #include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/figure.h"
+#include "cli/report/outcome.h"
 #include "cli/text.h"
 #include "cli/tree/rehearsal.h"
 #include "fs/host.h"
@@ -34,6 +36,7 @@ static const char help[] =
 	"  --compress METHOD    deflate (the default) or none\n"
 	"  --rewrite-limit N    lower the chip's rewrite limit, for an older part\n"
 	"  -f, --force          replace whatever the device holds\n"
+	"  --json               print the result, or the failure, as JSON\n"
 	"\n"
 	"With SOURCE_DATE_EPOCH set, the same tree gives the same new image.\n"
 	"\n"
@@ -172,17 +175,23 @@ static int explain(const struct device *device, const struct job *job, int error
 {
 	switch (error) {
 	case INTAKE_BAD_SOURCE:
-		return EXIT_FAILED;
+		return cause_note(CAUSE_BAD_INPUT, EXIT_FAILED);
 	case -ENOSPC:
-		return message_error("%s: too few sectors for a volume; give --sectors more",
-				     device->name);
+		return cause_note(
+			CAUSE_NO_SPACE,
+			message_error("%s: too few sectors for a volume; give --sectors more",
+				      device->name));
 	case -EEXIST:
-		return message_error("%s has a dffs volume outside those sectors, and a chip can "
-				     "hold only one; include its sectors, or erase them first",
-				     device->name);
+		return cause_note(
+			CAUSE_HOLDS_DATA,
+			message_error("%s has a dffs volume outside those sectors, and a chip can "
+				      "hold only one; include its sectors, or erase them first",
+				      device->name));
 	case -EDQUOT:
-		return message_error("%s: only part of %s was copied before the volume was full",
-				     device->name, job->pack.source);
+		return cause_note(
+			CAUSE_NO_SPACE,
+			message_error("%s: only part of %s was copied before the volume was full",
+				      device->name, job->pack.source));
 	default:
 		return device_error(device, "make the volume", error);
 	}
@@ -210,21 +219,34 @@ static bool resembles_adapter(const char *name)
 			FNM_EXTMATCH | FNM_CASEFOLD);
 }
 
+static void describe(const struct fs_info *info)
+{
+	char id[sizeof("12345678")];
+
+	snprintf(id, sizeof(id), "%08x", info->identity.volume_id);
+	json_put_text(outcome(), "label", info->label);
+	json_put_text(outcome(), "volume_id", id);
+	json_put_number(outcome(), "capacity_bytes", info->capacity);
+	json_put_number(outcome(), "free_bytes", host_free_bytes(info));
+	json_put_number(outcome(), "inodes", info->inodes);
+}
+
 static int make_volume(struct volume *volume, struct job *job, bool force)
 {
 	struct device *device = &volume->device;
 	const struct flash *flash = &device->flash;
 
+	outcome_put_chip(flash);
 	if (check_against_chip(flash->chip, &job->format))
-		return EXIT_FAILED;
+		return cause_note(CAUSE_WRONG_CHIP, EXIT_FAILED);
 	if (!device->created && sharing_check(device, &job->format, force))
-		return EXIT_FAILED;
+		return cause_note(CAUSE_HOLDS_DATA, EXIT_FAILED);
 
 	int error = rehearse_and_choose_id(flash, job);
 
 	job->pack.quiet = true;
 	if (error == -EDQUOT)
-		return refuse_tree(job);
+		return cause_note(CAUSE_NO_SPACE, refuse_tree(job));
 
 	job->format.blank = device->created;
 	if (!error)
@@ -234,10 +256,11 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 	if (volume_check_model(volume))
 		return EXIT_FAILED;
 
-	printf("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free%s\n",
-	       TEXT_SAFE(device->name), flash->chip->name, flash->page_size,
-	       host_free_bytes(&job->pack.info), job->pack.info.capacity,
-	       device->created ? "; the image file is new" : "");
+	describe(&job->pack.info);
+	outcome_say("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free%s\n",
+		    TEXT_SAFE(device->name), flash->chip->name, flash->page_size,
+		    host_free_bytes(&job->pack.info), job->pack.info.capacity,
+		    device->created ? "; the image file is new" : "");
 	/* Such a name may have been meant for an adapter, and the chip is still as it was. */
 	if (device->created && resembles_adapter(device->name))
 		message_warning("%s is now an image file, and no chip was written; an adapter is "
@@ -255,7 +278,7 @@ static int run(const struct arguments *given, struct job *job)
 	if (status)
 		return status;
 	if (pack_choose_time(&job->pack) || (given->from && check_source(given->from)))
-		return EXIT_FAILED;
+		return cause_note(CAUSE_BAD_INPUT, EXIT_FAILED);
 
 	status = volume_claim_to_write(&volume, given->device, job->request);
 	if (device_is_image(given->device) && !input_is_standard(given->device) &&
@@ -295,8 +318,8 @@ int command_mkfs(int argc, char **argv)
 	};
 	int status;
 
-	if (options_parse(&syntax, argc, argv, &status))
-		status = run(&given, &job);
+	if (outcome_parse(&syntax, argc, argv, &status))
+		status = outcome_finish(run(&given, &job));
 	free(job.pack.excluded.items);
 	return status;
 }

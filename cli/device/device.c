@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/cause.h"
 #include "cli/device/open.h"
 #include "cli/message.h"
 #include "flashio/guards.h"
@@ -21,13 +22,17 @@ static int check_request(const struct device *device, const struct device_reques
 	const struct flash *flash = &device->flash;
 
 	if (request->chip && request->chip->code != flash->chip->code)
-		return message_error("%s: the chip is an %s, not an %s; leave out --chip",
-				     device->name, flash->chip->name, request->chip->name);
+		return cause_note(
+			CAUSE_WRONG_CHIP,
+			message_error("%s: the chip is an %s, not an %s; leave out --chip",
+				      device->name, flash->chip->name, request->chip->name));
 	if (request->page_size && request->page_size != flash->page_size)
-		return message_error("%s: the %s has pages of %u bytes, not %u; leave out "
-				     "--page-size, or see 'dffs chip page-size --help'",
-				     device->name, flash->chip->name, flash->page_size,
-				     request->page_size);
+		return cause_note(
+			CAUSE_WRONG_PAGE_SIZE,
+			message_error("%s: the %s has pages of %u bytes, not %u; leave out "
+				      "--page-size, or see 'dffs chip page-size --help'",
+				      device->name, flash->chip->name, flash->page_size,
+				      request->page_size));
 	return EXIT_OK;
 }
 
@@ -74,10 +79,12 @@ static int choose_clock(struct device *device, bool writing)
 		flash_set_speed(flash, link->max_hz);
 	describe(device);
 	if (error == -EBADMSG)
-		return message_error("%s: a test pattern comes back wrong from the %s on %s; %s",
-				     device->name, flash->chip->name, device->description,
-				     link->exact ? "leave out speed= to find a clock that works"
-						 : DEVICE_CHECK_WIRING);
+		return cause_note(
+			CAUSE_BAD_LINK,
+			message_error("%s: a test pattern comes back wrong from the %s on %s; %s",
+				      device->name, flash->chip->name, device->description,
+				      link->exact ? "leave out speed= to find a clock that works"
+						  : DEVICE_CHECK_WIRING));
 	if (error)
 		return device_error(device, "test the link", error);
 	if (link->exact && flash->hz > link->max_hz)
@@ -125,18 +132,21 @@ static int connect_parts(struct device *device, const struct device_request *req
 	char problem[DEVICE_PROBLEM_SIZE];
 
 	if (!device_name_parse(device->name, &name, problem))
-		return message_error("%.200s: %s", device->name, problem);
+		return cause_note(CAUSE_NO_ADAPTER,
+				  message_error("%.200s: %s", device->name, problem));
 	if (is_misspelt(&name))
-		return message_error("%.200s: that is flashrom's name; %s", device->name,
-				     name.advice);
+		return cause_note(CAUSE_NO_ADAPTER,
+				  message_error("%.200s: that is flashrom's name; %s", device->name,
+						name.advice));
 	device->scratch = malloc(SCRATCH_SIZE);
 	if (!device->scratch)
 		return message_error("out of memory");
 	if (name.kind != DEVICE_IMAGE)
-		return open_transport(device, &name);
+		return cause_note(CAUSE_NO_ADAPTER, open_transport(device, &name));
 	if (mtd_index_of(device->name) >= 0)
-		return device_open_mtd(device, request, &device->flash.spi);
-	return device_open_image(device, request, &device->flash.spi);
+		return cause_note(CAUSE_BAD_IMAGE,
+				  device_open_mtd(device, request, &device->flash.spi));
+	return cause_note(CAUSE_BAD_IMAGE, device_open_image(device, request, &device->flash.spi));
 }
 
 int device_connect(struct device *device, const char *name, const struct device_request *request)
@@ -170,7 +180,7 @@ int device_open(struct device *device, const char *name, const struct device_req
 	int status = EXIT_OK;
 
 	if (error)
-		status = message_error("%s: %s", name, device_probe_cause(device, error).text);
+		status = device_probe_error(device, error);
 	else if (!device->image)
 		status = choose_clock(device, !request->read_only) ? EXIT_FAILED
 								   : check_request(device, request);

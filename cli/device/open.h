@@ -29,6 +29,9 @@ int device_list_usb(struct device_listing **listings, size_t *count, size_t spar
 /* Lists the DataFlash that the kernel drives. Returns the number of listings. */
 size_t device_list_mtd(struct device_listing listings[MTD_MAX]);
 
+/* As device_error(), for an error from device_identify(). */
+int device_probe_error(const struct device *device, int error);
+
 /* The cause and the way out for a transport's failure, or an error in opening it. */
 const char *device_transport_problem(int error);
 

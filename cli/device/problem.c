@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cli/cause.h"
 #include "cli/device/open.h"
 #include "cli/message.h"
 #include "flashio/image.h"
@@ -100,8 +101,46 @@ struct device_cause device_probe_cause(const struct device *device, int error)
 	}
 }
 
+static int note_cause(const struct device *device, int error)
+{
+	uint32_t page = device->flash.failed_page;
+
+	switch (error) {
+	case -EIO:
+		if (!device->transport)
+			return cause_note(CAUSE_BAD_IMAGE, EXIT_FAILED);
+		return cause_note(device->transport->failure ? CAUSE_ADAPTER_LOST : CAUSE_BAD_LINK,
+				  EXIT_FAILED);
+	case -EBADMSG:
+		return cause_note(CAUSE_BAD_LINK, EXIT_FAILED);
+	case -ETIMEDOUT:
+		return cause_note(CAUSE_CHIP_STUCK, EXIT_FAILED);
+	case -EACCES:
+		return cause_note_page(CAUSE_PROTECTED, page, EXIT_FAILED);
+	case -EILSEQ:
+		return cause_note_page(CAUSE_BAD_PAGE, page, EXIT_FAILED);
+	default:
+		return EXIT_FAILED;
+	}
+}
+
+int device_probe_error(const struct device *device, int error)
+{
+	message_error("%s: %s", device->name, device_probe_cause(device, error).text);
+	switch (error) {
+	case -ENODEV:
+		return cause_note(CAUSE_NO_CHIP, EXIT_FAILED);
+	case -ENOTSUP:
+		return cause_note(CAUSE_WRONG_CHIP, EXIT_FAILED);
+	case -EINVAL:
+		return cause_note(CAUSE_NO_ADAPTER, EXIT_FAILED);
+	default:
+		return note_cause(device, error);
+	}
+}
+
 int device_error(const struct device *device, const char *doing, int error)
 {
-	return message_error("%s: cannot %s: %s", device->name, doing,
-			     device_cause(device, error).text);
+	message_error("%s: cannot %s: %s", device->name, doing, device_cause(device, error).text);
+	return note_cause(device, error);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/cause.h"
 #include "cli/image/foreign.h"
 #include "cli/image/load.h"
 #include "cli/message.h"
@@ -139,7 +140,9 @@ int contents_check_writable(const struct device *device)
 
 	if (!form)
 		return EXIT_OK;
-	return message_error("%s is %s, which dffs reads but never changes; 'dffs chip dump' "
-			     "copies it to a plain image",
-			     device->name, form);
+	return cause_note(
+		CAUSE_BAD_IMAGE,
+		message_error("%s is %s, which dffs reads but never changes; 'dffs chip dump' "
+			      "copies it to a plain image",
+			      device->name, form));
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/cause.h"
 #include "cli/image/exam.h"
 #include "cli/image/foreign.h"
 #include "cli/message.h"
@@ -15,6 +16,11 @@
 static int refuse_geometry(const struct dump *dump, const char *evidence, struct shape found,
 			   struct shape wanted)
 {
+	bool only_pages_differ = found.chip->pages == wanted.chip->pages &&
+				 found.chip->page_size == wanted.chip->page_size &&
+				 found.page_size != wanted.page_size;
+
+	cause_note(only_pages_differ ? CAUSE_WRONG_PAGE_SIZE : CAUSE_WRONG_CHIP, EXIT_FAILED);
 	return message_error("%s %s " SHAPE ", so it does not fit " SHAPE, dump->name, evidence,
 			     SHAPE_OF(found), SHAPE_OF(wanted));
 }
@@ -50,11 +56,31 @@ static int refuse_size(const struct dump *dump, struct shape wanted)
 			     dump->size, SHAPE_OF(wanted), shape_size(wanted));
 }
 
+/* Moves the record of what the file leaves out, as `layout` is about to move its bytes. */
+static int place_gaps(struct dump *dump, struct layout layout)
+{
+	if (!dump->tracks_gaps)
+		return EXIT_OK;
+
+	uint8_t *old = dump->gaps ? dump->gaps : calloc(1, dump->size);
+
+	dump->gaps = old ? malloc(shape_size(layout.shape)) : NULL;
+	layout.bytes = old;
+	if (dump->gaps)
+		sight_array(&layout, dump->gaps);
+	free(old);
+	return dump->gaps ? EXIT_OK : message_error("out of memory");
+}
+
 /* Makes it a blank array with the bytes at `offset`, where they have a page in every `stride`. */
 static int place(struct dump *dump, struct shape shape, size_t offset, uint32_t stride)
 {
 	struct layout layout = {dump->bytes, dump->size, -(int64_t)offset, .shape = shape,
 				.stride = stride};
+
+	if (place_gaps(dump, layout))
+		return EXIT_FAILED;
+
 	uint8_t *array = malloc(shape_size(shape));
 
 	if (!array)
@@ -153,6 +179,8 @@ static int load_volume(struct dump *dump, struct exam *exam, bool salvage, struc
 	else
 		warn_if_incomplete(dump, exam, (int64_t)dump->size < end);
 	if (spoilt || dump->addressed || *form) {
+		if (place_gaps(dump, *layout))
+			return EXIT_FAILED;
 		if (!spoilt)
 			sight_array(layout, exam->array);
 		dump_replace(dump, exam->array, shape_size(*shape), spoilt ? LOAD_SPOILT : form);

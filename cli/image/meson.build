@@ -2,6 +2,7 @@ zlib_dep = dependency('zlib')
 
 # From a file's bytes to a chip's array. These make no system call, and are fuzzed.
 load_sources = files(
+  '../cause.c',
   '../stage.c',
   'exam.c',
   'foreign.c',

@@ -305,16 +305,20 @@ static bool parse_all(struct parser *parser, enum records_format format)
 	return parser->ended || refuse(parser, "it is cut short: it has no end record");
 }
 
+static struct parser parser_for(const uint8_t *text, size_t size, struct records *records)
+{
+	return (struct parser){.at = text,
+			       .end = text + size,
+			       .line = 1,
+			       .ended = true,
+			       .records = records,
+			       .lowest = UINT64_MAX};
+}
+
 bool records_parse(enum records_format format, const uint8_t *text, size_t size, size_t limit,
 		   struct records *records)
 {
-	const struct parser fresh = {.at = text,
-				     .end = text + size,
-				     .line = 1,
-				     .ended = true,
-				     .records = records,
-				     .lowest = UINT64_MAX};
-	struct parser parser = fresh;
+	struct parser parser = parser_for(text, size, records);
 
 	*records = (struct records){0};
 	if (!parse_all(&parser, format))
@@ -330,7 +334,7 @@ bool records_parse(enum records_format format, const uint8_t *text, size_t size,
 	records->size = (size_t)(parser.beyond - parser.lowest);
 	records->bytes = malloc(records->size);
 
-	parser = fresh;
+	parser = parser_for(text, size, records);
 	parser.given = calloc(1, records->size / 8 + 1);
 
 	bool parsed = records->bytes && parser.given;
@@ -340,4 +344,19 @@ bool records_parse(enum records_format format, const uint8_t *text, size_t size,
 	parsed = parsed ? parse_all(&parser, format) : refuse(&parser, "out of memory");
 	free(parser.given);
 	return parsed;
+}
+
+uint8_t *records_find_gaps(enum records_format format, const uint8_t *text, size_t size,
+			   struct records *records)
+{
+	struct parser parser = parser_for(text, size, records);
+
+	parser.given = calloc(1, records->size / 8 + 1);
+
+	uint8_t *gaps = parser.given && parse_all(&parser, format) ? malloc(records->size) : NULL;
+
+	for (size_t at = 0; gaps && at < records->size; at++)
+		gaps[at] = parser.given[at / 8] >> at % 8 & 1 ? 0 : 0xff;
+	free(parser.given);
+	return gaps;
 }

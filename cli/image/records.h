@@ -33,4 +33,11 @@ const char *records_name(enum records_format format);
 bool records_parse(enum records_format format, const uint8_t *text, size_t size, size_t limit,
 		   struct records *records);
 
+/*
+ * For a text that records_parse() has taken: FFh for each of `records->bytes` that it leaves out,
+ * and 0 for each that it gives. The caller frees it. NULL if out of memory.
+ */
+uint8_t *records_find_gaps(enum records_format format, const uint8_t *text, size_t size,
+			   struct records *records);
+
 #endif

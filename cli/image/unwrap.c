@@ -170,10 +170,12 @@ static int unwrap_records(struct dump *dump, enum records_format format)
 	struct records records;
 
 	if (records_parse(format, dump->bytes, dump->size, largest_dump(), &records)) {
+		if (dump->tracks_gaps)
+			dump->gaps = records_find_gaps(format, dump->bytes, dump->size, &records);
 		dump_replace(dump, records.bytes, records.size, records_name(format));
 		dump->addressed = true;
 		dump->address = records.address;
-		return EXIT_OK;
+		return dump->tracks_gaps && !dump->gaps ? message_error("out of memory") : EXIT_OK;
 	}
 	free(records.bytes);
 	if (may_be_an_array(dump))

@@ -14,6 +14,13 @@ struct dump {
 	uint32_t address; /* of the first byte, if so */
 	char form[64];	  /* follows "is": "Intel HEX in gzip". Empty for the file's own bytes */
 	uint8_t *owned;	  /* `bytes`, once they are not the caller's. The caller frees it */
+
+	/*
+	 * If the caller sets `tracks_gaps`, `gaps` has FFh for each of `bytes` that the file left
+	 * out, and 0 for the others. It may stay NULL if there are none. The caller frees it.
+	 */
+	bool tracks_gaps;
+	uint8_t *gaps;
 };
 
 /*

@@ -5,6 +5,7 @@ cli_sources += files(
   'html.c',
   'json.c',
   'listing.c',
+  'outcome.c',
   'screen.c',
   'wear_html.c',
   'wear_json.c',

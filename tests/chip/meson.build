@@ -1,4 +1,4 @@
-foreach name : ['bursts', 'copy', 'parts', 'registers']
+foreach name : ['bursts', 'copy', 'parts', 'registers', 'station']
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,

@@ -57,6 +57,16 @@ expect_exit() {
 	grep -Eq -- "$pattern" <<<"$output" || fail "$* did not say /$pattern/: $output"
 }
 
+# expect_json STATUS FILTER EXPECTED ARGUMENTS...
+# dffs, given the arguments and --json, must print only JSON, which jq's filter turns into EXPECTED.
+expect_json() {
+	local status=0 output
+	need jq
+	output=$(dffs "${@:4}" --json 2>"$TEST_DIR/json.log" </dev/null) || status=$?
+	((status == $1)) || fail "${*:4} exited with $status, not $1: $output $(<"$TEST_DIR/json.log")"
+	expect_equal "$(jq -c "$2" <<<"$output")" "$3" "$2 of ${*:4}"
+}
+
 # wait_until COMMAND...: polls for up to 30 seconds.
 wait_until() {
 	local deadline=$((SECONDS + 30))
