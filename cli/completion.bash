@@ -30,7 +30,7 @@ _dffs_value() {
 	--page-size) _dffs_words 256 264 512 528 1024 1056 ;;
 	--compress) _dffs_words deflate none ;;
 	--format) _dffs_words raw ihex srec ;;
-	--from) _filedir -d ;;
+	--from) _dffs_devices ;;
 	--html | --read | --write) _filedir ;;
 	-o | --options) _dffs_mount_options ;;
 	-L | --label | --sectors | --rewrite-limit | --exclude) ;;
@@ -58,7 +58,7 @@ _dffs_options() {
 	case $1 in
 	mkfs)
 		_dffs_words --chip --page-size --label --from --exclude --sectors --compress \
-			--rewrite-limit --force --json
+			--all-root --dereference --rewrite-limit --force --json
 		;;
 	mount) _dffs_words --foreground --options ;;
 	fsck) _dffs_words --repair --json ;;
@@ -66,6 +66,8 @@ _dffs_options() {
 	ls) _dffs_words --long --recursive --json ;;
 	put) _dffs_words --parents --exclude ;;
 	rm) _dffs_words --recursive --force ;;
+	diff) _dffs_words --attributes --exclude --json ;;
+	label) _dffs_words --clear --json ;;
 	info) _dffs_words --json ;;
 	health) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
@@ -95,7 +97,7 @@ _dffs() {
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
 		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
-			health help --help --version
+			diff label health help --help --version
 		return
 	else
 		command=${words[1]}

@@ -15,7 +15,7 @@ static const struct command {
 	int (*run)(int argc, char **argv);
 	const char *summary;
 } commands[] = {
-	{"mkfs", command_mkfs, "make a volume, empty or from a directory"},
+	{"mkfs", command_mkfs, "make a volume, empty or from a directory or another volume"},
 	{"mount", command_mount, "mount a volume on a directory"},
 	{"unmount", command_unmount, "unmount it, and wait until it is safe to unplug"},
 	{"fsck", command_fsck, "check a volume, or repair it"},
@@ -24,6 +24,8 @@ static const struct command {
 	{"cat", command_cat, "print files without mounting"},
 	{"put", command_put, "copy files in without mounting"},
 	{"rm", command_rm, "remove files without mounting"},
+	{"diff", command_diff, "compare the files of two volumes, or with a directory"},
+	{"label", command_label, "show or change a volume's label"},
 	{"info", command_info, "describe a volume"},
 	{"wear", command_wear, "show page ages, erase counts and projected life"},
 	{"health", command_health, "give one verdict on a volume, with its reasons"},

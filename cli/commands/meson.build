@@ -1,10 +1,12 @@
 cli_sources += files(
   'cat.c',
+  'diff.c',
   'errand.c',
   'extract.c',
   'fsck.c',
   'health.c',
   'info.c',
+  'label.c',
   'ls.c',
   'mkfs.c',
   'put.c',

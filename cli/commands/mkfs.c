@@ -18,6 +18,7 @@
 #include "cli/report/figure.h"
 #include "cli/report/outcome.h"
 #include "cli/text.h"
+#include "cli/tree/origin.h"
 #include "cli/tree/rehearsal.h"
 #include "fs/host.h"
 
@@ -29,7 +30,10 @@ static const char help[] =
 	"  --chip NAME          the chip of a new image (default " DEVICE_DEFAULT_CHIP ")\n"
 	"  --page-size N        its page size, such as 512 (default: as the chip ships)\n"
 	"  -L, --label TEXT     up to 255 bytes\n"
-	"  --from DIR           fill the volume with a copy of this tree\n"
+	"  --from SOURCE        fill the volume with a copy of this directory, or of the\n"
+	"                       volume on this device, with its label\n"
+	"  --all-root           give every file to root\n"
+	"  --dereference        copy what each symbolic link in the directory leads to\n"
 	"  --exclude PATTERN    leave out of it what matches: a name anywhere, such as\n"
 	"                       '*.o', or a path from the top; may be repeated\n"
 	"  --sectors A-B        use only these sectors, and never write to the others\n"
@@ -43,6 +47,7 @@ static const char help[] =
 	"Examples:\n"
 	"  dffs mkfs flash.img --chip at45db041d --label logs\n"
 	"  dffs mkfs flash.img --from www --exclude .git --compress none\n"
+	"  dffs mkfs larger.img --chip at45db321e --from flash.img\n"
 	"  dffs mkfs ftdi --sectors 4-15 --force\n";
 
 struct arguments {
@@ -54,6 +59,8 @@ struct job {
 	struct device_request request;
 	struct fs_format format;
 	struct pack pack;
+	struct volume origin;	 /* of --from */
+	struct fs_info original; /* of that volume */
 };
 
 static int refuse_chip(const char *name)
@@ -106,28 +113,45 @@ static int parse_values(const struct arguments *given, struct job *job)
 		return message_usage("mkfs", "--rewrite-limit takes a number from %u up, not '%s'",
 				     WEAR_MIN_REWRITE_LIMIT, given->rewrite_limit);
 
-	format->compress = !strcasecmp(given->compress, "deflate");
+	format->compress = !given->compress || !strcasecmp(given->compress, "deflate");
 	if (!format->compress && strcasecmp(given->compress, "none") != 0)
 		return message_usage("mkfs", "--compress takes deflate or none, not '%s'",
 				     given->compress);
 	if (job->pack.excluded.count && !given->from)
 		return message_usage("mkfs", "--exclude needs --from");
+	if (job->pack.dereference && !given->from)
+		return message_usage("mkfs", "--dereference needs --from");
 	if (given->from && input_is_standard(given->from))
-		return message_usage("mkfs", "--from takes a directory, not standard input");
+		return message_usage("mkfs",
+				     "--from takes a directory or a device, not standard input");
+	if (given->from && origin_is_same(given->from, given->device))
+		return message_usage(
+			"mkfs",
+			"--from names the device itself; copy its volume to an image first");
 	format->label = given->label;
-	format->uid = getuid();
-	format->gid = getgid();
+	format->uid = job->pack.all_root ? 0 : getuid();
+	format->gid = job->pack.all_root ? 0 : getgid();
 	return EXIT_OK;
 }
 
-static int check_source(const char *source)
+/* A copy of a volume has its label and its choice of compression, unless others are given. */
+static int open_source(const struct arguments *given, struct job *job)
 {
-	struct stat directory;
-
-	if (stat(source, &directory))
-		return message_error("--from %s: %s", source, strerror(errno));
-	if (!S_ISDIR(directory.st_mode))
-		return message_error("--from %s: it is not a directory", source);
+	if (origin_open(&job->origin, given->from))
+		return EXIT_FAILED;
+	job->pack.source = given->from;
+	job->pack.volume = job->origin.fs;
+	if (!job->origin.fs)
+		return EXIT_OK;
+	if (job->pack.dereference)
+		return message_usage("mkfs", "--dereference needs a directory, and %s is a volume",
+				     given->from);
+	device_show_progress(&job->origin.device, false);
+	fs_get_info(job->origin.fs, &job->original);
+	if (!given->label)
+		job->format.label = job->original.label;
+	if (!given->compress)
+		job->format.compress = job->original.compress;
 	return EXIT_OK;
 }
 
@@ -277,8 +301,10 @@ static int run(const struct arguments *given, struct job *job)
 
 	if (status)
 		return status;
-	if (pack_choose_time(&job->pack) || (given->from && check_source(given->from)))
+	if (pack_choose_time(&job->pack))
 		return cause_note(CAUSE_BAD_INPUT, EXIT_FAILED);
+	if (given->from && (status = open_source(given, job)))
+		return status;
 
 	status = volume_claim_to_write(&volume, given->device, job->request);
 	if (device_is_image(given->device) && !input_is_standard(given->device) &&
@@ -290,7 +316,6 @@ static int run(const struct arguments *given, struct job *job)
 	if (status)
 		return status;
 
-	job->pack.source = given->from;
 	status = make_volume(&volume, job, given->force);
 	if (status)
 		device_discard(&volume.device);
@@ -301,7 +326,7 @@ static int run(const struct arguments *given, struct job *job)
 int command_mkfs(int argc, char **argv)
 {
 	struct job job = {.request.create = true};
-	struct arguments given = {.compress = "deflate"};
+	struct arguments given = {0};
 	const struct syntax syntax = {
 		.command = "mkfs",
 		.help = help,
@@ -310,6 +335,8 @@ int command_mkfs(int argc, char **argv)
 			    {"label", 'L', .value = &given.label},
 			    {"from", .value = &given.from},
 			    {"exclude", .words = &job.pack.excluded},
+			    {"all-root", .flag = &job.pack.all_root},
+			    {"dereference", .flag = &job.pack.dereference},
 			    {"sectors", .value = &given.sectors},
 			    {"compress", .value = &given.compress},
 			    {"rewrite-limit", .value = &given.rewrite_limit},
@@ -320,6 +347,7 @@ int command_mkfs(int argc, char **argv)
 
 	if (outcome_parse(&syntax, argc, argv, &status))
 		status = outcome_finish(run(&given, &job));
+	volume_release(&job.origin);
 	free(job.pack.excluded.items);
 	return status;
 }

@@ -4,7 +4,6 @@
 #include <linux/limits.h>
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 #include "cli/message.h"
 #include "cli/text.h"
@@ -23,7 +22,7 @@ int intake_extent(struct fs *fs, uint32_t ino, uint64_t offset, const uint8_t *d
 	return memcmp(data, zeros, size) != 0 ? host_write_all(fs, ino, offset, data, size) : 0;
 }
 
-/* The host's holes only save reading them. */
+/* The source's holes only save reading them. */
 static int copy_data(struct intake *intake)
 {
 	const struct source *source = intake->source;
@@ -34,18 +33,18 @@ static int copy_data(struct intake *intake)
 	if (size > FS_SIZE_MAX)
 		return intake_refuse(source, "a file can have at most 4 GiB less 64 KiB");
 	for (off_t offset = 0; !error && offset < size; offset += FS_EXTENT_SIZE) {
-		off_t next = lseek(source->fd, offset, SEEK_DATA);
+		off_t next = source_next_data(source, offset);
 
-		if ((next < 0 && errno == ENXIO) || next >= size)
+		if (next >= size)
 			break;
 		if (next > offset)
 			offset = next - next % FS_EXTENT_SIZE;
 
 		size_t wanted = (size_t)MIN(size - offset, FS_EXTENT_SIZE);
-		ssize_t got = pread(source->fd, data, wanted, offset);
+		ssize_t got = source_read(source, data, wanted, offset);
 
 		if (got != (ssize_t)wanted)
-			return intake_refuse(source, got < 0 ? strerror(errno)
+			return intake_refuse(source, got < 0 ? strerror((int)-got)
 							     : "it shrank while being read");
 		error = intake_extent(intake->fs, intake->ino, (uint64_t)offset, data, wanted);
 		if (!error)
@@ -64,8 +63,10 @@ int intake_create(struct intake *intake, uint32_t directory, const char *name)
 	char target[FS_TARGET_MAX + 1] = "";
 
 	if (S_ISLNK(wanted->mode)) {
-		if (readlinkat(intake->source->fd, "", target, FS_TARGET_MAX) < 0)
-			return intake_refuse(intake->source, strerror(errno));
+		int unread = source_target(intake->source, target);
+
+		if (unread)
+			return intake_refuse(intake->source, strerror(-unread));
 		what.target = target;
 	}
 

@@ -1,5 +1,5 @@
 /*
- * Copying one file of the host into a volume. The calls return 0, INTAKE_BAD_SOURCE, or an
+ * Copying one file into a volume. The calls return 0, INTAKE_BAD_SOURCE, or an
  * error of the volume.
  */
 #ifndef DFFS_CLI_TREE_INTAKE_H
@@ -8,7 +8,7 @@
 #include "cli/tree/source.h"
 #include "fs/fs.h"
 
-/* A message has said what is wrong with the host's file. */
+/* A message has said what is wrong with the source. */
 #define INTAKE_BAD_SOURCE 1
 
 struct intake {

@@ -1,11 +1,15 @@
 cli_sources += files(
   'attributes.c',
+  'compare.c',
   'draft.c',
   'intake.c',
+  'origin.c',
   'pack.c',
   'path.c',
   'rehearsal.c',
   'source.c',
+  'source_host.c',
+  'source_volume.c',
   'spool.c',
   'unpack.c',
 )

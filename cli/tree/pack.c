@@ -5,12 +5,10 @@
 #include "cli/tree/pack.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 
 #include "cli/message.h"
 #include "cli/tree/draft.h"
@@ -40,7 +38,6 @@ struct link {
 /* A directory that is being copied, or a file. */
 struct item {
 	struct source source;
-	const struct item *parent;
 	uint32_t directory; /* where it goes */
 	const char *name;
 	struct intake intake;
@@ -70,8 +67,11 @@ static struct fs_stat attributes_of(const struct pack *pack, const struct source
 
 	if (pack->clamp_times && stat.mtime.seconds >= pack->made_at.seconds)
 		stat.mtime = pack->made_at;
-	/* Reading the tree moves its access times. */
-	stat.atime = stat.mtime;
+	/* Reading the host's tree moves its access times. */
+	if (!pack->volume || pack->clamp_times)
+		stat.atime = stat.mtime;
+	if (pack->all_root)
+		stat.uid = stat.gid = 0;
 	return stat;
 }
 
@@ -175,12 +175,12 @@ static int add_child(struct packer *packer, const struct item *parent, const cha
 	char *path = packer->pack->path;
 	size_t length = strlen(path), room = sizeof(packer->pack->path) - length;
 	struct item item = {
-		.source = {.directory = parent->source.fd, .name = name, .path = path},
-		.parent = parent,
+		.source = source_child(&parent->source, name, path),
 		.directory = parent->intake.ino,
 		.name = name,
 	};
 
+	item.source.follow = packer->pack->dereference;
 	if ((size_t)snprintf(path + length, room, "%s%s", path[length - 1] == '/' ? "" : "/",
 			     name) >= room)
 		return intake_refuse(&item.source, strerror(ENAMETOOLONG));
@@ -216,9 +216,8 @@ static int add_directory(struct packer *packer, struct item *item)
 	struct fs_stat stat;
 	int error = 0;
 
-	for (const struct item *above = item->parent; above; above = above->parent)
-		if (same_file(&above->source.stat, &item->source.stat))
-			return intake_refuse(&item->source, "it contains itself");
+	if (source_contains_itself(&item->source))
+		return intake_refuse(&item->source, "it contains itself");
 
 	bool exists =
 		!packer->full && !fs_lookup(packer->fs, item->directory, item->name, &intake->ino);
@@ -238,15 +237,46 @@ static bool is_left_out(const struct packer *packer, const struct item *item)
 {
 	const struct pack *pack = packer->pack;
 
-	for (size_t i = 0; item->parent && i < pack->excluded.count; i++)
+	for (size_t i = 0; item->source.parent && i < pack->excluded.count; i++)
 		if (source_is_excluded(&item->source, pack->path + packer->top,
 				       pack->excluded.items[i]))
 			return true;
-	if (!pack->image || !same_file(pack->image, &item->source.stat))
+	if (!pack->image || pack->volume || !same_file(pack->image, &item->source.stat))
 		return false;
 	if (!pack->quiet)
 		message_warning("left out %s, which is the image itself", pack->path);
 	return true;
+}
+
+/* Goes by the target's text, since the tree will be somewhere else when the link is used. */
+static bool leaves_tree(const struct source *link, const char *target)
+{
+	int depth = -1;
+
+	for (const struct source *above = link->parent; above; above = above->parent)
+		depth++;
+	if (*target == '/')
+		return true;
+	for (size_t size; depth >= 0 && *target; target += size + strspn(target + size, "/")) {
+		size = strcspn(target, "/");
+		if (size == 2 && !strncmp(target, "..", size))
+			depth--;
+		else if (size != 1 || *target != '.')
+			depth++;
+	}
+	return depth < 0;
+}
+
+static void check_link(const struct packer *packer, const struct source *link)
+{
+	char target[FS_TARGET_MAX + 1];
+
+	if (!packer->in_use && !packer->pack->quiet && !link->fs && !source_target(link, target) &&
+	    leaves_tree(link, target))
+		message_warning(
+			"%s is a link to %s, which is outside the tree; --dereference copies what "
+			"it leads to",
+			link->path, target);
 }
 
 static int add_found(struct packer *packer, struct item *item)
@@ -257,6 +287,8 @@ static int add_found(struct packer *packer, struct item *item)
 	if (error)
 		return intake_refuse(source, error == -ESTALE ? "it was replaced while being read"
 							      : strerror(-error));
+	if (S_ISLNK(source->stat.st_mode))
+		check_link(packer, source);
 	item->intake = (struct intake){.fs = packer->fs,
 				       .source = source,
 				       .wanted = attributes_of(packer->pack, source),
@@ -278,23 +310,15 @@ static int add(struct packer *packer, struct item *item)
 	return error;
 }
 
-/* The top alone may be reached through a symbolic link. */
 static int walk(struct packer *packer, uint32_t directory, const char *name)
 {
 	struct pack *pack = packer->pack;
 	struct item top = {
-		.source = {.directory = AT_FDCWD,
-			   .name = pack->source,
-			   .follow = true,
-			   .path = pack->path},
+		.source = source_top(pack->volume, pack->source, pack->path),
 		.directory = directory,
 		.name = name,
 	};
-	struct rlimit files;
 
-	/* Each level of the tree keeps a descriptor. */
-	if (!getrlimit(RLIMIT_NOFILE, &files))
-		setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
 	memset(pack->largest, 0, sizeof(pack->largest));
 	snprintf(pack->path, sizeof(pack->path), "%s", pack->source);
 	packer->top = strlen(pack->path);

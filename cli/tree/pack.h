@@ -1,5 +1,5 @@
 /*
- * Copying a tree of the host into a volume, for mkfs --from and put. The calls return 0,
+ * Copying a tree into a volume, for mkfs --from and put. The calls return 0,
  * INTAKE_BAD_SOURCE, or an error of the volume.
  */
 #ifndef DFFS_CLI_TREE_PACK_H
@@ -14,10 +14,13 @@
 
 struct pack {
 	const char *source;	  /* or NULL for an empty volume */
+	struct fs *volume;	  /* the one that `source` names; NULL for files of the host */
 	const struct stat *image; /* left out if it lies in the tree; or NULL */
 	struct words excluded;	  /* patterns */
 	struct fs_time made_at;
 	bool clamp_times; /* to `made_at` */
+	bool all_root;	  /* every file goes to user and group 0 */
+	bool dereference; /* a symbolic link is copied as what it leads to */
 	bool quiet;	  /* its warnings have been given before */
 
 	/* Results */

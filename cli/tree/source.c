@@ -1,49 +1,48 @@
 #include "cli/tree/source.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <fnmatch.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/xattr.h>
+#include <sys/param.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-static int open_by_name(const struct source *source, int flags)
+struct source source_top(struct fs *fs, const char *name, const char *path)
 {
-	return openat(source->directory, source->name,
-		      flags | O_CLOEXEC | (source->follow ? 0 : O_NOFOLLOW));
+	struct rlimit files;
+
+	/* Each level of the host's tree keeps a descriptor. */
+	if (!fs && !getrlimit(RLIMIT_NOFILE, &files))
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+	return (struct source){.kind = fs ? &source_volume : &source_host,
+			       .fs = fs,
+			       .name = name,
+			       .follow = true,
+			       .path = path,
+			       .fd = -1};
+}
+
+struct source source_child(const struct source *parent, const char *name, const char *path)
+{
+	return (struct source){.kind = parent->kind,
+			       .parent = parent,
+			       .fs = parent->fs,
+			       .name = name,
+			       .path = path,
+			       .fd = -1};
 }
 
 int source_find(struct source *source)
 {
-	source->fd = open_by_name(source, O_PATH);
-	return source->fd < 0 || fstat(source->fd, &source->stat) ? -errno : 0;
+	return source->kind->find(source);
 }
 
-static bool can_open(const struct source *source)
-{
-	return S_ISREG(source->stat.st_mode) || S_ISDIR(source->stat.st_mode);
-}
-
-/* The first descriptor keeps the inode's number from being reused meanwhile. */
 int source_open(struct source *source)
 {
-	if (!can_open(source))
-		return 0;
-
-	int fd = open_by_name(source, O_RDONLY | O_NONBLOCK | O_NOCTTY);
-	struct stat now;
-
-	if (fd < 0)
-		return errno == ELOOP ? -ESTALE : -errno;
-
-	bool same = !fstat(fd, &now) && now.st_dev == source->stat.st_dev &&
-		    now.st_ino == source->stat.st_ino;
-
-	close(source->fd);
-	source->fd = fd;
-	return same ? 0 : -ESTALE;
+	return source->kind->open(source);
 }
 
 void source_close(struct source *source)
@@ -53,53 +52,58 @@ void source_close(struct source *source)
 	source->fd = -1;
 }
 
-static int is_listed(const struct dirent *entry)
+static int compare_names(const void *a, const void *b)
 {
-	return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
-}
-
-static int compare_names(const struct dirent **a, const struct dirent **b)
-{
-	return strcmp((*a)->d_name, (*b)->d_name);
+	return strcmp((*(struct dirent *const *)a)->d_name, (*(struct dirent *const *)b)->d_name);
 }
 
 int source_list(const struct source *source, struct dirent ***entries)
 {
-	int count = scandirat(source->fd, ".", entries, is_listed, compare_names);
+	int count = source->kind->list(source, entries);
 
-	return count < 0 ? -errno : count;
+	if (count > 0)
+		qsort(*entries, (size_t)count, sizeof(struct dirent *), compare_names);
+	return count;
 }
 
-/* A file that is not open has attributes only by this name, which still leads to no other. */
-struct alias {
-	char path[32];
-};
-
-static struct alias alias_of(const struct source *source)
+ssize_t source_read(const struct source *source, void *data, size_t size, off_t offset)
 {
-	struct alias alias;
+	return source->kind->read(source, data, size, offset);
+}
 
-	snprintf(alias.path, sizeof(alias.path), "/proc/self/fd/%d", source->fd);
-	return alias;
+/* If the holes cannot be found, reading them gives the same zeros. */
+off_t source_next_data(const struct source *source, off_t offset)
+{
+	off_t next = source->kind->next_data(source, offset);
+
+	return next == -ENXIO ? source->stat.st_size : MIN(MAX(next, offset), source->stat.st_size);
+}
+
+int source_target(const struct source *source, char target[FS_TARGET_MAX + 1])
+{
+	ssize_t length = source->kind->read(source, target, FS_TARGET_MAX, 0);
+
+	target[MAX(length, 0)] = '\0';
+	return (int)MIN(length, 0);
 }
 
 ssize_t source_list_xattrs(const struct source *source, char *names, size_t size)
 {
-	ssize_t result = can_open(source) ? flistxattr(source->fd, names, size)
-					  : listxattr(alias_of(source).path, names, size);
-
-	/* ENOENT is a system without /proc. */
-	if (result < 0)
-		return errno == ENOTSUP || errno == ENOENT ? 0 : -errno;
-	return result;
+	return source->kind->list_xattrs(source, names, size);
 }
 
 ssize_t source_get_xattr(const struct source *source, const char *name, void *value, size_t size)
 {
-	ssize_t result = can_open(source) ? fgetxattr(source->fd, name, value, size)
-					  : getxattr(alias_of(source).path, name, value, size);
+	return source->kind->get_xattr(source, name, value, size);
+}
 
-	return result < 0 ? -errno : result;
+bool source_contains_itself(const struct source *source)
+{
+	for (const struct source *above = source->parent; above; above = above->parent)
+		if (above->stat.st_dev == source->stat.st_dev &&
+		    above->stat.st_ino == source->stat.st_ino)
+			return true;
+	return false;
 }
 
 bool source_is_excluded(const struct source *source, const char *path, const char *pattern)
