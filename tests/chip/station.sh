@@ -10,7 +10,7 @@ write_at() {
 
 # expect_cause STATUS CAUSE ARGUMENTS...
 expect_cause() {
-	expect_json "$1" '[.ok, .cause, (.message | length > 0)]' "[false,\"$2\",true]" "${@:3}"
+	expect_result "$1" '[.ok, .cause, (.message | length > 0)]' "[false,\"$2\",true]" "${@:3}"
 }
 
 # "AB" at 100h, FFh at 102h, and "CD" at 11000h, with all between them left out.
@@ -34,9 +34,9 @@ test_verify_says_where_a_chip_or_an_image_differs_and_writes_nothing() {
 	for device in "$DEVICE" image; do
 		expect_exit 1 '^pages 3-4: 3 bytes differ; address 3E8h holds 61h, and the file has 62h' \
 			chip verify "$device" wanted
-		expect_json 1 '[.cause, .pages_differing, .bytes_differing, .differences[1][]]' \
+		expect_result 1 '[.cause, .pages_differing, .bytes_differing, .differences[1][]]' \
 			'["differs",3,4,1023,1023,1,270335,97,122]' chip verify "$device" wanted
-		expect_json 0 '[.ok, .cause, .pages_compared]' '[true,null,768]' \
+		expect_result 0 '[.ok, .cause, .pages_compared]' '[true,null,768]' \
 			chip verify "$device" wanted --sectors 1-6
 	done
 	expect_untouched
@@ -56,9 +56,9 @@ test_merge_keeps_what_the_file_leaves_out_and_renews_whole_sectors() {
 	for device in "$DEVICE" image; do
 		expect_cause 1 differs chip verify "$device" patch.hex --merge
 		expect_cause 1 holds_data chip restore "$device" patch.hex --merge
-		expect_json 0 '[.pages_written, .pages_skipped]' '[256,768]' \
+		expect_result 0 '[.pages_written, .pages_skipped]' '[256,768]' \
 			chip restore "$device" patch.hex --merge --force
-		expect_json 0 .pages_compared 2 chip verify "$device" patch.hex --merge
+		expect_result 0 .pages_compared 2 chip verify "$device" patch.hex --merge
 		expect_cause 1 differs chip verify "$device" patch.hex
 	done
 	cmp image wanted
@@ -89,7 +89,7 @@ test_a_dump_without_blank_records_restores_the_same_bytes() {
 	cp chip.img blank
 	for format in ihex srec; do
 		chip dump volume full --format $format --force
-		expect_json 0 '[.chip, .bytes]' '["AT45DB021D",270336]' \
+		expect_result 0 '[.chip, .bytes]' '["AT45DB021D",270336]' \
 			chip dump volume sparse --format $format --skip-blank --force
 		(($(stat -c %s sparse) * 4 < $(stat -c %s full))) || fail "$format is not smaller"
 		expect_tree sparse
@@ -110,11 +110,11 @@ test_a_dump_without_blank_records_restores_the_same_bytes() {
 test_restoring_over_a_volume_warns_that_its_wear_is_forgotten() {
 	dffs mkfs new --chip at45db021d >/dev/null
 	new_chip AT45DB021D
-	expect_json 0 .warnings '[]' chip restore "$DEVICE" new --force --all
-	expect_json 0 .warnings '[]' chip restore "$DEVICE" new --force
+	expect_result 0 .warnings '[]' chip restore "$DEVICE" new --force --all
+	expect_result 0 .warnings '[]' chip restore "$DEVICE" new --force
 	dffs put "$DEVICE" - name <<<used
 	expect_exit 0 'forgets.*erase counts.*mkfs DEVICE --from FILE' chip restore "$DEVICE" new --force
-	expect_json 0 '.warnings | length' 1 chip restore "$DEVICE" new --force --all
+	expect_result 0 '.warnings | length' 1 chip restore "$DEVICE" new --force --all
 }
 
 test_a_failure_tells_the_fixture_from_the_unit() {
@@ -141,13 +141,13 @@ test_a_failure_tells_the_fixture_from_the_unit() {
 	expect_cause 1 bad_image chip verify missing volume
 	expect_cause 2 usage chip erase --wrong "$DEVICE"
 	expect_untouched
-	expect_json 0 .pages_erased 128 chip erase "$DEVICE" --sectors 1
+	expect_result 0 .pages_erased 128 chip erase "$DEVICE" --sectors 1
 	chip protect "$DEVICE" --sectors 1
-	expect_json 1 '[.cause, .page]' '["protected",128]' chip erase "$DEVICE"
+	expect_result 1 '[.cause, .page]' '["protected",128]' chip erase "$DEVICE"
 
 	new_chip AT45DB021D bad-page-300=1
 	scramble data
-	expect_json 1 '[.cause, .page]' '["bad_page",300]' chip restore "$DEVICE" data --all
+	expect_result 1 '[.cause, .page]' '["bad_page",300]' chip restore "$DEVICE" data --all
 	new_chip AT45DB021D stuck-busy=1
 	expect_cause 1 chip_stuck chip erase "$DEVICE"
 	new_chip AT45DB021D
@@ -161,15 +161,15 @@ test_mkfs_and_fsck_give_their_results_as_json() {
 	make_tree
 	new_chip AT45DB021D
 	for device in "$DEVICE" image; do
-		expect_json 0 '[.ok, .chip, .page_size, .label, .inodes]' '[true,"AT45DB021D",264,"a\"b",6]' \
+		expect_result 0 '[.ok, .chip, .page_size, .label, .inodes]' '[true,"AT45DB021D",264,"a\"b",6]' \
 			mkfs "$device" --chip at45db021d --from tree --label 'a"b'
-		expect_json 0 '[.state, .findings]' '["clean",[]]' fsck "$device"
+		expect_result 0 '[.state, .findings]' '["clean",[]]' fsck "$device"
 		expect_cause 1 holds_data mkfs "$device"
 	done
 	write_at image $((264 * 20 + 100)) damaged
-	expect_json 4 '[.ok, .cause, .state, (.findings | length > 0)]' '[false,"damaged","damaged",true]' \
+	expect_result 4 '[.ok, .cause, .state, (.findings | length > 0)]' '[false,"damaged","damaged",true]' \
 		fsck image
-	expect_json 1 '[.ok, .cause, .state]' '[true,null,"repaired"]' fsck image --repair
+	expect_result 1 '[.ok, .cause, .state]' '[true,null,"repaired"]' fsck image --repair
 	expect_cause 16 usage fsck
 	random_file tree/large 300000
 	expect_cause 1 no_space mkfs image --from tree --force

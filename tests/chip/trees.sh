@@ -24,9 +24,9 @@ test_a_volume_is_copied_whole_to_a_larger_chip() {
 	new_chip AT45DB041D
 	for device in "$DEVICE" large; do
 		dffs mkfs "$device" --chip at45db041d --from small >/dev/null
-		expect_json 0 '[.ok, .differences, .compared]' '[true,[],9]' diff small "$device" --attributes
-		expect_json 0 '[.label, .compression]' '["old one","none"]' info "$device"
-		expect_json 0 '[.entries[] | .uid, .gid] | unique' '[0]' ls -R "$device"
+		expect_result 0 '[.ok, .differences, .compared]' '[true,[],9]' diff small "$device" --attributes
+		expect_result 0 '[.label, .compression]' '["old one","none"]' info "$device"
+		expect_result 0 '[.entries[] | .uid, .gid] | unique' '[0]' ls -R "$device"
 	done
 	dffs mkfs back --chip at45db011d --from "$DEVICE" --label new --exclude sparse >/dev/null
 	expect_equal "$(dffs label back)" new
@@ -43,8 +43,8 @@ test_all_root_takes_files_from_their_owner() {
 	dffs mkfs owned --chip at45db011d --from tree >/dev/null
 	dffs mkfs copy --chip at45db011d --from owned >/dev/null
 	dffs mkfs rooted --chip at45db011d --from owned --all-root >/dev/null
-	expect_json 0 '.entries[0].uid' "$(stat -c %u tree/file)" ls copy
-	expect_json 1 "$KINDS" '"/ owner, /file owner"' diff owned rooted --attributes
+	expect_result 0 '.entries[0].uid' "$(stat -c %u tree/file)" ls copy
+	expect_result 1 "$KINDS" '"/ owner, /file owner"' diff owned rooted --attributes
 }
 
 test_a_volume_that_cannot_be_copied_changes_nothing() {
@@ -53,11 +53,11 @@ test_a_volume_that_cannot_be_copied_changes_nothing() {
 	dffs mkfs img --chip at45db021d --from tree >/dev/null
 	expect_exit 2 'names the device itself' dffs mkfs img --from ./img --force
 	expect_exit 2 'needs a directory' dffs mkfs new --from img --dereference
-	expect_json 1 .cause '"no_space"' mkfs new --chip at45db011d --from img
+	expect_result 1 .cause '"no_space"' mkfs new --chip at45db011d --from img
 	expect_exit 1 'not an image' dffs mkfs new --from tree/random
 	dd if=/dev/zero of=img bs=1 seek=$((264 * 100 + 50)) count=20 conv=notrunc status=none
 	expect_exit 1 'cannot copy img/large|damaged' dffs mkfs new --from img
-	expect_json 1 .cause '"damaged"' diff img tree
+	expect_result 1 .cause '"damaged"' diff img tree
 	[[ ! -e new ]] || fail "an image was left"
 }
 
@@ -67,9 +67,9 @@ test_a_link_that_leaves_the_tree_is_warned_of_or_followed() {
 	ln -s ../../outside tree/sub/up
 	ln -s "$PWD/outside/file" tree/absolute
 	ln -s ../sub/./up/file tree/sub/inside
-	expect_json 0 '[.warnings[] | split(" ")[0]]' '["tree/absolute","tree/sub/up"]' \
+	expect_result 0 '[.warnings[] | split(" ")[0]]' '["tree/absolute","tree/sub/up"]' \
 		mkfs img --chip at45db011d --from tree
-	expect_json 0 .warnings '[]' mkfs img --from tree --dereference --force
+	expect_result 0 .warnings '[]' mkfs img --from tree --dereference --force
 	cp -rL tree followed
 	dffs diff img followed
 	ln -s .. tree/sub/loop
@@ -92,7 +92,7 @@ test_diff_names_each_kind_of_difference() {
 	touch -d @5 tree/sub/text
 	ln tree/fifo outside
 	dffs diff tree "$DEVICE"
-	expect_json 1 "$KINDS" '"/empty mode, /empty xattrs, /fifo links, /sub/text mtime"' \
+	expect_result 1 "$KINDS" '"/empty mode, /empty xattrs, /fifo links, /sub/text mtime"' \
 		diff tree "$DEVICE" --attributes
 
 	rm tree/fifo tree/sub/same tree/empty
@@ -100,16 +100,16 @@ test_diff_names_each_kind_of_difference() {
 	ln -sfn elsewhere tree/link
 	printf x | dd of=tree/sparse bs=1 seek=70000 conv=notrunc status=none
 	echo more >>tree/sub/text
-	expect_json 1 "[.cause, ($KINDS), [.differences[].offset | values]]" \
+	expect_result 1 "[.cause, ($KINDS), [.differences[].offset | values]]" \
 		'["differs","/empty type, /fifo only_in_a, /link target, /new\\x1b only_in_b, /sparse data, /sub/same only_in_a, /sub/text data",[70000,23893]]' \
 		diff "$DEVICE" tree
 	expect_exit 1 '^/new\\x1b: only in tree$' dffs diff "$DEVICE" tree
-	expect_json 1 "$KINDS" '"/fifo only_in_a"' diff "$DEVICE" tree --exclude '[elns]*'
-	expect_json 1 .cause '"bad_input"' diff "$DEVICE" missing
-	expect_json 2 .cause '"usage"' diff "$DEVICE"
+	expect_result 1 "$KINDS" '"/fifo only_in_a"' diff "$DEVICE" tree --exclude '[elns]*'
+	expect_result 1 .cause '"bad_input"' diff "$DEVICE" missing
+	expect_result 2 .cause '"usage"' diff "$DEVICE"
 	expect_equal "$(standin get operations)" 0
 	standin set miso=high
-	expect_json 1 .cause '"no_chip"' diff "$DEVICE" tree
+	expect_result 1 .cause '"no_chip"' diff "$DEVICE" tree
 }
 
 test_the_label_changes_and_nothing_else_does() {
@@ -120,13 +120,13 @@ test_the_label_changes_and_nothing_else_does() {
 	for device in "$DEVICE" img; do
 		dffs mkfs "$device" --chip at45db011d --from tree --label first >/dev/null
 		expect_equal "$(dffs label "$device")" first
-		expect_json 0 .label '"a/b \\x1b"' label "$device" $'a/b \e'
+		expect_result 0 .label '"a/b \\x1b"' label "$device" $'a/b \e'
 		expect_equal "$(dffs label "$device")" 'a/b \x1b'
 		dffs label "$device" "$long"
-		expect_json 0 .label "\"$long\"" info "$device"
+		expect_result 0 .label "\"$long\"" info "$device"
 		dffs fsck "$device" >/dev/null
 		dffs label "$device" --clear
-		expect_json 0 .label '""' label "$device"
+		expect_result 0 .label '""' label "$device"
 		dffs diff "$device" tree --attributes
 	done
 	standin check
@@ -141,7 +141,7 @@ test_the_label_changes_and_nothing_else_does() {
 	expect_exit 2 'has 256 bytes' dffs label img "x$long"
 	expect_exit 2 'not both' dffs label img text --clear
 	dffs chip dump img img.hex 2>/dev/null
-	expect_json 1 .cause '"bad_image"' label img.hex text
+	expect_result 1 .cause '"bad_image"' label img.hex text
 }
 
 run_tests "$@"

@@ -57,9 +57,9 @@ expect_exit() {
 	grep -Eq -- "$pattern" <<<"$output" || fail "$* did not say /$pattern/: $output"
 }
 
-# expect_json STATUS FILTER EXPECTED ARGUMENTS...
+# expect_result STATUS FILTER EXPECTED ARGUMENTS...
 # dffs, given the arguments and --json, must print only JSON, which jq's filter turns into EXPECTED.
-expect_json() {
+expect_result() {
 	local status=0 output
 	need jq
 	output=$(dffs "${@:4}" --json 2>"$TEST_DIR/json.log" </dev/null) || status=$?
