@@ -79,7 +79,8 @@ static int recover(struct cache *cache, uint32_t page, uint8_t *data)
 
 /*
  * Fills a large cache with one continuous read: to the end of the segment for a reader that
- * is going through it, and otherwise only with the few pages around this one.
+ * is going through it, and otherwise only with the few pages around this one. That saves round
+ * trips to an adapter. A board's own bus has none, and would only read pages that nobody wants.
  */
 static int read_ahead(struct cache *cache, uint32_t page)
 {
@@ -88,7 +89,7 @@ static int read_ahead(struct cache *cache, uint32_t page)
 	int error;
 
 	/* Headers are read on their own, and after a lost page more may follow. */
-	if (!WEAR_WRITES || cache->lines < pages || !index || page - 1 == cache->last_lost)
+	if (!SPI_ADAPTERS || cache->lines < pages || !index || page - 1 == cache->last_lost)
 		return 0;
 	if (*tag_for(cache, page - 1) != page - 1) {
 		index -= index % LEAST_READ_AHEAD;
@@ -122,7 +123,7 @@ int cache_read(struct cache *cache, uint32_t page, uint8_t **data)
 
 	result = recover(cache, page, *data);
 	*tag = result ? NO_TAG : (uint16_t)page;
-	if (result)
+	if (SPI_ADAPTERS && result)
 		cache->last_lost = page;
 	return result;
 }

@@ -16,8 +16,7 @@
 #define TALLY_SEQUENCE UINT32_MAX /* gives it a key that no segment has */
 #define TALLY_PAGES 2U
 #define TALLY_WORDS 16U
-#define CHANCE_TALLIES 8U   /* so many fall on any page in the long run, as the place moves on */
-#define HOPELESS_STALLS 64U /* at one step: a page may be failing, so the job begins elsewhere */
+#define CHANCE_TALLIES 8U /* so many fall on any page in the long run, as the place moves on */
 #define PEEK_SIZE (PAGE_HEAD_SIZE + 4)
 
 /* Each field is a u32. Each sector's count follows, and then the next segment's erase count. */
@@ -153,8 +152,7 @@ static bool can_go_on(const struct table *table, const struct segment_job *job,
 {
 	uint32_t pages = table->geometry->layout.segment_pages;
 
-	if (!table_is_free(table, job->segment) || job->done > pages ||
-	    job->stalls > HOPELESS_STALLS)
+	if (!table_is_free(table, job->segment) || job->done > pages)
 		return false;
 	if (job->kind == JOB_ERASE)
 		return *table_count(table, job->segment) - job->stamp <

@@ -7,7 +7,6 @@
 #include "wear/upkeep/upkeep.h"
 
 #define LEVEL_THRESHOLD 64U
-#define PAGES_AFTER_CUT 8U
 
 /* The least-worn segment whose data has stood for a whole round of the volume, or WEAR_NONE. */
 static uint32_t find_coldest(const struct table *table)
@@ -34,10 +33,6 @@ int level_start(struct upkeep *upkeep)
 
 	if (!upkeep->writer->may_level || upkeep->without_levelling || table->job.kind ||
 	    table->unused < RESERVED_SEGMENTS)
-		return 0;
-	/* Boots that are cut this early would wear the tallies' pages by more than a copy evens
-	 * out. */
-	if (upkeep->geometry->layout.was_cut && upkeep->writer->pages_written < PAGES_AFTER_CUT)
 		return 0;
 	upkeep->writer->may_level = false;
 	cold = find_coldest(table);
