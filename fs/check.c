@@ -173,7 +173,7 @@ static int evacuate(struct fs *fs)
 		 * too. */
 		result = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_MAX);
 		if (!result &&
-		    (fs->read_only || wear_room(fs->wear) < space_least_reserve(fs->index)))
+		    (fs->read_only || wear_room(fs->wear) < fs->index->reserve))
 			return fs->read_only ? -EROFS : -ENOSPC;
 		if (!result)
 			result = cleaner_do_chore(fs, WEAR_BUSY, true, NULL);
@@ -205,7 +205,7 @@ static int repair_all(struct fs *fs)
 {
 	int result = 0;
 
-	if (wear_room(fs->wear) >= space_least_reserve(fs->index))
+	if (wear_room(fs->wear) >= fs->index->reserve)
 		result = wear_retest(fs->wear);
 	return result < 0 || !fs->findings ? result : repair_findings(fs);
 }

@@ -33,7 +33,7 @@ static int empty_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32
 
 	wear_get_slot(fs->wear, slot, &info);
 	if (keeps_snapshot && fs->schedule.keeps_index && fs_snapshot_is_in(fs, &info) &&
-	    wear_room(fs->wear) >= space_least_reserve(fs->index) + snapshot_size(fs))
+	    wear_room(fs->wear) >= fs->index->reserve + fs->plan.snapshot_size)
 		result = snapshot_save(fs);
 	if (result)
 		return result < 0 ? result : -EAGAIN;
@@ -56,7 +56,7 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 	if (result)
 		return result;
 	/* Boots that had time only for renewal may have filled the reserve with its checkpoints. */
-	if (fs->plan.room < space_least_reserve(fs->index) &&
+	if (fs->plan.room < fs->index->reserve &&
 	    activity->head_bytes >
 		    space_move_cost(fs->index, activity->head_slot) + fs->layout->own_bytes &&
 	    (result = wear_leave_head(fs->wear))) {
@@ -119,7 +119,7 @@ bool cleaner_extends_batch(struct fs *fs)
 static bool can_afford(const struct fs *fs, uint32_t slot)
 {
 	return wear_room(fs->wear) + fs->layout->usable_bytes >=
-	       space_move_cost(fs->index, slot) + space_least_reserve(fs->index);
+	       space_move_cost(fs->index, slot) + fs->index->reserve;
 }
 
 /* Renewing a slot as it is suits one that is worth keeping, or that cannot be moved now. */
@@ -133,13 +133,13 @@ static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore 
 		return false;
 	/* It also leaves checkpoints behind, which a volume that is short of room must clean. */
 	return chore == WEAR_MOVE || cost <= layout->usable_bytes / 2 ||
-	       wear_room(fs->wear) < space_least_reserve(fs->index) + FRAME_MAX;
+	       wear_room(fs->wear) < fs->index->reserve + FRAME_MAX;
 }
 
 /* Does one chore. `has_room` says that the cleaner has made all the room that it means to. */
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline)
 {
-	uint32_t slot = WEAR_NONE, reserve = space_least_reserve(fs->index);
+	uint32_t slot = WEAR_NONE, reserve = fs->index->reserve;
 	uint32_t moved = (uint32_t)fs->moved_bytes;
 	bool may_be_short = fs->plan.activity.may_be_short;
 	struct wear_slot info;

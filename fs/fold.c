@@ -162,7 +162,7 @@ int fold_all(struct fs *fs)
 				      (cluster = cluster_from(node, at, LONGEST_LIST)).to > at;
 		     at = cluster.to)
 			error = cluster.freed ? write_list(fs, node, at, cluster.to,
-							   space_least_reserve(index))
+							   index->reserve)
 					      : 0;
 	}
 	return error;
@@ -188,7 +188,7 @@ int fold_a_span(struct fs *fs)
 					window_shows(&index->window, node, span.offset)
 						? least(index->window.to, piece_end(&span))
 						: piece_end(&span),
-					space_least_reserve(index));
+					index->reserve);
 			return result && result != -ENOSPC ? result : !result;
 		}
 	}

@@ -71,6 +71,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	index->can_inflate = codec->inflate;
 	index->memory = config->memory;
 	index->bucket_count = buckets;
+	index->reserve = layout->usable_bytes + FRAME_MAX + layout->own_bytes;
 	index->window.room = window;
 	index->id_limit = layout->identity.pages * layout->page_bytes / BYTES_PER_ID /
 			  IDS_PER_GROUP * IDS_PER_GROUP;

@@ -70,7 +70,7 @@ static bool joins(struct fs *fs, struct node *node, const struct piece *piece, u
 	return eager || slot_at(index, other->address) == slot_at(index, piece->address) ||
 	       (other->length <=
 			(index_is_for_board(index) ? fs->layout->page_bytes : CRUMB_SIZE) &&
-		wear_room(fs->wear) > space_least_reserve(index) + FRAME_MAX);
+		wear_room(fs->wear) > index->reserve + FRAME_MAX);
 }
 
 /* Extends `piece` by whole pieces, up to `limit` bytes. */

@@ -90,7 +90,7 @@ static uint32_t plan_index(struct fs *fs, const struct plan *plan)
 {
 	const struct index *index = fs->index;
 	uint32_t possible = room_possible(fs), size = plan->snapshot_size;
-	uint32_t to_save = space_least_reserve(index) + size;
+	uint32_t to_save = index->reserve + size;
 
 	if (plan->occasion == OCCASION_STOP) {
 		fs->schedule.keeps_index = possible >= to_save + index->list_bytes;
@@ -152,7 +152,7 @@ void room_measure(struct fs *fs, struct plan *plan)
 {
 	struct schedule *schedule = &fs->schedule;
 	uint32_t segment = fs->layout->usable_bytes;
-	uint32_t needed = space_least_reserve(fs->index) + plan->size, put_by = 0, possible, extra;
+	uint32_t needed = fs->index->reserve + plan->size, put_by = 0, possible, extra;
 
 	wear_get_activity(fs->wear, &plan->activity);
 	plan->room = wear_room(fs->wear);

@@ -40,7 +40,7 @@ static void close_chunk(struct saving *saving)
 
 	if (!saving->error)
 		saving->error = change_end_rows(saving->fs, saving->at,
-						space_least_reserve(saving->fs->index), &address);
+						saving->fs->index->reserve, &address);
 	if (!saving->chunks++)
 		saving->address = frame_at(address);
 }
@@ -137,7 +137,7 @@ static int save_rows(struct saving *saving)
 	struct fs *fs = saving->fs;
 	struct index *index = fs->index;
 	bool with_details = !index_is_for_board(index) &&
-			    wear_room(fs->wear) >= space_least_reserve(index) + snapshot_size(fs) +
+			    wear_room(fs->wear) >= index->reserve + snapshot_size(fs) +
 							   index->node_count * DETAIL_ESTIMATE;
 	uint32_t flags = 0;
 

@@ -44,7 +44,7 @@ static bool must_clean(struct fs *fs, struct plan *plan)
 		plan->room_before = plan->room;
 	if ((uint32_t)fs->moved_bytes - plan->moved_before <= wear_size(fs->wear) &&
 	    (!fs_is_fragmented(fs) || plan->room + outlay >= plan->room_before ||
-	     plan->room < space_least_reserve(fs->index) + plan->size))
+	     plan->room < fs->index->reserve + plan->size))
 		return true;
 	fs->schedule.most_room = plan->room;
 	fs->schedule.full_at = fs->index->used;
@@ -58,7 +58,7 @@ static int tidy(struct fs *fs, const struct plan *plan)
 
 	fs->schedule.small_id = 0;
 	if (!node || plan->activity.expects_cut ||
-	    plan->room < space_least_reserve(fs->index) + PLAIN_SIZE)
+	    plan->room < fs->index->reserve + PLAIN_SIZE)
 		return 0;
 	return move_scattered(fs, node, fs->schedule.small_offset);
 }
@@ -80,7 +80,7 @@ static int list_a_span(struct fs *fs, const struct plan *plan)
 static int store_index(struct fs *fs, struct plan *plan)
 {
 	if (!plan->snapshot_is_due ||
-	    plan->room < space_least_reserve(fs->index) + plan->snapshot_size)
+	    plan->room < fs->index->reserve + plan->snapshot_size)
 		return 0;
 	fs->schedule.may_snapshot = plan->begins_turn = false;
 	return snapshot_save(fs);
@@ -137,7 +137,7 @@ static int take_step(struct fs *fs, struct plan *plan)
 	    (result = cleaner_clean(fs, NULL)))
 		return result;
 	/* 4. Memory for the write. */
-	if (fold_is_wanted(fs) && (result = fold_best(fs, space_least_reserve(index))))
+	if (fold_is_wanted(fs) && (result = fold_best(fs, index->reserve)))
 		return result;
 	/* 5. A short tail for the next mount. */
 	if (plan->begins_turn && !is_idle && (result = store_index(fs, plan)))
@@ -213,7 +213,7 @@ int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size)
 		return result;
 	do {
 		room_measure(fs, plan);
-		if (room_possible(fs) < space_least_reserve(fs->index) + FRAME_MAX)
+		if (room_possible(fs) < fs->index->reserve + FRAME_MAX)
 			give_up_if_worn(fs);
 		if (fs->read_only || (fs->index->damaged && occasion != OCCASION_REPAIR))
 			break;
@@ -222,7 +222,7 @@ int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size)
 
 	wear_get_activity(fs->wear, &plan->activity);
 	schedule->stepped_at = plan->activity.pages_written;
-	schedule->cramped = wear_room(fs->wear) < space_least_reserve(fs->index) + size;
+	schedule->cramped = wear_room(fs->wear) < fs->index->reserve + size;
 	/* What has been accepted is still written to a volume that has just turned read-only. */
 	if (result < 0 && result != -ENOSPC && (!fs_is_frozen(fs) || change_failure(fs)))
 		return result;

@@ -131,7 +131,7 @@ static int check_time(const struct fs *fs, const struct vacancy *vacancy, int er
 static uint32_t floor_for_lists(const struct fs *fs, const struct vacancy *vacancy)
 {
 	return space_move_cost(fs->index, vacancy->slot) +
-	       greatest(vacancy->floor, space_least_reserve(fs->index) - fs->layout->usable_bytes);
+	       greatest(vacancy->floor, fs->index->reserve - fs->layout->usable_bytes);
 }
 
 /* Moves a piece. What was one entry of a list is then an extent, so a list may be due. */

@@ -213,6 +213,7 @@ struct index {
 
 	struct usage *usage; /* by slot */
 	uint32_t used;
+	uint32_t reserve; /* the room with which the oldest segment, and so in time all, can be cleaned */
 	uint32_t list_bytes; /* are in `usage`, but not in `used` */
 	uint32_t unapplied;  /* a frame that is being logged, and is not in the index yet */
 
@@ -307,7 +308,6 @@ uint32_t space_move_cost(const struct index *index, uint32_t slot);
 bool space_is_pinned(const struct index *index, uint32_t slot);
 uint32_t space_used(const struct index *index);
 uint32_t space_for_lists(const struct index *index);
-uint32_t space_least_reserve(const struct index *index);
 uint32_t space_reclaimable(const struct index *index);
 uint32_t space_capacity(const struct index *index);
 

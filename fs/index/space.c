@@ -125,12 +125,6 @@ uint32_t space_for_lists(const struct index *index)
 	return index->list_bytes + least(4 * index->list_bytes, 3 * index->layout->usable_bytes);
 }
 
-/* With this much room, the oldest segment can be cleaned, and so in time can all. */
-uint32_t space_least_reserve(const struct index *index)
-{
-	return index->layout->usable_bytes + FRAME_MAX + index->layout->own_bytes;
-}
-
 /* A group's record is kept for ever, so its least size is set aside for every group. */
 static uint32_t size_for_charges(const struct index *index)
 {
@@ -153,5 +147,5 @@ uint32_t space_capacity(const struct index *index)
 	uint32_t segment = index->layout->usable_bytes;
 
 	return excess_of(size_for_charges(index),
-			 space_least_reserve(index) + segment + FRAME_MAX + segment * 3 / 4);
+			 index->reserve + segment + FRAME_MAX + segment * 3 / 4);
 }
