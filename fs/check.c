@@ -120,7 +120,8 @@ static int check_log(struct fs *fs)
 	bool is_used = !result, is_whole;
 	uint32_t digest;
 
-	if (is_used && !(result = check_counts(fs)))
+	/* Firmware leaves wrong counts for its cleaner to find, which then drops the snapshot. */
+	if (is_used && !(result = FS_HOST ? check_counts(fs) : 0))
 		result = digest_index(fs);
 	if (result < 0 && !fs->index->damaged)
 		return result;
@@ -172,8 +173,7 @@ static int evacuate(struct fs *fs)
 		/* A slot that is all live gains nothing, and the frame that reaches into it goes
 		 * too. */
 		result = upkeep_make_room(fs, OCCASION_REPAIR, FRAME_MAX);
-		if (!result &&
-		    (fs->read_only || wear_room(fs->wear) < fs->index->reserve))
+		if (!result && (fs->read_only || wear_room(fs->wear) < fs->index->reserve))
 			return fs->read_only ? -EROFS : -ENOSPC;
 		if (!result)
 			result = cleaner_do_chore(fs, WEAR_BUSY, true, NULL);

@@ -90,7 +90,7 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 }
 
 /* Chooses afresh, if the best slot is at most two thirds live, and costs no more than `most`. */
-bool cleaner_finds_cheap(struct fs *fs, uint32_t most)
+static bool finds_cheap(struct fs *fs, uint32_t most)
 {
 	struct stretch best = victim_choose(fs);
 
@@ -109,7 +109,7 @@ bool cleaner_extends_batch(struct fs *fs)
 {
 	uint32_t batch = fs->layout->usable_bytes * 7 / 4, moved = fs->cleaner.batch;
 
-	if (moved > 0 && moved < batch && cleaner_finds_cheap(fs, batch - moved))
+	if (moved > 0 && moved < batch && finds_cheap(fs, batch - moved))
 		return true;
 	fs->cleaner.batch = fs->cleaner.stretch.length = 0;
 	return false;

@@ -141,10 +141,9 @@ static int emit_one_page(struct fs *fs, struct node *node, const struct piece *p
 {
 	uint32_t room = excess_of(wear_page_room(fs->wear), CRUMB_OVERHEAD);
 	struct run run = {piece->offset, piece_end(piece), UINT32_MAX, 1};
-	struct wear_activity activity;
 
-	wear_get_activity(fs->wear, &activity);
-	if (!activity.expects_cut || piece->kind != PIECE_PLAIN || piece->offset >= XATTR_OFFSET ||
+	if (!fs->plan.activity.expects_cut || piece->kind != PIECE_PLAIN ||
+	    piece->offset >= XATTR_OFFSET ||
 	    space_used(fs->index) + fs->layout->usable_bytes > space_capacity(fs->index) ||
 	    !wear_commit_soon(fs->wear))
 		return 1;

@@ -10,11 +10,7 @@
 #include "wear/bytes.h"
 
 /* The build for the command and the daemon, which can also keep the whole index in memory. */
-#ifdef DFFS_HOST
-#define FS_HOST 1
-#else
-#define FS_HOST 0
-#endif
+#define FS_HOST WEAR_HOST
 
 /* For the few functions that GCC would copy into each caller, though a call takes less code. */
 #ifdef __GNUC__

@@ -75,10 +75,9 @@ struct schedule {
 	bool keeps_index; /* lists and the snapshot are written again when they are cleaned */
 	bool is_cleaning; /* the room has fallen below the early level, and not yet risen past it */
 	bool is_behind;	  /* and what there is to clean is dear */
-	bool may_snapshot; /* none has been tried since the last change */
-	uint32_t
-		most_room; /* that moving a whole chipful could make, or 0 if that has not failed */
-	uint32_t full_at;  /* the space that was then in use */
+	bool may_snapshot;   /* none has been tried since the last change */
+	uint32_t most_room;  /* that there was when cleaning gave up, or 0 */
+	uint32_t full_at;    /* the space that was then in use */
 	uint32_t changed_at; /* the last change */
 	uint32_t stepped_at; /* the end of the last call */
 	uint32_t turn_pages; /* that users have written since the turn began */
@@ -243,7 +242,6 @@ struct stretch victim_choose(const struct fs *fs);
 /* cleaner.c: the steps of cleaning, and of renewing what the wear layer names */
 int cleaner_release_dead(struct fs *fs);
 int cleaner_clean(struct fs *fs, const uint32_t *deadline);
-bool cleaner_finds_cheap(struct fs *fs, uint32_t most);
 bool cleaner_extends_batch(struct fs *fs);
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline);
 

@@ -57,8 +57,7 @@ static int tidy(struct fs *fs, const struct plan *plan)
 	struct node *node = node_find(fs->index, fs->schedule.small_id);
 
 	fs->schedule.small_id = 0;
-	if (!node || plan->activity.expects_cut ||
-	    plan->room < fs->index->reserve + PLAIN_SIZE)
+	if (!node || plan->activity.expects_cut || plan->room < fs->index->reserve + PLAIN_SIZE)
 		return 0;
 	return move_scattered(fs, node, fs->schedule.small_offset);
 }
@@ -79,8 +78,7 @@ static int list_a_span(struct fs *fs, const struct plan *plan)
 /* Stores a snapshot if one is due and has its room. The call then has time for nothing else. */
 static int store_index(struct fs *fs, struct plan *plan)
 {
-	if (!plan->snapshot_is_due ||
-	    plan->room < fs->index->reserve + plan->snapshot_size)
+	if (!plan->snapshot_is_due || plan->room < fs->index->reserve + plan->snapshot_size)
 		return 0;
 	fs->schedule.may_snapshot = plan->begins_turn = false;
 	return snapshot_save(fs);
@@ -126,10 +124,8 @@ static int take_step(struct fs *fs, struct plan *plan)
 	if ((is_short || (is_last && plan->activity.pages_written > BRIEF_MOUNT_PAGES)) &&
 	    (result = cleaner_release_dead(fs)))
 		return result;
-	/* 2. Renewal that cannot wait. It goes better with room, so cheap cleaning may go first. */
-	if ((!is_short || plan->activity.may_be_short || !wear_admits(fs->wear, WEAR_CLEANING) ||
-	     !cleaner_finds_cheap(fs, UINT32_MAX)) &&
-	    (result = cleaner_do_chore(fs, WEAR_URGENT, !is_short, NULL)))
+	/* 2. Renewal that cannot wait. */
+	if ((result = cleaner_do_chore(fs, WEAR_URGENT, !is_short, NULL)))
 		return result;
 	/* 3. Room for the write. A host does not clean early, so it finishes its batch here. */
 	if ((is_short ||
@@ -152,8 +148,7 @@ static int take_step(struct fs *fs, struct plan *plan)
 	if ((result = cleaner_do_chore(fs, is_idle ? WEAR_IDLE : WEAR_BUSY, !is_short,
 				       &plan->deadline)))
 		return result;
-	/* 8. Room for the writes to come. A cut in a move wastes a page, so not if one is likely.
-	 */
+	/* 8. Room for the writes to come, unless a cut is likely: each would waste a page. */
 	if (fs->schedule.is_cleaning && has_credit &&
 	    (is_idle || (is_board && !plan->activity.expects_cut)) &&
 	    (result = cleaner_clean(fs, &plan->deadline)))

@@ -41,6 +41,13 @@
 #define WEAR_REPAIRS 1
 #endif
 
+/* The build for the command and the daemon. Firmware leaves out what only they need. */
+#ifdef DFFS_HOST
+#define WEAR_HOST 1
+#else
+#define WEAR_HOST 0
+#endif
+
 #define WEAR_FORMAT_VERSION 1
 #define WEAR_MAX_SEGMENTS 256
 #define WEAR_MAX_SECTORS 64

@@ -31,8 +31,8 @@ int level_start(struct upkeep *upkeep)
 	uint32_t cold, worn, erases;
 	int result;
 
-	if (!upkeep->writer->may_level || upkeep->without_levelling || table->job.kind ||
-	    table->unused < RESERVED_SEGMENTS)
+	if (!upkeep->writer->may_level || (WEAR_HOST && upkeep->without_levelling) ||
+	    table->job.kind || table->unused < RESERVED_SEGMENTS)
 		return 0;
 	upkeep->writer->may_level = false;
 	cold = find_coldest(table);

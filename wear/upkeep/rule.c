@@ -49,7 +49,7 @@ static uint32_t find_oldest_past(const struct upkeep *upkeep, uint32_t margin, b
 	const struct table *table = upkeep->table;
 	uint32_t sector_pages = geometry->chip->sector_pages, due = WEAR_NONE, worst;
 
-	if (!geometry->limit || upkeep->without_rewrite)
+	if (!geometry->limit || (WEAR_HOST && upkeep->without_rewrite))
 		return WEAR_NONE;
 	worst = geometry->limit - margin;
 	for (uint32_t i = geometry->first; i < geometry->end; i++) {
