@@ -125,7 +125,7 @@ void bus_queue_warm_up(struct flash *flash)
 	bus_queue_power_up(flash, POWER_UP_TO_WRITE_US);
 }
 
-int bus_run(struct flash *flash)
+NOT_INLINED int bus_run(struct flash *flash)
 {
 	send_batch(flash);
 

@@ -145,7 +145,7 @@ const struct chip *chip_at(size_t index)
 	return index < CHIP_COUNT ? &chips[index] : NULL;
 }
 
-const struct chip *chip_by_code(uint8_t code)
+NOT_INLINED const struct chip *chip_by_code(uint8_t code)
 {
 	for (size_t i = 0; i < CHIP_COUNT; i++)
 		if (chips[i].code == code)

@@ -6,6 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* For the few functions that GCC would copy into their callers, though a call takes less code. */
+#ifdef __GNUC__
+#define NOT_INLINED __attribute__((noinline))
+#else
+#define NOT_INLINED
+#endif
+
 #define CHIP_ID_SIZE 5
 #define CHIP_MAX_SECTORS 64
 #define CHIP_ENDURANCE 100000U	 /* the erase cycles that a page of every part is rated for */

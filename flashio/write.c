@@ -15,7 +15,7 @@ enum {
 	CONVICTION = 2, /* failures that neither the link nor the supply can explain */
 };
 
-static const struct chip_writer *writer_of(const struct flash *flash)
+NOT_INLINED static const struct chip_writer *writer_of(const struct flash *flash)
 {
 	return CHIP_SERIES(flash->chip) == CHIP_AT25 ? &at25_writer : &at45_writer;
 }

@@ -12,13 +12,6 @@
 /* The build for the command and the daemon, which can also keep the whole index in memory. */
 #define FS_HOST WEAR_HOST
 
-/* For the few functions that GCC would copy into each caller, though a call takes less code. */
-#ifdef __GNUC__
-#define NOT_INLINED __attribute__((noinline))
-#else
-#define NOT_INLINED
-#endif
-
 #define NO_ADDRESS WEAR_NO_ADDRESS
 
 /* Set in the address of a frame that reaches into the next slot. */

@@ -128,7 +128,7 @@ static int check_time(const struct fs *fs, const struct vacancy *vacancy, int er
 }
 
 /* A list may use the cleaner's reserve only if that will be whole again once the slot is free. */
-static uint32_t floor_for_lists(const struct fs *fs, const struct vacancy *vacancy)
+NOT_INLINED static uint32_t floor_for_lists(const struct fs *fs, const struct vacancy *vacancy)
 {
 	return space_move_cost(fs->index, vacancy->slot) +
 	       greatest(vacancy->floor, fs->index->reserve - fs->layout->usable_bytes);

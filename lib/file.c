@@ -7,7 +7,7 @@
 #define WRITING_FLAGS (DFFS_WRITE | DFFS_CREATE | DFFS_EXCLUSIVE | DFFS_TRUNCATE | DFFS_APPEND)
 
 /* NULL unless the file is open with one of `flags`. */
-static struct open_file *get(struct dffs *volume, int file, unsigned flags)
+NOT_INLINED static struct open_file *get(struct dffs *volume, int file, unsigned flags)
 {
 	if (file < 0 || file >= DFFS_OPEN_MAX || !(volume->files[file].flags & flags))
 		return NULL;

@@ -69,7 +69,7 @@ uint32_t page_syndrome_on(const struct flash *flash, const uint8_t *page, uint32
 	return crc_of(flash, place, page, size) ^ bytes_load(page + size, PAGE_CRC_SIZE);
 }
 
-int page_find_flip(uint32_t size, uint32_t error)
+NOT_INLINED int page_find_flip(uint32_t size, uint32_t error)
 {
 	/* The error that the very last bit would cause; each earlier bit is one more step. */
 	uint32_t expected = 1U << 31;

@@ -28,7 +28,7 @@ uint32_t table_age(const struct table *table, uint32_t segment)
 	return least(*table_count(table, segment) - table->segments[segment].stamp, MAX_AGE);
 }
 
-void table_raise_count(uint32_t *count, uint32_t value)
+NOT_INLINED void table_raise_count(uint32_t *count, uint32_t value)
 {
 	if (value - *count < UINT32_MAX / 2)
 		*count = value;
@@ -154,7 +154,7 @@ static uint32_t new_sequence(struct table *table, uint32_t old_key)
 	return table->last_sequence;
 }
 
-void table_end_job(struct table *table)
+NOT_INLINED void table_end_job(struct table *table)
 {
 	table->job.kind = JOB_NONE;
 	table->job.segment = table->job.from = WEAR_NONE;

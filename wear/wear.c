@@ -19,7 +19,7 @@ int wear_mount(const struct wear_config *config, struct wear **opened)
 	return 0;
 }
 
-int wear_stop(struct wear *wear)
+NOT_INLINED int wear_stop(struct wear *wear)
 {
 	int error = 0;
 
@@ -154,7 +154,7 @@ int wear_has_flipped_bit(struct wear *wear, uint32_t slot, uint32_t index)
 	return log_has_flipped_bit(&wear->writer, slot, index);
 }
 
-void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *info)
+NOT_INLINED void wear_get_slot(const struct wear *wear, uint32_t slot, struct wear_slot *info)
 {
 	table_get_slot(&wear->table, slot, info);
 }
@@ -192,7 +192,7 @@ void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page)
 	segment->broken |= lost_page;
 }
 
-int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot)
+NOT_INLINED int wear_upkeep(struct wear *wear, enum wear_pace pace, uint32_t *slot)
 {
 	return upkeep_next(&wear->upkeep, pace, slot);
 }

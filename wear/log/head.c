@@ -54,7 +54,7 @@ int head_fit(struct writer *writer, uint32_t size)
 	return error;
 }
 
-int head_begin_frame(struct writer *writer, uint32_t size, uint32_t *address)
+NOT_INLINED int head_begin_frame(struct writer *writer, uint32_t size, uint32_t *address)
 {
 	const struct wear_layout *layout = &writer->geometry->layout;
 	int error = advance(writer);
@@ -98,7 +98,7 @@ int head_put(struct writer *writer, const uint8_t *bytes, uint32_t size)
 }
 
 /* What earlier pages hold of the frame is then not carried on, so readers drop it. */
-void head_abandon_frame(struct writer *writer)
+NOT_INLINED void head_abandon_frame(struct writer *writer)
 {
 	uint32_t start = writer->index == 0 ? writer->geometry->header_size : 0;
 
@@ -127,7 +127,7 @@ int head_commit(struct writer *writer)
 	return error ? error : medium_fail(writer->medium, flash_sync(writer->medium->flash));
 }
 
-int head_commit_anyway(struct writer *writer)
+NOT_INLINED int head_commit_anyway(struct writer *writer)
 {
 	writer->dirty = true;
 	return head_commit(writer);

@@ -82,7 +82,7 @@ uint32_t tally_find_place(const struct writer *writer)
 	return home == WEAR_NONE ? WEAR_NONE : last_place(geometry, home);
 }
 
-static uint32_t erases_of(const struct table *table, uint32_t segment)
+NOT_INLINED static uint32_t erases_of(const struct table *table, uint32_t segment)
 {
 	return segment == WEAR_NONE ? 0 : table->segments[segment].erases;
 }

@@ -64,7 +64,7 @@ static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, ui
 	return must_move ? WEAR_MOVE : WEAR_RENEW;
 }
 
-int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
+NOT_INLINED int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t *slot)
 {
 	struct table *table = upkeep->table;
 	uint32_t job = table->job.kind, due, unsafe;
