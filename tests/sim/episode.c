@@ -161,6 +161,8 @@ static void calm(struct sim *sim)
 	sim_say(sim, "the faults stop");
 	sim->is_calm = true;
 	boot_mount(sim, true);
+	/* A volume that has worn out promises to keep its files, and no more. */
+	sim->is_down |= sim->is_worn_out;
 	if (dice_one_in(&sim->dice, 2))
 		call_idle_to_end(sim);
 	work_require_progress(sim);
