@@ -9,6 +9,7 @@
 #include "cli/image/load.h"
 #include "cli/input.h"
 #include "cli/message.h"
+#include "cli/stage.h"
 #include "flashio/image.h"
 #include "fs/host.h"
 
@@ -107,7 +108,7 @@ static int refuse_contents(struct volume *volume, int error)
 	return message_error("%s holds %s, not a dffs volume", device->name, contents.description);
 }
 
-static int explain(struct volume *volume, int error)
+int volume_explain(struct volume *volume, int error)
 {
 	switch (-error) {
 	case EMEDIUMTYPE:
@@ -148,17 +149,24 @@ int volume_run_check(struct volume *volume, bool repair)
 
 	findings_finish(&volume->findings);
 	if (found < 0)
-		explain(volume, found);
+		volume_explain(volume, found);
 	return found < 0 || volume_check_model(volume) ? -1 : (int)volume->findings.said;
+}
+
+int volume_check_places(struct volume *volume)
+{
+	if (!volume->device.image || volume_was_realigned(volume))
+		return EXIT_OK;
+	return contents_check_places(&volume->device, &volume->doubtful)
+		       ? cause_note(CAUSE_DAMAGED, EXIT_FAILED)
+		       : EXIT_OK;
 }
 
 /* With `or_read`, it makes do with reading where it cannot write. */
 static int mount(struct volume *volume, bool or_read)
 {
-	/* Mounting would take displaced pages for the end of the log. */
-	if (volume->device.image && !volume_was_realigned(volume) &&
-	    contents_check_places(&volume->device, &volume->doubtful))
-		return cause_note(CAUSE_DAMAGED, EXIT_FAILED);
+	if (volume_check_places(volume))
+		return EXIT_FAILED;
 	if (form_of(volume) && !volume->config.read_only) {
 		message_warning("%s is %s, so it is mounted read-only", volume->device.name,
 				form_of(volume));
@@ -178,7 +186,7 @@ static int mount(struct volume *volume, bool or_read)
 	if (!error)
 		return EXIT_OK;
 	volume->fs = NULL;
-	return explain(volume, error);
+	return volume_explain(volume, error);
 }
 
 int volume_mount(struct volume *volume)
@@ -214,6 +222,8 @@ void volume_release(struct volume *volume)
 	if (volume->fs)
 		fs_abandon(volume->fs);
 	volume->fs = NULL;
+	stage_close(volume->replica);
+	volume->replica = NULL;
 	host_config_release(&volume->config);
 	device_close(&volume->device);
 }

@@ -15,6 +15,8 @@ struct volume {
 	struct fs_config config;  /* the caller may adjust it before volume_mount() */
 	struct fs *fs;		  /* NULL until then */
 	struct findings findings; /* warnings, unless the caller gives it another `say` */
+	struct stage *replica;	  /* if `fs` shows the past, the chip in memory that it is on */
+	bool incomplete;	  /* that past may lack files */
 	bool unreachable;	  /* errand_error() has found that the device is gone */
 	bool doubtful;		  /* it was warned that the file may have lost its newest change */
 	bool checking;		  /* private */
@@ -28,6 +30,12 @@ int volume_claim_to_write(struct volume *volume, const char *name, struct device
 
 /* Whether `salvage` had to put together a file that was cut short or out of place. */
 bool volume_was_realigned(const struct volume *volume);
+
+/* Refuses an image with displaced pages, which a mount would take for the end of the log. */
+int volume_check_places(struct volume *volume);
+
+/* Explains an error as fs_mount() gives them. */
+int volume_explain(struct volume *volume, int error);
 
 /* As fs_check(). Returns the number of findings, or -1 if it could not check. */
 int volume_run_check(struct volume *volume, bool repair);

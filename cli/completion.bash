@@ -14,7 +14,7 @@ _dffs_devices() {
 
 _dffs_mount_options() {
 	local last=${cur##*,}
-	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync intr salvage uid= gid= allow_other
+	COMPREPLY=($(compgen -P "${cur%"$last"}" -W 'ro sync intr salvage at= uid= gid= allow_other
 		allow_root auto_unmount fsname= max_read= debug noexec suid dev remount nosymfollow' -- "$last"))
 	compopt -o nospace
 }
@@ -33,7 +33,7 @@ _dffs_value() {
 	--from) _dffs_devices ;;
 	--html | --read | --write) _filedir ;;
 	-o | --options) _dffs_mount_options ;;
-	-L | --label | --sectors | --rewrite-limit | --exclude) ;;
+	-L | --label | --at | --sectors | --rewrite-limit | --exclude) ;;
 	*) return 1 ;;
 	esac
 }
@@ -62,14 +62,15 @@ _dffs_options() {
 		;;
 	mount) _dffs_words --foreground --options ;;
 	fsck) _dffs_words --repair --json ;;
-	extract) _dffs_words --salvage ;;
-	ls) _dffs_words --long --recursive --json ;;
+	extract) _dffs_words --salvage --at --deleted ;;
+	ls) _dffs_words --long --recursive --json --at ;;
+	cat) _dffs_words --at ;;
 	put) _dffs_words --parents --exclude ;;
 	rm) _dffs_words --recursive --force ;;
 	diff) _dffs_words --attributes --exclude --json ;;
 	label) _dffs_words --clear --json ;;
 	info) _dffs_words --json ;;
-	health) _dffs_words --json ;;
+	health | history) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
 	demo) _dffs_words --chip --html ;;
 	chip) _dffs_chip_options "${words[2]}" ;;
@@ -97,7 +98,7 @@ _dffs() {
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
 		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
-			diff label health help --help --version
+			diff label health history help --help --version
 		return
 	else
 		command=${words[1]}
@@ -110,7 +111,7 @@ _dffs() {
 	elif [[ $command == chip ]] && ((cword == 2)); then
 		_dffs_words list probe test dump restore verify erase protect unprotect lockdown otp \
 			page-size sleep
-	elif [[ $command =~ ^(ls|cat|rm)$ ]] && ((cword > 2)) && [[ ${words[2]} != -* ]]; then
+	elif [[ $command =~ ^(ls|cat|history|rm)$ ]] && ((cword > 2)) && [[ ${words[2]} != -* ]]; then
 		_dffs_paths "${words[2]}"
 	elif [[ $command == unmount ]]; then
 		_filedir -d

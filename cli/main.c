@@ -29,6 +29,7 @@ static const struct command {
 	{"info", command_info, "describe a volume"},
 	{"wear", command_wear, "show page ages, erase counts and projected life"},
 	{"health", command_health, "give one verdict on a volume, with its reasons"},
+	{"history", command_history, "list the changes that the log still shows"},
 	{"chip", command_chip, "probe, dump, restore, erase or protect the raw chip"},
 	{"demo", command_demo, "watch the wear layer at work, on modelled chips"},
 	{0},

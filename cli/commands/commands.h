@@ -17,6 +17,7 @@ int command_label(int argc, char **argv);
 int command_info(int argc, char **argv);
 int command_wear(int argc, char **argv);
 int command_health(int argc, char **argv);
+int command_history(int argc, char **argv);
 int command_chip(int argc, char **argv);
 int command_demo(int argc, char **argv);
 

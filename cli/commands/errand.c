@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cli/history/open.h"
 #include "cli/message.h"
 #include "cli/text.h"
 
@@ -29,6 +30,18 @@ int errand_open(struct volume *volume, const char *name, bool read_only)
 		      : volume_claim_to_write(volume, name, request))
 		return EXIT_FAILED;
 	return errand_start(volume);
+}
+
+int errand_open_at(struct volume *volume, const char *name, const char *at)
+{
+	if (!at)
+		return errand_open(volume, name, true);
+	if (volume_claim(volume, name, &(struct device_request){.read_only = true}))
+		return EXIT_FAILED;
+	if (!history_mount_at(volume, at))
+		return EXIT_OK;
+	volume_release(volume);
+	return EXIT_FAILED;
 }
 
 int errand_close(struct volume *volume, int status)
@@ -61,6 +74,9 @@ static const char *describe_path_error(struct volume *volume, int error)
 				      "new chip";
 	case ENODEV:
 		return "it is not a regular file";
+	case ENOENT:
+		return volume->incomplete ? "it did not exist then, or is no longer known"
+					  : strerror(-error);
 	default:
 		return strerror(-error);
 	}

@@ -13,6 +13,9 @@ int errand_start(struct volume *volume);
 /* The same, after claiming it. */
 int errand_open(struct volume *volume, const char *name, bool read_only);
 
+/* The same for reading. Unless `at` is NULL, it shows the files as they were then. */
+int errand_open_at(struct volume *volume, const char *name, const char *at);
+
 /* Makes every change durable, and lets go. Returns `status`, unless it fails itself. */
 int errand_close(struct volume *volume, int status);
 

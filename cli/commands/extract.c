@@ -7,19 +7,22 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
+#include "cli/history/open.h"
 #include "cli/input.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/tree/unpack.h"
 
 static const char help[] =
-	"Usage: dffs extract DEVICE DIR [--salvage]\n"
+	"Usage: dffs extract DEVICE DIR [--salvage] [--at POINT|TIME | --deleted]\n"
 	"\n"
 	"Copies every file of a volume into DIR, which must be new or empty. It needs\n"
 	"neither FUSE nor root, and writes nothing to the device or outside DIR. Only root\n"
 	"gets owners, set-ID bits and device nodes.\n"
 	"\n"
-	"  --salvage  read what is left of a damaged volume, with zeros for lost data\n"
+	"  --salvage        read what is left of a damaged volume, with zeros for lost data\n"
+	"  --at POINT|TIME  the files as they were then; 'dffs history' lists the points\n"
+	"  --deleted        the files that were deleted or replaced, each as PATH@POINT\n"
 	"\n"
 	"Examples:\n"
 	"  dffs extract flash.img files\n"
@@ -64,12 +67,14 @@ static int extract(struct volume *volume, const char *directory)
 
 int command_extract(int argc, char **argv)
 {
-	const char *name = NULL, *directory = NULL;
-	bool salvage = false;
+	const char *name = NULL, *directory = NULL, *at = NULL;
+	bool deleted = false, salvage = false;
 	const struct syntax syntax = {
 		.command = "extract",
 		.help = help,
-		.options = {{"salvage", .flag = &salvage}},
+		.options = {{"salvage", .flag = &salvage},
+			    {"at", .value = &at},
+			    {"deleted", .flag = &deleted}},
 		.operands = {{"DEVICE", .value = &name}, {"DIR", .value = &directory}},
 	};
 	struct volume volume;
@@ -81,13 +86,22 @@ int command_extract(int argc, char **argv)
 	if (input_is_standard(directory))
 		return message_usage("extract", "DIR cannot be '-'; 'dffs cat' writes a file to "
 						"standard output");
+	if (at && deleted)
+		return message_usage("extract", "give either --at or --deleted");
+	if (history_check_moment("extract", at))
+		return EXIT_USAGE;
 	if (volume_claim(&volume, name,
 			 &(struct device_request){.read_only = true, .salvage = salvage}))
 		return EXIT_FAILED;
 	volume.config.salvage = salvage;
-	status = volume_mount(&volume);
+	if (deleted)
+		status = history_mount_deleted(&volume);
+	else
+		status = at ? history_mount_at(&volume, at) : volume_mount(&volume);
 	if (!status) {
 		status = extract(&volume, directory);
+		if (volume.incomplete)
+			status = EXIT_FAILED;
 		fs_get_info(volume.fs, &info);
 		info.damaged |= volume_was_realigned(&volume);
 	}

@@ -8,6 +8,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/commands/errand.h"
+#include "cli/history/open.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/listing.h"
@@ -16,7 +17,7 @@
 #include "fs/host.h"
 
 static const char help[] =
-	"Usage: dffs ls DEVICE [PATH...] [-l] [-R] [--json]\n"
+	"Usage: dffs ls DEVICE [PATH...] [-l] [-R] [--json] [--at POINT|TIME]\n"
 	"\n"
 	"Lists directories of a volume, or its root, with hidden files too. It needs\n"
 	"neither FUSE nor root, and writes nothing to the device.\n"
@@ -24,6 +25,7 @@ static const char help[] =
 	"  -l, --long       show modes, links, owners, sizes and times as well\n"
 	"  -R, --recursive  list all that lies below, each by its path\n"
 	"  --json           print one JSON object\n"
+	"  --at POINT|TIME  as they were then; 'dffs history' lists the points\n"
 	"\n"
 	"Examples:\n"
 	"  dffs ls flash.img\n"
@@ -32,6 +34,7 @@ static const char help[] =
 
 struct lister {
 	struct volume volume;
+	const char *at;
 	bool detailed, recursive, json;
 	bool by_path; /* names alone would not say where the files are */
 	json_object *entries;
@@ -142,7 +145,7 @@ static void list_path(struct lister *lister, const char *text)
 
 static int list_paths(struct lister *lister, const char *name, const struct words *paths)
 {
-	if (errand_open(&lister->volume, name, true))
+	if (errand_open_at(&lister->volume, name, lister->at))
 		return EXIT_FAILED;
 
 	json_object *object = lister->json ? json_object_new_object() : NULL;
@@ -170,13 +173,15 @@ int command_ls(int argc, char **argv)
 		.options = {{"long", 'l', .flag = &lister.detailed},
 			    {"recursive", 'R', .flag = &lister.recursive},
 			    {"json", .flag = &lister.json},
+			    {"at", .value = &lister.at},
 			    {NULL, 'a', .flag = &ignored}},
 		.operands = {{"DEVICE", .value = &name},
 			     {"PATH", .words = &paths, .optional = true}},
 	};
 	int status;
 
-	if (options_parse(&syntax, argc, argv, &status))
+	if (options_parse(&syntax, argc, argv, &status) &&
+	    !(status = history_check_moment("ls", lister.at)))
 		status = list_paths(&lister, name, &paths);
 	free(paths.items);
 	return status;

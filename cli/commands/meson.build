@@ -5,6 +5,7 @@ cli_sources += files(
   'extract.c',
   'fsck.c',
   'health.c',
+  'history.c',
   'info.c',
   'label.c',
   'ls.c',

@@ -24,6 +24,7 @@ static const char help[] =
 	"      sync                 finish writing each change before it returns\n"
 	"      intr                 let Ctrl-C end the write of a program that catches it\n"
 	"      salvage              read what is left of a volume too damaged to mount\n"
+	"      at=POINT|TIME        show the files as they were then, read-only\n"
 	"      uid=USER, gid=GROUP  show every file with this owner or group\n"
 	"      allow_other          let other users in (the default for root)\n"
 	"      remount              change ro, sync or intr on DIR (as root)\n"

@@ -8,6 +8,7 @@
 #include <sys/mount.h>
 #include <unistd.h>
 
+#include "cli/history/open.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "fs/fuse/control.h"
@@ -16,6 +17,7 @@ enum action {
 	READ_ONLY,
 	READ_WRITE,
 	SALVAGE,
+	AT,
 	REMOUNT,
 	SYNC,
 	ASYNC,
@@ -32,14 +34,17 @@ static const struct known_option {
 	const char *name;
 	enum action action;
 } known_options[] = {
-	{"ro", READ_ONLY},	{"rw", READ_WRITE},	{"salvage", SALVAGE},
-	{"remount", REMOUNT},	{"sync", SYNC},		{"dirsync", SYNC},
-	{"async", ASYNC},	{"uid=", UID},		{"gid=", GID},
-	{"allow_other", ALLOW}, {"allow_root", ALLOW},	{"intr", INTR},
-	{"nointr", NOINTR},
+	{"ro", READ_ONLY},	{"rw", READ_WRITE},
+	{"salvage", SALVAGE},	{"remount", REMOUNT},
+	{"sync", SYNC},		{"dirsync", SYNC},
+	{"async", ASYNC},	{"uid=", UID},
+	{"gid=", GID},		{"allow_other", ALLOW},
+	{"allow_root", ALLOW},	{"intr", INTR},
+	{"nointr", NOINTR},	{"at=", AT},
 
-	{"auto_unmount", PASS}, {"debug", PASS},	{"fsname=", PASS},
-	{"max_read=", PASS},	{"context=", PASS},	{"fscontext=", PASS},
+	{"auto_unmount", PASS}, {"debug", PASS},
+	{"fsname=", PASS},	{"max_read=", PASS},
+	{"context=", PASS},	{"fscontext=", PASS},
 	{"defcontext=", PASS},	{"rootcontext=", PASS},
 };
 
@@ -128,6 +133,11 @@ static int take_known(struct parser *parser, const struct known_option *known, c
 	case SALVAGE:
 		options->salvage = true;
 		break;
+	case AT:
+		if (snprintf(options->at, sizeof(options->at), "%s", value) >=
+		    (int)sizeof(options->at))
+			return message_usage("mount", "the value of at= is too long");
+		return history_check_moment("mount", value);
 	case REMOUNT:
 		options->remount = true;
 		break;
@@ -202,7 +212,9 @@ int mount_options_parse(char *list, bool sloppy, struct mount_options *options)
 	fuse_opt_free_args(&arguments);
 	if (error)
 		return EXIT_USAGE;
-	options->read_only = options->read_only || options->salvage;
+	if (options->remount && *options->at)
+		return message_usage("mount", "a remount cannot change at=; unmount first");
+	options->read_only = options->read_only || options->salvage || *options->at;
 
 	/* What root mounts is for everyone whom its permissions admit, like any filesystem. */
 	if (!parser.chose_access && geteuid() == 0)

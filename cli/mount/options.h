@@ -8,6 +8,7 @@
 struct mount_options {
 	bool read_only;
 	bool salvage;
+	char at[48]; /* a point or a time, or empty */
 	bool remount;
 	bool sync, async;  /* whichever was named last, if either */
 	bool intr, nointr; /* likewise */

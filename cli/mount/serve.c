@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "cli/access.h"
+#include "cli/history/open.h"
 #include "cli/message.h"
 #include "cli/mount/inherited.h"
 #include "flashio/image.h"
@@ -123,7 +124,8 @@ static bool reopen(void *context, bool read_only, struct fs **fs)
 
 	/* A volume that has met damage takes no changes, and might not mount again. */
 	fs_get_info(volume->fs, &info);
-	if (info.damaged || volume->config.salvage || (!read_only && !can_write(&volume->device)))
+	if (info.damaged || volume->config.salvage || volume->replica ||
+	    (!read_only && !can_write(&volume->device)))
 		return false;
 
 	int error = volume_unmount(volume);
@@ -161,7 +163,8 @@ static int open_volume(struct server *server, const struct serve_request *reques
 	if (volume_claim(volume, request->device, &wanted))
 		return EXIT_FAILED;
 	volume->config.salvage = wanted.salvage;
-	if (volume_mount(volume)) {
+	if (*request->options.at ? history_mount_at(volume, request->options.at)
+				 : volume_mount(volume)) {
 		volume_release(volume);
 		return EXIT_FAILED;
 	}

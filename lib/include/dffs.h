@@ -168,8 +168,9 @@ struct dffs_usage {
 
 /*
  * Replaces whatever the chip holds with an empty volume; a NULL `layout` takes the
- * whole chip. Old contents are erased only as the space is used. Hosts will compress what they
- * write to it only if there is an `inflate`.
+ * whole chip. Old contents are erased only as the space is used, so until then they can be read
+ * from the chip, as deleted files can. Hosts will compress what they write to it only if there is
+ * an `inflate`.
  */
 int dffs_format(const struct dffs_config *config, const struct dffs_layout *layout);
 

@@ -1,6 +1,6 @@
 troubled = executable('troubled', 'troubled.c', dependencies: support_dep)
 
-foreach name : ['health']
+foreach name : ['health', 'history']
   test(name, find_program(name + '.sh'),
     depends: [dffs, troubled],
     env: {'DFFS': dffs.full_path(), 'TROUBLED': troubled.full_path()},
@@ -8,3 +8,7 @@ foreach name : ['health']
     timeout: 300,
   )
 endforeach
+
+test('past', executable('past', 'past.c', '../../cli/stage.c', history_sources,
+  dependencies: [linux_dep, support_dep],
+), args: ['0', '6'], suite: 'examine', timeout: 300)

@@ -88,6 +88,7 @@ int main(int argc, char **argv)
 	struct dice dice = {1};
 	uint32_t ino;
 
+	rig->config.now = NULL;
 	require_ok(rig_format(rig, &(struct fs_format){.rewrite_limit = WEAR_MIN_REWRITE_LIMIT}));
 	require_ok(rig_mount(rig));
 	ino = make_file(rig, "file");

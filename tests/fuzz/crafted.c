@@ -185,6 +185,19 @@ int crafted_mount(const uint8_t *input, size_t size)
 	return result;
 }
 
+int crafted_examine(const uint8_t *input, size_t size,
+		    int (*examine)(const struct fs_config *config))
+{
+	if (!size)
+		return -EMEDIUMTYPE;
+	struct rig *rig = build(input, size);
+	int result = examine(&rig->config);
+
+	require(!rig->model.counters.operations, "examining a volume wrote to it");
+	discard(rig);
+	return result;
+}
+
 /*
  * Whether there are pages for a sequence number that is still some way off. They may look
  * like junk until the log gets there, and then no repair can know of them.

@@ -26,5 +26,10 @@ uint32_t crafted_key(const struct rig *rig, uint32_t page);
 /* Each returns what its fs_ call did. Neither may crash, hang, leak or hoard memory. */
 int crafted_mount(const uint8_t *input, size_t size);
 int crafted_check(const uint8_t *input, size_t size);
+int crafted_history(const uint8_t *input, size_t size); /* in history.c */
+
+/* Lets `examine` read the volume of an input, and returns what that did. */
+int crafted_examine(const uint8_t *input, size_t size,
+		    int (*examine)(const struct fs_config *config));
 
 #endif

@@ -11,6 +11,13 @@ foreach name : ['mount', 'check']
   )
 endforeach
 
+executable('fuzz-history', 'volume.c', 'crafted.c', 'history.c', '../../cli/stage.c', history_sources,
+  c_args: '-DTARGET=crafted_history',
+  link_args: '-fsanitize=fuzzer',
+  dependencies: [linux_dep, support_dep],
+  build_by_default: false,
+)
+
 executable('fuzz-device', 'device.c', '../../cli/device/name.c',
   link_args: '-fsanitize=fuzzer',
   dependencies: [linux_dep, transport_dep],

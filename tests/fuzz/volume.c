@@ -1,4 +1,4 @@
-/* The libFuzzer entry points. TARGET is crafted_mount or crafted_check. */
+/* The libFuzzer entry points. TARGET is crafted_mount, crafted_check or crafted_history. */
 #include "tests/fuzz/crafted.h"
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t room);
