@@ -178,14 +178,16 @@ static bool ends_unmount(const struct reading *reading, const uint8_t *page, uin
  * of. An unmount leaves a checkpoint, or else a stop mark after a page that was erased singly,
  * which makes the commit sure. So any other start of a mount follows a cut.
  */
-static void note_mounts(struct reading *reading, const uint8_t *page, uint32_t index)
+static void note_mounts(struct reading *reading, const uint8_t *page, uint32_t index, uint32_t next)
 {
 	uint32_t head = page_head(page), before = reading->last_head;
 	uint32_t offset = index * reading->geometry->layout.page_bytes;
+	/* A page that was restored from its copy looks as if it had been erased singly. */
+	bool begins_singles =
+		(before & (PAGE_SINGLE | PAGE_COMMIT)) == PAGE_COMMIT && !page_is_copy(next);
 
 	if (before != SEGMENT_LOST_PAGE && (head & PAGE_SINGLE) &&
-	    (reading->unmounted || page_is_copy(head) ||
-	     (before & (PAGE_SINGLE | PAGE_COMMIT)) == PAGE_COMMIT)) {
+	    (reading->unmounted || page_is_copy(head) || begins_singles)) {
 		if (!reading->unmounted)
 			add(reading, ENTRY_CUT, offset);
 		add(reading, ENTRY_MOUNT, offset);
@@ -206,7 +208,7 @@ static void read_segment(struct reading *reading)
 		uint32_t next = index + 1 < segment->pages ? page_head(page + size) : 0;
 
 		if (page_head(page) != SEGMENT_LOST_PAGE) {
-			note_mounts(reading, page, index);
+			note_mounts(reading, page, index, next);
 			if (!(page_head(page) & PAGE_OWN))
 				read_stream(reading, page, index);
 			else

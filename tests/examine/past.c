@@ -71,7 +71,7 @@ static void live(struct life *life, const struct mix *mix)
 	op.now = (struct fs_time){.seconds = ++life->step};
 	if (dice_one_in(&life->dice, 60)) {
 		rig->model.faults.cut_at_operation = dice_size(&life->dice, 60);
-		rig->model.faults.tear = dice_roll(&life->dice, MODEL_TEAR_UNSTABLE);
+		rig->model.faults.tear = dice_roll(&life->dice, MODEL_TEAR_STYLES);
 	}
 	life->has_parts[life->step] = op.kind == OP_WRITE && op.size > FS_EXTENT_SIZE / 2;
 	run_step(life, &op);
@@ -269,7 +269,14 @@ static void look_back(struct life *life)
 	struct journal journal;
 	struct audience audience = {.life = life, .journal = &journal};
 
+	/* For the copy, this is a cut. */
 	rig_power_cycle(copy);
+	require_ok(rig_mount(copy));
+
+	struct tree *left = tree_capture(copy->fs);
+
+	for (uint32_t step = life->durable + 1; step <= life->step; step++)
+		life->recovered[step] = left;
 	require_ok(journal_read(&journal, &copy->config));
 	require(journal_complete_from(&journal) != NO_ENTRY, "no point is complete");
 	for (uint32_t i = 0; i < POINTS_PER_LOOK; i++) {
@@ -289,6 +296,9 @@ static void look_back(struct life *life)
 	require_ok(story_tell(&journal, check_event, &audience));
 	require(audience.cuts <= life->cuts, "%u cuts are told of %u", audience.cuts, life->cuts);
 	seen.cuts += audience.cuts;
+	for (uint32_t step = life->durable + 1; step <= life->step; step++)
+		life->recovered[step] = NULL;
+	tree_free(left);
 	journal_free(&journal);
 	rig_free(copy);
 }
