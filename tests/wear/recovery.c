@@ -8,7 +8,7 @@
 /* Page 10 is the last commit, and was erased singly. Pages of an earlier life begin at `old`. */
 #define TAIL(first_gap, kind, old)                                                                 \
 	.commit = 10, .gap = (first_gap), .gap_kind = (kind), .untouched = (old)
-#define SINGLY .head = PAGE_COMMIT | PAGE_SINGLE
+#define SINGLY (PAGE_COMMIT | PAGE_SINGLE)
 
 static const struct row {
 	const char *story;
@@ -17,63 +17,64 @@ static const struct row {
 		plan; /* proof, stop, end, erased until, repeats, singles, stalls, wipes */
 } rows[] = {
 	{"the power went between two writes",
-	 {TAIL(11, PAGE_STALE, 11), SINGLY},
+	 {TAIL(11, PAGE_STALE, 11), .head = SINGLY},
 	 {PROOF_NONE, STOP_POWER_OFF, 11, 11, 0, 29, 0, true}},
 	{"the same, in a mount that erased by the block",
 	 {TAIL(11, PAGE_BLANK, 16), .head = PAGE_COMMIT},
 	 {PROOF_NONE, STOP_POWER_OFF, 11, 11, 5, 29, 0, true}},
 	{"junk, with no old page after it, may be what another volume left",
-	 {TAIL(11, PAGE_JUNK, PAGES), SINGLY},
+	 {TAIL(11, PAGE_JUNK, PAGES), .head = SINGLY},
 	 {PROOF_NONE, STOP_POWER_OFF, 11, 11, 0, 29, 0, true}},
 	{"cut in the page after the commit",
-	 {TAIL(11, PAGE_JUNK, 12), SINGLY},
+	 {TAIL(11, PAGE_JUNK, 12), .head = SINGLY},
 	 {PROOF_NONE, STOP_TORN_PAGE, 11, 11, 1, 69, 0, true}},
 	{"cut four pages after the commit",
-	 {TAIL(15, PAGE_BLANK, 16), SINGLY, .after = AFTER_PAGE},
+	 {TAIL(15, PAGE_BLANK, 16), .head = SINGLY, .after = AFTER_PAGE},
 	 {PROOF_COMMIT, STOP_LOST_PAGES, 11, 11, 6, 69, 0, true}},
 	{"cut in the next segment",
-	 {TAIL(PAGES, PAGE_INTACT, PAGES), SINGLY, .after = AFTER_PAGE, .spilled = true},
+	 {TAIL(PAGES, PAGE_INTACT, PAGES), .head = SINGLY, .after = AFTER_PAGE, .spilled = true},
 	 {PROOF_COMMIT, STOP_LOST_PAGES, 11, 11, 21, 69, 0, true}},
 	{"cut while it wiped the head, with the next segment still to do",
-	 {TAIL(11, PAGE_BLANK, PAGES), SINGLY, .spilled = true},
+	 {TAIL(11, PAGE_BLANK, PAGES), .head = SINGLY, .spilled = true},
 	 {PROOF_NONE, STOP_LOST_PAGES, 11, 11, 2, 69, 0, true}},
 	{"a tally, and nothing after it",
-	 {TAIL(11, PAGE_BLANK, 13), SINGLY, .tally = {.end = 11}},
+	 {TAIL(11, PAGE_BLANK, 13), .head = SINGLY, .tally = {.end = 11}},
 	 {PROOF_NONE, STOP_STALLED, 11, 11, 2, 69, 1, true}},
 	{"a boot loop, whose tally keeps the proof",
-	 {TAIL(11, PAGE_BLANK, 13), SINGLY, .tally = {.end = 11, .sure = 1, .stalls = 900}},
+	 {TAIL(11, PAGE_BLANK, 13), .head = SINGLY, .tally = {.end = 11, .sure = 1, .stalls = 900}},
 	 {PROOF_COMMIT, STOP_STALLED, 11, 11, 2, 69, BOOT_LOOP_STALLS, true}},
 	{"a tally that is older than the commit says nothing",
-	 {TAIL(11, PAGE_STALE, 11), SINGLY, .tally = {.end = 10, .sure = 1, .stalls = 2}},
+	 {TAIL(11, PAGE_STALE, 11), .head = SINGLY, .tally = {.end = 10, .sure = 1, .stalls = 2}},
 	 {PROOF_NONE, STOP_POWER_OFF, 11, 11, 0, 29, 0, true}},
 	{"a copy that may itself be torn",
-	 {TAIL(12, PAGE_BLANK, 13), SINGLY, .after = AFTER_COPY},
+	 {TAIL(12, PAGE_BLANK, 13), .head = SINGLY, .after = AFTER_COPY},
 	 {PROOF_NONE, STOP_LOST_PAGES, 11, 11, 3, 69, 0, true}},
 	{"the same, and the commit has gone bad",
-	 {TAIL(12, PAGE_BLANK, 13), SINGLY, .after = AFTER_COPY, .only_copy = true},
+	 {TAIL(12, PAGE_BLANK, 13), .head = SINGLY, .after = AFTER_COPY, .only_copy = true},
 	 {PROOF_ONLY_COPY, STOP_LOST_PAGES, 11, 11, 3, 69, 0, true}},
 	{"a torn page after the copy proves it",
-	 {TAIL(12, PAGE_JUNK, 13), SINGLY, .after = AFTER_COPY, .only_copy = true},
+	 {TAIL(12, PAGE_JUNK, 13), .head = SINGLY, .after = AFTER_COPY, .only_copy = true},
 	 {PROOF_COPY, STOP_TORN_PAGE, 12, 12, 1, 68, 0, true}},
 	{"but not where a block begins",
 	 {.commit = 14,
 	  .gap = 16,
 	  .gap_kind = PAGE_JUNK,
 	  .untouched = 24,
-	  SINGLY,
+	  .head = SINGLY,
 	  .after = AFTER_COPY},
 	 {PROOF_NONE, STOP_LOST_PAGES, 15, 15, 3, 65, 0, true}},
 	{"a tally proves the copy",
-	 {TAIL(12, PAGE_BLANK, 14), SINGLY, .after = AFTER_COPY, .tally = {.end = 12, .sure = 1}},
+	 {TAIL(12, PAGE_BLANK, 14), .head = SINGLY, .after = AFTER_COPY,
+	  .tally = {.end = 12, .sure = 1}},
 	 {PROOF_COPY, STOP_STALLED, 12, 12, 2, 68, 1, true}},
 	{"a copy shows that a mount came after the unmount",
 	 {TAIL(12, PAGE_JUNK, PAGES), .flags = CHECKPOINT_STOPPED, .after = AFTER_COPY},
 	 {PROOF_COPY, STOP_POWER_OFF, 12, 12, 0, 28, 0, true}},
 	{"a short mount's stop mark",
-	 {TAIL(12, PAGE_STALE, 12), SINGLY, .after = AFTER_STOP_MARK},
+	 {TAIL(12, PAGE_STALE, 12), .head = SINGLY, .after = AFTER_STOP_MARK},
 	 {PROOF_COMMIT, STOP_MARKED, 11, 11, 0, 29, 0, false}},
 	{"a short mount's checkpoint",
-	 {TAIL(11, PAGE_STALE, 11), SINGLY, .flags = CHECKPOINT_STOPPED},
+	 {TAIL(11, PAGE_STALE, 11), .head = SINGLY, .flags = CHECKPOINT_STOPPED},
 	 {PROOF_NONE, STOP_UNMOUNT, 11, 11, 0, 29, 0, true}},
 	{"a long mount's checkpoint vouches for its block",
 	 {TAIL(11, PAGE_BLANK, 16), .flags = CHECKPOINT_CLEAN},
@@ -125,8 +126,8 @@ START_TEST(each_tail_gets_its_plan)
 /* There every program erases, and the page after a copy has not been erased for it. */
 START_TEST(a_chip_with_no_erase_command_wipes_only_lost_work_and_takes_no_junk_for_proof)
 {
-	const struct tail torn = {TAIL(11, PAGE_JUNK, 12), SINGLY};
-	const struct tail copied = {TAIL(12, PAGE_JUNK, 13), SINGLY, .after = AFTER_COPY};
+	const struct tail torn = {TAIL(11, PAGE_JUNK, 12), .head = SINGLY};
+	const struct tail copied = {TAIL(12, PAGE_JUNK, 13), .head = SINGLY, .after = AFTER_COPY};
 
 	ck_assert(!decide("AT45DB041", &torn).wipes_gap);
 	ck_assert(decide("AT45DB041", &copied).wipes_gap);
