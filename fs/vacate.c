@@ -282,7 +282,7 @@ int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *de
 	if (error)
 		return error;
 
-	INVARIANT(F3, index->counted && !space_move_cost(index, slot));
+	INVARIANT(F3, index->counted && is_empty(fs, &vacancy));
 	if (fs_snapshot_is_in(fs, &info))
 		fs->snapshot.first = 0;
 	fs->inflated_address = NO_ADDRESS;

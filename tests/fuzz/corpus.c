@@ -28,6 +28,15 @@ static void add_a_tail(struct trial *trial)
 	trial_sync(trial);
 }
 
+/* So many pieces that a board folds them into lists as it goes, and a host when it unmounts. */
+static void add_interleaved_logs(struct trial *trial)
+{
+	const uint32_t logs[] = {trial_create(trial, "first"), trial_create(trial, "second")};
+
+	for (uint32_t line = 0; line < 150; line++)
+		trial_append(trial, logs[line % 2], 130 + line % 3);
+}
+
 /* Returns the number of pages. Every third volume ends in a cut, and the last few are old. */
 static uint32_t generate(struct input *input, uint32_t seed)
 {
@@ -35,7 +44,7 @@ static uint32_t generate(struct input *input, uint32_t seed)
 					 .sector_count = CRAFTED_SECTORS,
 					 .rewrite_limit = WEAR_MIN_REWRITE_LIMIT,
 					 .compress = true};
-	struct rig *rig = rig_new(CRAFTED_CHIP, 0, RIG_HOST);
+	struct rig *rig = rig_new(CRAFTED_CHIP, 0, seed % 8 == 5 ? RIG_FIRMWARE : RIG_HOST);
 	uint32_t count = 0;
 
 	require_ok(rig_format(rig, &format));
@@ -44,6 +53,8 @@ static uint32_t generate(struct input *input, uint32_t seed)
 
 	trial->mix.largest_write = 800;
 	trial->mix.weights[OP_SYNC] = 4;
+	if (seed % 4 == 1)
+		add_interleaved_logs(trial);
 	trial_run(trial, seed < VOLUMES - 2 ? 10 + 6 * seed : 3000);
 	trial_sync(trial);
 	if (seed % 3)
