@@ -10,13 +10,14 @@
  */
 #define TAIL_AT_REST 2U
 #define LEAST_TAIL_PAGES 4U
+#define LEAST_HOST_TAIL_PAGES 12U /* each of its commands ends with an unmount */
 #define TAIL_AT_WORK 24U
 
 /*
  * The longest tail that still makes a quick mount, in segments and in snapshots. A volume that
  * is three quarters full always waits for that, since each stale snapshot has to be cleaned.
  */
-#define LONGEST_TAIL_SEGMENTS 11U
+#define LONGEST_TAIL_SEGMENTS 10U
 #define LONGEST_TAIL_SNAPSHOTS 8U
 
 /* The room for the next snapshot is put by as the tail grows: a byte for so many of the tail. */
@@ -40,7 +41,8 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 {
 	const struct wear_layout *layout = fs->layout;
 	uint32_t size = plan->snapshot_size;
-	uint32_t at_rest = TAIL_AT_REST * size + LEAST_TAIL_PAGES * layout->page_bytes;
+	uint32_t pages = index_is_for_board(fs->index) ? LEAST_TAIL_PAGES : LEAST_HOST_TAIL_PAGES;
+	uint32_t at_rest = TAIL_AT_REST * size + pages * layout->page_bytes;
 
 	/* If each boot were cut while it stored the index, no boot would store anything else. */
 	if (!fs->schedule.may_snapshot || !fs_may_outlast(fs, size))
