@@ -33,6 +33,7 @@ _dffs_value() {
 	--from) _dffs_devices ;;
 	--html | --read | --write) _filedir ;;
 	-o | --options) _dffs_mount_options ;;
+	--cold | --record | --per-hour | --sync-every | --keep) ;;
 	-L | --label | --at | --sectors | --rewrite-limit | --exclude) ;;
 	*) return 1 ;;
 	esac
@@ -72,7 +73,10 @@ _dffs_options() {
 	info) _dffs_words --json ;;
 	health | history) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
-	demo) _dffs_words --chip --html ;;
+	forecast | demo)
+		_dffs_words --chip --page-size --cold --from --record --per-hour --sync-every --keep --wake
+		if [[ $1 == demo ]]; then _dffs_words --html; else _dffs_words --json; fi
+		;;
 	chip) _dffs_chip_options "${words[2]}" ;;
 	esac
 	_dffs_words --help
@@ -98,7 +102,7 @@ _dffs() {
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
 		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
-			diff label health history help --help --version
+			diff label forecast health history help --help --version
 		return
 	else
 		command=${words[1]}
@@ -115,7 +119,7 @@ _dffs() {
 		_dffs_paths "${words[2]}"
 	elif [[ $command == unmount ]]; then
 		_filedir -d
-	elif [[ $command != demo ]]; then
+	elif [[ $command != demo && $command != forecast ]]; then
 		_dffs_devices
 	fi
 }

@@ -31,6 +31,7 @@ static const struct command {
 	{"health", command_health, "give one verdict on a volume, with its reasons"},
 	{"history", command_history, "list the changes that the log still shows"},
 	{"chip", command_chip, "probe, dump, restore, erase or protect the raw chip"},
+	{"forecast", command_forecast, "say how long a chip will last under your workload"},
 	{"demo", command_demo, "watch the wear layer at work, on modelled chips"},
 	{0},
 };

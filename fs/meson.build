@@ -39,7 +39,7 @@ fs_sources = files(
 
 # The tools take their CRC from libdeflate, which uses the processor's instructions for it.
 deflate_dep = dependency('libdeflate')
-fs_lib = static_library('fs', 'label.c', fs_sources, wear_sources,
+fs_lib = static_library('fs', 'label.c', 'totals.c', fs_sources, wear_sources,
   include_directories: top,
   c_args: ['-DDFFS_HOST', '-DDFFS_CRC32=libdeflate_crc32'],
 )

@@ -19,6 +19,7 @@ int command_wear(int argc, char **argv);
 int command_health(int argc, char **argv);
 int command_history(int argc, char **argv);
 int command_chip(int argc, char **argv);
+int command_forecast(int argc, char **argv);
 int command_demo(int argc, char **argv);
 
 #endif

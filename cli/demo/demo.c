@@ -1,30 +1,27 @@
 /* dffs demo: what the rewrite rule and levelling are worth, with no hardware, root or FUSE. */
-#include <string.h>
-
-#include "cli/commands/commands.h"
 #include "cli/demo/demo.h"
+#include "cli/commands/commands.h"
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/html.h"
 #include "flashio/transport/wait.h"
 
-#define APPENDS 500000U
 #define FRAME_MS 100U
 
 static const char help[] =
-	"Usage: dffs demo [--chip NAME] [--html FILE]\n"
+	"Usage: dffs demo [OPTIONS]\n"
 	"\n"
 	"Runs a logger beside a file that never changes, on three modelled chips: updating\n"
 	"in place, as a log with rewriting and levelling off, and with dffs as shipped.\n"
 	"Shows page ages and erase counts as they grow, then compares the three.\n"
 	"Needs no hardware, root or FUSE.\n"
-	"\n"
-	"  --chip NAME  the chip to model (default: AT45DB041D)\n"
-	"  --html FILE  also write one self-contained page, with charts over time\n"
+	"\n" WORKLOAD_HELP
+	"  --html FILE     also write one self-contained page, with charts over time\n"
 	"\n"
 	"Examples:\n"
 	"  dffs demo\n"
-	"  dffs demo --chip at45db161d --html demo.html\n";
+	"  dffs demo --chip at45db161d --html demo.html\n"
+	"  dffs demo --from www --record 200 --per-hour 60 --wake\n";
 
 /* Holds a fast host back to a pace that the eye can follow, and a slow one not at all. */
 static void wait_for_frame(uint64_t due_ms)
@@ -62,24 +59,18 @@ static int play(struct demo *demo)
 
 int command_demo(int argc, char **argv)
 {
-	const char *chip_name = "AT45DB041D";
+	struct workload_arguments given = {0};
 	const char *html = NULL;
-	const struct syntax syntax = {
-		.command = "demo",
-		.help = help,
-		.options = {{.name = "chip", .value = &chip_name},
-			    {.name = "html", .value = &html}},
-	};
+	struct syntax syntax = {
+		.command = "demo", .help = help, .options = {{.name = "html", .value = &html}}};
+	struct workload workload;
 	struct demo demo;
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status))
+	workload_add_options(&syntax, &given);
+	if (!options_parse(&syntax, argc, argv, &status) ||
+	    (status = workload_parse("demo", &given, &workload)))
 		return status;
-
-	const struct chip *chip = chip_by_name(chip_name);
-
-	if (!chip)
-		return message_usage("demo", "unknown chip '%s'", chip_name);
 
 	/* Opened first, so that a bad path is refused before the run and not after it. */
 	FILE *page = html ? html_open(html, "One logger, three ways to write it", 0) : NULL;
@@ -87,12 +78,12 @@ int command_demo(int argc, char **argv)
 	if (html && !page)
 		return EXIT_FAILED;
 
-	int error = demo_init(&demo, chip, chip_shipped_page_size(chip, chip_name), APPENDS);
+	int error = demo_init(&demo, &workload);
 
 	if (!error)
 		error = play(&demo);
 	if (error)
-		status = message_error("the demonstration failed: %s", strerror(-error));
+		status = logger_explain(&workload, error);
 	else if (page)
 		demo_write_html(&demo, page);
 	if (page && html_close(page, html))

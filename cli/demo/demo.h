@@ -5,12 +5,10 @@
 #ifndef DFFS_CLI_DEMO_DEMO_H
 #define DFFS_CLI_DEMO_DEMO_H
 
+#include "cli/forecast/logger.h"
 #include "cli/report/heatmap.h"
-#include "flashio/model/model.h"
-#include "fs/fs.h"
 
 #define DEMO_STEPS 100U
-#define DEMO_LINE_SIZE 48U
 #define DEMO_ROWS 6
 
 enum demo_way { DEMO_IN_PLACE, DEMO_LOG_ALONE, DEMO_DFFS, DEMO_WAYS };
@@ -31,29 +29,25 @@ struct demo_lane {
 	struct flash flash;
 	uint8_t *scratch;
 	struct fs_config config;
-	struct fs *fs; /* NULL when updating in place */
-	uint32_t log;  /* its inode, or its first page */
-	uint32_t log_size;
+	struct logger logger; /* unused when updating in place */
 };
 
 struct demo {
-	const struct chip *chip;
-	uint32_t page_size;
-	uint32_t cold_size;
-	uint32_t rotation_size;
+	struct workload workload;
+	uint32_t cold_size; /* with the files of --from */
 	uint32_t appends_a_step;
 	uint32_t steps; /* done so far */
 	struct demo_lane lanes[DEMO_WAYS];
 };
 
-/* Running it: demo_run.c. Each returns 0 or a negative errno. */
+/* Running it: run.c. Each returns as the calls of logger.h do. */
 
-/* Makes the chips and writes the cold file. Call demo_free() even if it fails. */
-int demo_init(struct demo *demo, const struct chip *chip, uint32_t page_size, uint32_t appends);
+/* Makes the chips and writes the cold data. Call demo_free() even if it fails. */
+int demo_init(struct demo *demo, const struct workload *workload);
 int demo_step(struct demo *demo);
 void demo_free(struct demo *demo);
 
-/* Reading the results: demo_results.c */
+/* Reading the results: results.c */
 
 /* A line of the closing table, worded once for the terminal and the page. */
 struct demo_row {
@@ -72,7 +66,7 @@ void demo_map(const struct demo *demo, enum demo_way way, enum heatmap_palette p
 /* Returns the number of rows. */
 int demo_table(const struct demo *demo, struct demo_row rows[DEMO_ROWS]);
 
-/* Showing them: demo_text.c and demo_html.c */
+/* Showing them: text.c and html.c */
 
 void demo_print_introduction(const struct demo *demo, struct screen *screen);
 void demo_print_maps(const struct demo *demo, struct screen *screen);

@@ -166,7 +166,8 @@ static void write_map(FILE *page, const struct demo *demo, enum demo_way way,
 
 	demo_map(demo, way, palette, MAP_CELLS, &map);
 	if (palette == HEATMAP_AGES)
-		fprintf(page, "Page ages, up to %s", figure_count(last->oldest).text);
+		fprintf(page, "Page ages at the end; the oldest ever was %s",
+			figure_count(model_oldest_ever(&demo->lanes[way].model)).text);
 	else
 		fprintf(page, "Erase counts, %s to %s", figure_count(last->lowest).text,
 			figure_count(last->highest).text);

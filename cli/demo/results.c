@@ -104,6 +104,9 @@ int demo_table(const struct demo *demo, struct demo_row rows[DEMO_ROWS])
 	struct demo_row *time = add_row(&next, "Chip time an append, ms");
 	struct demo_row *life = add_row(&next, "Life at an append a second");
 
+	if (demo->workload.per_hour != 3600)
+		snprintf(life->name, sizeof(life->name), "Life at %g an hour",
+			 demo->workload.per_hour);
 	for (enum demo_way way = 0; way < DEMO_WAYS; way++) {
 		const struct demo_lane *lane = &demo->lanes[way];
 		const struct demo_sample *last = &lane->history[demo->steps];
@@ -117,7 +120,8 @@ int demo_table(const struct demo *demo, struct demo_row rows[DEMO_ROWS])
 		set_cell(spread, way, figure_count(last->highest - last->lowest), false);
 		set_cell(time, way, milliseconds, false);
 		set_cell(life, way,
-			 figure_duration(appends * CHIP_ENDURANCE / MAX(last->highest, 1)),
+			 figure_duration(appends * 3600 / demo->workload.per_hour * CHIP_ENDURANCE /
+					 MAX(last->highest, 1)),
 			 worn_out);
 	}
 	return (int)(next - rows);

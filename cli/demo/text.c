@@ -12,13 +12,18 @@
 
 void demo_print_introduction(const struct demo *demo, struct screen *screen)
 {
+	const struct workload *workload = &demo->workload;
 	uint32_t limit = model_rewrite_limit(&demo->lanes[DEMO_DFFS].model);
 
-	fprintf(screen->out,
-		"Three modelled %s chips each hold a file of %s that never changes,\n"
-		"while a logger appends %u bytes and syncs, %s times.\n",
-		demo->chip->name, figure_bytes(demo->cold_size).text, DEMO_LINE_SIZE,
+	fprintf(screen->out, "Three modelled %s chips each hold %s that never changes,\n",
+		workload->shape.chip->name, figure_bytes(demo->cold_size).text);
+	fprintf(screen->out, "while a logger %sappends %u bytes%s, %s times",
+		workload->wakes ? "wakes, " : "", workload->record,
+		workload->sync_every == 1 ? " and syncs" : "",
 		figure_count((uint64_t)demo->appends_a_step * DEMO_STEPS).text);
+	if (workload->sync_every > 1)
+		fprintf(screen->out, ", and syncs after every %u", workload->sync_every);
+	fputs(".\n", screen->out);
 	if (limit)
 		fprintf(screen->out,
 			"A page may decay unless it is rewritten within %s operations in its "

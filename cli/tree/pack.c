@@ -13,6 +13,7 @@
 #include "cli/message.h"
 #include "cli/tree/draft.h"
 #include "fs/host.h"
+#include "fs/totals.h"
 
 /* About what an entry costs besides its name and data. Only for estimating a share. */
 #define ENTRY_WEIGHT 32
@@ -353,7 +354,7 @@ int pack_volume(struct pack *pack, const struct fs_config *config, const struct 
 	if (pack->source)
 		error = walk(&packer, FS_ROOT, ".");
 	if (!error)
-		error = fs_sync(packer.fs);
+		error = pack->source ? fs_restart_totals(packer.fs) : fs_sync(packer.fs);
 	fs_get_info(packer.fs, &pack->info);
 	pack->share = packer.weight ? (double)packer.packed / (double)packer.weight : 1;
 

@@ -64,6 +64,16 @@ test_wear_of_an_empty_volume_projects_nothing() {
 	expect_json wear.json '.write_amplification == null and .life.bytes_left == null'
 }
 
+test_the_fill_of_mkfs_is_not_taken_for_the_workload() {
+	make_volume --chip at45db021d
+	dffs wear flash.img --json >wear.json
+	expect_json wear.json '.totals.bytes_written == 0 and .totals.pages_programmed < 5'
+	expect_json wear.json '.life.bytes_left == null'
+	dffs put flash.img - line <<<'a record'
+	dffs wear flash.img --json >wear.json
+	expect_json wear.json '.totals.bytes_written == 9 and .write_amplification > 264 / 9'
+}
+
 test_wear_shows_every_sector_within_80_columns() {
 	local chip sectors
 	for chip in at45db041:1 at45db021d:8 at45db161d:16 at45db641e:32 at25df021a:4; do
@@ -174,6 +184,7 @@ test_demo_shows_that_only_dffs_keeps_the_rule() {
 	((in_place > plain && plain > 300 && dffs <= 300)) || fail "$(row 'Erase spread')"
 
 	expect_page demo.html
+	grep -q "the oldest ever was $(awk '/^Oldest page/ { print $NF }' demo.txt)" demo.html
 	expect_equal "$(grep -c '<polyline' demo.html)" 9 "lines in the charts"
 	(($(sed -n 's/.*<text x="\([0-9]*\)"[^>]*>10,000,000<.*/\1/p' demo.html | head -n 1) >= 69)) ||
 		fail "the top label is clipped"

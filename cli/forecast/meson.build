@@ -1,0 +1,6 @@
+cli_sources += files(
+  'forecast.c',
+  'logger.c',
+  'measure.c',
+  'workload.c',
+)
