@@ -25,6 +25,8 @@
 #define WORK_A_ROUND_TRIP 150U
 #define WORK_A_BYTE_READ 4U
 
+#define PLACES_MAX 256U
+
 #define START_TIME 1800000000 /* any date of these decades takes as much room in a record */
 
 struct run {
@@ -116,6 +118,37 @@ static void take_means(const struct reading *start, const struct reading *end, u
 		seconds[MODEL_PROGRAM] + seconds[MODEL_ERASE] + seconds[MODEL_REWRITE];
 }
 
+/* The erases of the pages at each place in a segment, over all segments. */
+struct places {
+	uint32_t count;
+	uint64_t erases[PLACES_MAX];
+};
+
+static struct places count_places(const struct logger *logger)
+{
+	struct places places = {
+		.count = MIN(geometry_segment_pages(logger->workload->shape.chip), PLACES_MAX)};
+
+	for (uint32_t page = 0; page < logger->model->page_count; page++)
+		places.erases[page % places.count] += logger->model->pages[page].erases;
+	return places;
+}
+
+/*
+ * Levelling evens out segments, and not the pages within one. A mount erases a few pages again,
+ * and if those are always at the same places, they wear out first. Returns by how many times.
+ */
+static double unevenness(const struct places *before, const struct places *after)
+{
+	uint64_t sum = 0, most = 0;
+
+	for (uint32_t i = 0; i < after->count; i++) {
+		sum += after->erases[i] - before->erases[i];
+		most = MAX(most, after->erases[i] - before->erases[i]);
+	}
+	return sum ? (double)most * after->count / (double)sum : 1;
+}
+
 static int warm_up_and_measure(struct run *run, struct measure *measure)
 {
 	struct logger *logger = &run->logger;
@@ -141,6 +174,7 @@ static int warm_up_and_measure(struct run *run, struct measure *measure)
 		measure->highest_erases = MAX(measure->highest_erases, model->pages[page].erases);
 
 	struct reading start = take_reading(logger);
+	struct places before = count_places(logger);
 
 	error = run_phase(run, workload->wakes, MEASURED_ERASES, &end);
 	measure->settled = start.records > 2ULL * workload_log_records(workload) &&
@@ -148,10 +182,15 @@ static int warm_up_and_measure(struct run *run, struct measure *measure)
 			   end.records > start.records;
 	if (end.records <= start.records)
 		end = take_reading(logger);
-	if (!error)
-		take_means(&start, &end, model->page_count, measure);
+	if (error)
+		return error;
+
+	struct places after = count_places(logger);
+
+	take_means(&start, &end, model->page_count, measure);
+	measure->erases *= unevenness(&before, &after);
 	measure->worst_seconds = (double)run->worst_ns / 1e9;
-	return error;
+	return 0;
 }
 
 int measure_workload(const struct workload *workload, struct measure *measure)

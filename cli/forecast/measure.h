@@ -14,7 +14,7 @@ struct measure {
 	uint64_t records_before;
 
 	/* Means for one record. */
-	double erases; /* of each page of the chip */
+	double erases; /* of the pages that wear fastest */
 	double pages;  /* programmed or rewritten */
 	double rewritten;
 	double seconds;
