@@ -47,15 +47,15 @@ test_the_demo_takes_a_workload() {
 test_a_workload_that_makes_no_sense_is_refused() {
 	local command
 	for command in forecast demo; do
-		expect_exit 2 "unknown chip 'x'" dffs $command --chip x
-		expect_exit 2 'cannot have pages' dffs $command --page-size 512
-		expect_exit 2 'from 1 to 65536' dffs $command --record 0
-		expect_exit 2 "up to the chip's 540672 bytes, not '1M'" dffs $command --cold 1M
-		expect_exit 2 "not 'nan'" dffs $command --per-hour nan
-		expect_exit 2 'at least two records' dffs $command --keep 50
-		expect_exit 2 'each record is synced' dffs $command --wake --sync-every 2
-		expect_exit 2 'not both' dffs $command --cold 1K --from .
-		expect_exit 1 'do not fit an AT45DB041D' dffs $command --cold 50% --keep 49%
+		expect_exit 2 "unknown chip 'x'" dffs "$command" --chip x
+		expect_exit 2 'cannot have pages' dffs "$command" --page-size 512
+		expect_exit 2 'from 1 to 65536' dffs "$command" --record 0
+		expect_exit 2 "up to the chip's 540672 bytes, not '1M'" dffs "$command" --cold 1M
+		expect_exit 2 "not 'nan'" dffs "$command" --per-hour nan
+		expect_exit 2 'at least two records' dffs "$command" --keep 50
+		expect_exit 2 'each record is synced' dffs "$command" --wake --sync-every 2
+		expect_exit 2 'not both' dffs "$command" --cold 1K --from .
+		expect_exit 1 'do not fit an AT45DB041D' dffs "$command" --cold 50% --keep 49%
 	done
 	expect_result 1 .cause '"no_space"' forecast --cold 100%
 	expect_result 1 .cause '"bad_input"' forecast --from missing
