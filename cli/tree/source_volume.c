@@ -49,7 +49,8 @@ static int add_name(struct dirent ***entries, size_t count, const char *name)
 {
 	/* The array doubles each time that it is full. */
 	if (!(count & (count - 1))) {
-		struct dirent **grown = reallocarray(*entries, MAX(2 * count, 1), sizeof(*grown));
+		struct dirent **grown =
+			reallocarray(*entries, MAX(2 * count, 1), sizeof(struct dirent *));
 
 		if (!grown)
 			return -ENOMEM;
