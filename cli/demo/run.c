@@ -10,7 +10,7 @@
 /* A run ends at the first of these: appends, appends that each mount, or bytes. */
 #define APPENDS 500000U
 #define WAKES 30000U
-#define LOGGED_BYTES (100U << 20)
+#define LOGGED_BYTES (32U << 20)
 
 #define SCRATCH_PAGES 32U
 #define APPENDS_A_LOOK 500U

@@ -81,6 +81,28 @@ test_merge_fills_blank_bytes_unasked_but_not_in_a_volume() {
 	expect_exit 1 'a dffs volume in sectors' chip restore whole patch.hex --merge
 }
 
+has_erased() {
+	(($(standin get erased) > 0))
+}
+
+# A quick host may finish before the signal comes, and then too nothing may be lost.
+test_ctrl_c_in_a_merge_loses_none_of_the_kept_bytes() {
+	local job status=0
+	new_chip AT45DB081D timing=maximum
+	scramble chip.img
+	cp chip.img before
+	printf '@%X\n00\n' $(seq 0 67584 500000) >patch.txt
+	echo q >>patch.txt
+	env --default-signal=INT "$DFFS" chip restore "$DEVICE" patch.txt --merge --force --all --json \
+		>result 2>log &
+	job=$!
+	wait_until has_erased
+	kill -INT "$job" 2>/dev/null || true
+	wait "$job" || status=$?
+	[[ $status == 0 ]] || grep -Eq '"cause": "interrupted"|"ok": true' result
+	expect_equal "$(awk '($1 - 1) % 67584' <(cmp -l before chip.img || true) | wc -l)" 0 "the bytes lost"
+}
+
 test_a_dump_without_blank_records_restores_the_same_bytes() {
 	local format
 	make_tree

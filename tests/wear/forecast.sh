@@ -39,7 +39,7 @@ test_waking_costs_time_and_a_rate_that_is_too_high_is_warned_of() {
 test_the_demo_takes_a_workload() {
 	dffs demo --chip at45db011d --cold 25% --record 12K --keep 48K --sync-every 2 --per-hour 6 >report
 	grep -q 'each hold 33 KiB' report
-	grep -q 'appends 12288 bytes, 8,500 times, and syncs after every 2' report
+	grep -q 'appends 12288 bytes, 2,700 times, and syncs after every 2' report
 	grep -Eq '^Life at 6 an hour .* years$' report
 	grep -Eq '^Rule broken.* never$' report
 }
