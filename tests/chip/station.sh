@@ -88,10 +88,10 @@ has_erased() {
 # A quick host may finish before the signal comes, and then too nothing may be lost.
 test_ctrl_c_in_a_merge_loses_none_of_the_kept_bytes() {
 	local job status=0
-	new_chip AT45DB081D timing=maximum
+	new_chip AT45DB041D lag-ms=1
 	scramble chip.img
 	cp chip.img before
-	printf '@%X\n00\n' $(seq 0 67584 500000) >patch.txt
+	printf '@%X\n00\n' $(seq 0 67584 200000) >patch.txt
 	echo q >>patch.txt
 	env --default-signal=INT "$DFFS" chip restore "$DEVICE" patch.txt --merge --force --all --json \
 		>result 2>log &
