@@ -9,6 +9,7 @@ foreach name : ['health', 'history']
   )
 endforeach
 
-test('past', executable('past', 'past.c', '../../cli/stage.c', history_sources,
+test('past', executable('past', 'past.c', 'uneven.c', '../../cli/stage.c', history_sources,
+  c_args: '-DDFFS_HOST',
   dependencies: [linux_dep, support_dep],
-), args: ['0', '6'], suite: 'examine', timeout: 300)
+), args: ['0', '8'], suite: 'examine', timeout: 300)

@@ -10,12 +10,18 @@
 #include "cli/history/moment.h"
 #include "cli/history/past.h"
 #include "cli/history/story.h"
+#include "tests/examine/uneven.h"
 #include "tests/support/operation.h"
 #include "tests/support/require.h"
+#include "wear/page.h"
 
 #define STEPS 1200U
 #define STEPS_PER_LOOK 200U
 #define POINTS_PER_LOOK 10U
+
+/* A file that no step changes, so that levelling has something to copy. */
+#define COLD_NAME "cold"
+#define COLD_INO 2U
 
 struct life {
 	struct rig *rig;
@@ -32,7 +38,7 @@ struct life {
 };
 
 static struct {
-	unsigned long complete, incomplete, sure_bytes, lost_bytes, deleted, cuts;
+	unsigned long complete, incomplete, sure_bytes, lost_bytes, deleted, cuts, copies;
 } seen;
 
 static void recover(struct life *life)
@@ -67,7 +73,10 @@ static void live(struct life *life, const struct mix *mix)
 	struct operation op = {.data = life->data};
 	struct rig *rig = life->rig;
 
-	operation_generate(&op, life->now, mix, &life->dice);
+	do
+		operation_generate(&op, life->now, mix, &life->dice);
+	while (op.ino == COLD_INO || !strcmp(op.name, COLD_NAME) ||
+	       !strcmp(op.new_name, COLD_NAME));
 	op.now = (struct fs_time){.seconds = ++life->step};
 	if (dice_one_in(&life->dice, 60)) {
 		rig->model.faults.cut_at_operation = dice_size(&life->dice, 60);
@@ -80,6 +89,8 @@ static void live(struct life *life, const struct mix *mix)
 		recover(life);
 	else if (!fs_is_dirty(rig->fs))
 		life->durable = life->step;
+	if (life->step % 20 == 0)
+		wear_free_segments(rig->fs);
 }
 
 /* Where the size is unknown, the file is longer and its end is lost. */
@@ -263,6 +274,15 @@ static void check_event(void *context, const struct event *event)
 		event->ino);
 }
 
+/* Counts the segments whose header is also in an earlier one. */
+static void count_copies(const struct rig *rig)
+{
+	for (uint32_t page = 0; page < rig->model.page_count; page += RIG_SEGMENT_PAGES)
+		for (uint32_t other = 0; other < page; other += RIG_SEGMENT_PAGES)
+			seen.copies += !memcmp(rig_page(rig, page) + PAGE_HEAD_SIZE, "dffs", 4) &&
+				       !memcmp(rig_page(rig, page), rig_page(rig, other), 40);
+}
+
 static void look_back(struct life *life)
 {
 	struct rig *copy = rig_clone(life->rig);
@@ -277,6 +297,7 @@ static void look_back(struct life *life)
 
 	for (uint32_t step = life->durable + 1; step <= life->step; step++)
 		life->recovered[step] = left;
+	count_copies(copy);
 	require_ok(journal_read(&journal, &copy->config));
 	require(journal_complete_from(&journal) != NO_ENTRY, "no point is complete");
 	for (uint32_t i = 0; i < POINTS_PER_LOOK; i++) {
@@ -322,6 +343,11 @@ static void run(uint32_t seed)
 	if (seed % 4 == 3)
 		rig->model.pages[dice_between(&life->dice, 64, 511)].bad = true;
 	require_ok(rig_mount(rig));
+	require_ok(fs_create(rig->fs, FS_ROOT, COLD_NAME, &(struct fs_new){.mode = FS_TYPE_REGULAR},
+			     &(uint32_t){0}));
+	dice_noise(&life->dice, life->data, 20000);
+	require_ok(fs_write(rig->fs, COLD_INO, 0, life->data, 20000));
+	require_ok(fs_sync(rig->fs));
 	life->now = tree_capture(rig->fs);
 	life->after[0] = tree_copy(life->now);
 	while (life->step < STEPS) {
@@ -347,12 +373,12 @@ int main(int argc, char **argv)
 
 	for (uint32_t seed = first; seed < first + strtoul(argv[2], NULL, 10); seed++)
 		run(seed);
-	printf("%lu complete points, %lu others, %lu deleted files, %lu cuts; %lu bytes sure, %lu "
-	       "lost\n",
-	       seen.complete, seen.incomplete, seen.deleted, seen.cuts, seen.sure_bytes,
-	       seen.lost_bytes);
-	require(seen.complete && seen.incomplete && seen.deleted && seen.cuts && seen.lost_bytes &&
-			seen.sure_bytes,
+	printf("%lu complete points, %lu others; %lu bytes sure, %lu lost\n", seen.complete,
+	       seen.incomplete, seen.sure_bytes, seen.lost_bytes);
+	printf("%lu deleted files, %lu cuts, %lu copied segments\n", seen.deleted, seen.cuts,
+	       seen.copies);
+	require(seen.complete && seen.incomplete && seen.sure_bytes && seen.lost_bytes &&
+			seen.deleted && seen.cuts && seen.copies,
 		"the histories were too tame");
 	return EXIT_SUCCESS;
 }
