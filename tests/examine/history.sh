@@ -4,7 +4,7 @@
 . "$(dirname "$0")/../cli/lib.sh"
 
 TROUBLED=$(realpath "${TROUBLED:?}")
-GUIDE=$(realpath "$(dirname "$0")/../../docs/examining.md")
+SOURCE=$(realpath "$(dirname "$0")/../..")
 
 # put_at SECONDS PATH TEXT
 put_at() {
@@ -127,6 +127,16 @@ test_a_board_with_no_clock_has_points_and_gaps() {
 	cmp whole/file part/file
 }
 
+test_the_last_point_of_a_released_volume_is_its_present() {
+	local image point
+	need jq
+	for image in "$SOURCE"/tests/images/{full,cleaned,spans,cut-in-rewrite}.img.gz; do
+		point=$(dffs history "$image" --json | jq -r '.events[-1].point')
+		expect_equal "$(dffs ls "$image" -lR --at "$point" 2>/dev/null)" \
+			"$(dffs ls "$image" -lR)" "the listing of $image"
+	done
+}
+
 test_damage_is_a_gap() {
 	"$TROUBLED" ruin >img
 	expect_exit 0 'gap$' dffs history img
@@ -148,7 +158,7 @@ test_the_commands_of_the_guide_work() {
 	mkdir mnt
 	need_fuse
 	# shellcheck disable=SC2016 # the fences of Markdown
-	sed -n '/^```sh$/,/^```$/{/^```/d;s/ ftdi / chip.img /;p}' "$GUIDE" >guide.sh
+	sed -n '/^```sh$/,/^```$/{/^```/d;s/ ftdi / chip.img /;p}' "$SOURCE/docs/examining.md" >guide.sh
 	# shellcheck disable=SC1091 # it has just been made
 	. ./guide.sh >output
 	grep -qx 'unit.img: good' output
