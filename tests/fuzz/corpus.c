@@ -13,6 +13,7 @@
 
 #define VOLUMES 24U
 #define CHANGES 20U
+#define FIRST_AGE_AT 67U /* in a checkpoint of that chip */
 
 struct input {
 	uint8_t options;
@@ -117,7 +118,7 @@ static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t
 {
 	static struct input input;
 
-	for (uint32_t forgery = 0; forgery < 3; forgery++) {
+	for (uint32_t forgery = 0; forgery < 4; forgery++) {
 		require_context("volume %u, forgery %u", seed, forgery);
 		input = *sound;
 		for (struct crafted_page *page = input.pages; page < input.pages + pages; page++) {
@@ -137,7 +138,12 @@ static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t
 			/* A damaged segment is the suspect, and holds its own parity. */
 			if (forgery == 2 && (head & checkpoint) == checkpoint)
 				bytes_put(page->bytes + PAGE_HEAD_SIZE + 1, 0, 4);
-			if (forgery == 2 && page->number / 4 == 2)
+			/* A damaged segment is due, and holds the parity of the next. */
+			if (forgery == 3 && (head & checkpoint) == checkpoint) {
+				bytes_put(page->bytes + PAGE_HEAD_SIZE + 1, 1 | 1 << 16, 4);
+				bytes_put(page->bytes + PAGE_HEAD_SIZE + FIRST_AGE_AT, 3500, 2);
+			}
+			if (forgery >= 2 && page->number / 4 == 2)
 				page->damage = CRAFTED_WRONG_CRC;
 		}
 		crafted_mount((uint8_t *)&input, size_of(pages));

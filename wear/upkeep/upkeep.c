@@ -82,6 +82,10 @@ NOT_INLINED int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t
 		pace = WEAR_BUSY;
 	due = rule_find_due(upkeep, pace);
 	unsafe = find_unsafe(table);
+	/* With a lost page it can only be emptied, and not while the suspect needs its parity. */
+	if (due == segment_at(upkeep->geometry, table->suspect.parity_page) &&
+	    table_is_used(table, due) && table->segments[due].broken && unsafe != WEAR_NONE)
+		due = unsafe;
 
 	/* There is one job at a time, so whatever is due has to wait for the end of this one. */
 	if (job && (due != WEAR_NONE || pace >= (job == JOB_ERASE_AHEAD ? WEAR_IDLE : WEAR_BUSY)))
