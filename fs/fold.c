@@ -161,8 +161,7 @@ int fold_all(struct fs *fs)
 		for (uint32_t at = 0; !error && !node->single && fold_is_due(index) &&
 				      (cluster = cluster_from(node, at, LONGEST_LIST)).to > at;
 		     at = cluster.to)
-			error = cluster.freed ? write_list(fs, node, at, cluster.to,
-							   index->reserve)
+			error = cluster.freed ? write_list(fs, node, at, cluster.to, index->reserve)
 					      : 0;
 	}
 	return error;

@@ -39,8 +39,8 @@ static void close_chunk(struct saving *saving)
 	uint32_t address = NO_ADDRESS;
 
 	if (!saving->error)
-		saving->error = change_end_rows(saving->fs, saving->at,
-						saving->fs->index->reserve, &address);
+		saving->error = change_end_rows(saving->fs, saving->at, saving->fs->index->reserve,
+						&address);
 	if (!saving->chunks++)
 		saving->address = frame_at(address);
 }

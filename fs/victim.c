@@ -107,8 +107,8 @@ static struct stretch choose_at(const struct fs *fs, uint32_t snapshot_cost)
 struct stretch victim_choose(const struct fs *fs)
 {
 	uint32_t size = fs->plan.snapshot_size;
-	bool waits_for_room = fs->schedule.keeps_index &&
-			      wear_room(fs->wear) < fs->index->reserve + size;
+	bool waits_for_room =
+		fs->schedule.keeps_index && wear_room(fs->wear) < fs->index->reserve + size;
 	struct stretch best = choose_at(fs, waits_for_room ? wear_size(fs->wear) : size);
 
 	if (!best.score && fs->snapshot.first && (waits_for_room || !fs->schedule.keeps_index)) {

@@ -213,7 +213,8 @@ struct index {
 
 	struct usage *usage; /* by slot */
 	uint32_t used;
-	uint32_t reserve; /* the room with which the oldest segment, and so in time all, can be cleaned */
+	uint32_t reserve;    /* the room with which the oldest segment, and so in time all, can be
+				cleaned */
 	uint32_t list_bytes; /* are in `usage`, but not in `used` */
 	uint32_t unapplied;  /* a frame that is being logged, and is not in the index yet */
 
