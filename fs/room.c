@@ -68,15 +68,21 @@ uint32_t room_possible(const struct fs *fs)
 	return excess_of(space_reclaimable(fs->index), fs->layout->usable_bytes / 4);
 }
 
+static bool is_nearly_full(const struct index *index)
+{
+	return index->used > space_capacity(index) / 16 * 15;
+}
+
 /*
  * What file data has to leave free. A host can do without its lists, but a board cannot. If they
- * cost its cleaner all that a lap gains, the board is full, though some stale bytes are left.
+ * cost its cleaner all that it gains, a nearly full board is full, though some stale bytes are
+ * left.
  */
 uint32_t room_taken(const struct fs *fs)
 {
 	const struct index *index = fs->index;
 
-	if (fs->schedule.full_at && fs_is_fragmented(fs) &&
+	if (fs_is_fragmented(fs) && is_nearly_full(index) && fs->schedule.full_at &&
 	    index->used + fs->layout->usable_bytes >= fs->schedule.full_at)
 		return space_capacity(index) - excess_of(fs->schedule.full_at, index->used);
 	return space_used(index) + (index_is_for_board(index) ? space_for_lists(index) : 0);
@@ -96,6 +102,12 @@ static uint32_t plan_index(struct fs *fs, const struct plan *plan)
 
 	if (plan->occasion == OCCASION_STOP) {
 		fs->schedule.keeps_index = possible >= to_save + index->list_bytes;
+		return possible;
+	}
+	/* If lists eat all that cleaning gains while much is free, the users' space comes first. */
+	if ((uint32_t)fs->moved_bytes - plan->moved_before > wear_size(fs->wear) / 4 &&
+	    !is_nearly_full(index)) {
+		fs->schedule.keeps_index = false;
 		return possible;
 	}
 	fs->schedule.keeps_index = (index_is_for_board(index) ? plan->occasion != OCCASION_REPAIR
