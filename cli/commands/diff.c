@@ -1,6 +1,7 @@
 /* dffs diff: compares the files of two volumes, or of a volume and a directory. */
 #include <errno.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

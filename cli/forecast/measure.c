@@ -14,6 +14,7 @@
 #include "cli/forecast/logger.h"
 #include "cli/stage.h"
 #include "fs/host.h"
+#include "wear/geometry.h"
 
 /* Mean erases of a page, after which each phase ends even if it has work to spare. */
 #define WARM_UP_ERASES 150U
