@@ -109,7 +109,8 @@ void flash_set_speed(struct flash *flash, uint32_t hz)
 		flash->hz = flash->spi.set_speed(flash->spi.context, hz);
 }
 
-NOT_INLINED int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch, size_t scratch_size)
+NOT_INLINED int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch,
+			   size_t scratch_size)
 {
 	const struct spi transport = *spi; /* it may be flash->spi, to open again */
 
