@@ -57,7 +57,7 @@ static void store(struct stored *stored, enum rig_style style)
 	trial_run(trial, 150);
 	/* Enough for a board's snapshot to fill some pages. */
 	for (int i = 0; i < 50; i++) {
-		char name[16];
+		char name[32];
 
 		snprintf(name, sizeof(name), "small-%d", i);
 		trial_append(trial, trial_create(trial, name), 10);
