@@ -208,8 +208,13 @@ END_TEST
 START_TEST(a_page_that_fails_while_the_index_is_stored_brings_no_file_back)
 {
 	start_as_a_board();
+	rig->heap.limit += 8 * KIB; /* for more than 20 files */
 	make_file("secret", 20);
-	make_file("kept", 30000);
+	make_file("kept", 100000);
+	/* Enough that some pages of the snapshot are programmed before its bookmark is set. */
+	for (char name[] = "aa"; name[0] < 'z'; name[0]++, name[1] = 'a')
+		for (; name[1] < 'c'; name[1]++)
+			make_file(name, 10);
 	expect(rig_unmount(rig), 0);
 	expect(rig_mount(rig), 0);
 	make_file("scratch", 6000 + 1000 * (uint32_t)_i);
@@ -219,7 +224,7 @@ START_TEST(a_page_that_fails_while_the_index_is_stored_brings_no_file_back)
 	rig_power_cycle(rig);
 
 	struct rig *start = rig_clone(rig), *stored = rig_clone(rig);
-	uint32_t trials = 0;
+	uint32_t outlasted = 0; /* snapshots that a mount could use all the same */
 
 	expect(rig_mount(stored), 0);
 	require_ok(fs_idle(stored->fs));
@@ -234,16 +239,16 @@ START_TEST(a_page_that_fails_while_the_index_is_stored_brings_no_file_back)
 		rig->model.pages[page].bad = true;
 		expect(rig_mount(rig), 0);
 		idle_until_done();
-		trials += rig_retired_segments(rig);
-		pages_read_by_a_mount();
-		for (int round = 0; round < 3; round++) {
-			write_until_full(make(FS_ROOT, "filler", FS_TYPE_REGULAR));
-			expect(fs_unlink(rig->fs, FS_ROOT, "filler"), 0);
-		}
+		const bool has_failed = rig_retired_segments(rig);
+
+		outlasted += pages_read_by_a_mount() < 200 && has_failed;
+		/* The record of the deletion is cleaned, and nothing else is made or deleted. */
+		for (int round = 0; round < 150; round++)
+			expect(fs_write(rig->fs, find(FS_ROOT, "aa"), 0, contents, 2000), 2000);
 		expect_survives_remount();
 		expect(find(FS_ROOT, "secret"), 0);
 	}
-	ck_assert_uint_ge(trials, 2);
+	ck_assert_uint_ge(outlasted, 1);
 	rig_free(start);
 	rig_free(stored);
 }
