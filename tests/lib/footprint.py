@@ -9,8 +9,14 @@ import tempfile
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
-# The bytes of code that each configuration may take, by its compiler flags.
+# The bytes of code that each configuration may take, by its compiler flags. These limits cover
+# the whole object, except for the sections that only optional calls reach.
 CODE_LIMITS = {"": 57 * 1024 + 256, "-DDFFS_NO_WRITING": 26 * 1024}
+# A call is optional if it is not one of these, which the last release had. The linker drops its
+# sections from firmware that does not make it.
+RELEASED_CALLS = """close discard error_text format get_health idle list mkdir mount open read remove
+    rename repair seek space stat sync truncate unmount write"""
+OPTIONAL_CODE_LIMIT = 3 * 1024
 STACK_LIMIT = 2176
 REPAIRING_STACK_LIMIT = 2560
 REPAIRING = ("mount_attempt", "repair_and_mount")  # these go deep only with DFFS_REPAIR
@@ -107,10 +113,32 @@ def check_needs(library: Path) -> list[str]:
     return [f"needs {name}" for name in needs if not STRING_FUNCTION.fullmatch(name)]
 
 
+def sizes(library: Path) -> list[int]:
+    """The bytes of code and constants, of initialised globals, and of zeroed ones."""
+    return [int(size) for size in tool("size", library).splitlines()[1].split()[:3]]
+
+
+def code_reached_by(library: Path, calls: set[str]) -> int:
+    kept = library.with_name("kept.o")
+    roots = [f"--require-defined={call}" for call in calls]
+    tool("ld", "--relocatable", "--gc-sections", *roots, library, "-o", kept)
+    return sizes(kept)[0]
+
+
 def check_size(library: Path, limit: int) -> list[str]:
-    code, data, bss = map(int, tool("size", library).splitlines()[1].split()[:3])
-    print(f"code and constants: {code} bytes")
-    return ["a global is writable"] * bool(data + bss) + [f"over {limit} bytes"] * (code > limit)
+    code, data, bss = sizes(library)
+    exported = tool("nm", "--defined-only", "--extern-only", "--format=just-symbols", library)
+    calls = set(exported.split())
+    released = calls & {f"dffs_{call}" for call in RELEASED_CALLS.split()}
+    optional = code_reached_by(library, calls) - code_reached_by(library, released)
+    print(f"code and constants: {code - optional} bytes, of {limit} allowed")
+    print(f"and for optional calls: {optional} bytes, of {OPTIONAL_CODE_LIMIT} allowed")
+    print("   ", ", ".join(sorted(calls - released)) or "there are none")
+    return (
+        ["a global is writable"] * bool(data + bss)
+        + [f"over {limit} bytes"] * (code - optional > limit)
+        + [f"optional calls over {OPTIONAL_CODE_LIMIT} bytes"] * (optional > OPTIONAL_CODE_LIMIT)
+    )
 
 
 def check_depth(graph: CallGraph, title: str, limit: int) -> list[str]:
