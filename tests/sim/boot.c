@@ -8,6 +8,7 @@ void boot_power_up(struct sim *sim)
 	const enum machine machine = sim->scenario.machine;
 	const bool as_board =
 		machine == MACHINE_EITHER ? !dice_one_in(&sim->dice, 3) : machine == MACHINE_BOARD;
+	const enum stop stop = arrays_last_stop(sim);
 
 	sim->cuts += !sim->rig->model.powered;
 	audit_end_boot(sim);
@@ -17,6 +18,7 @@ void boot_power_up(struct sim *sim)
 		sim->was_unmounted = !sim->rig->fs && !sim->is_down;
 	timing_start(sim);
 	machines_boot(&sim->machines, sim->rig, as_board);
+	arrays_save(sim, stop);
 	sim->is_down = false;
 	audit_begin_boot(sim);
 	sim_say(sim, "boot %llu, of a %s", (unsigned long long)sim->boots + 1,

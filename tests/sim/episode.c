@@ -205,11 +205,12 @@ static void begin(struct sim *sim)
 	boot_unmount(sim);
 }
 
-struct sim_figures sim_run(uint32_t seed, bool verbose)
+struct sim_figures sim_run(uint32_t seed, bool verbose, const char *array_directory)
 {
 	struct sim *sim = require_memory(NULL, sizeof(*sim));
 
 	*sim = (struct sim){.scenario = scenario_choose(seed), .verbose = verbose};
+	sim->array_directory = array_directory;
 	sim->fill = sim->scenario.fill;
 	sim->dice = sim->scenario.dice;
 	begin(sim);

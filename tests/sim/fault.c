@@ -17,6 +17,11 @@ static bool is_program(const struct spi_transfer *transfer)
 	       memchr(opcodes, transfer->command[0], sizeof(opcodes));
 }
 
+static bool is_rewrite(const struct spi_transfer *transfer)
+{
+	return transfer->command_size >= 4 && (transfer->command[0] | 1) == 0x59;
+}
+
 static uint32_t page_named(const struct model *model, const uint8_t *command)
 {
 	uint32_t span = 256;
@@ -32,6 +37,9 @@ static void watch_batch(void *context, const struct spi_transfer *transfers, siz
 	struct model *model = &sim->rig->model;
 
 	require(model->now_ns - sim->call_began_ns < ENDLESS_NS, "a call does not end");
+	for (size_t i = 0; i < count; i++)
+		if (is_rewrite(&transfers[i]))
+			sim->rewrite_operation = model->counters.operations + 1;
 	for (size_t i = 0; sim->wear_out_at && i < count; i++) {
 		if (!is_program(&transfers[i]) || --sim->wear_out_at)
 			continue;

@@ -18,6 +18,7 @@ struct options {
 	uint32_t seconds; /* of processor time, after which no seed is begun; 0 for no limit */
 	uint32_t jobs;
 	bool verbose;
+	const char *array_directory;
 };
 
 static _Noreturn void usage(void)
@@ -26,7 +27,8 @@ static _Noreturn void usage(void)
 	      "       scripts/simulate [--jobs N] [--seconds N] FIRST-[LAST]\n"
 	      "\n"
 	      "One seed prints what it chose, and --verbose adds each call and fault.\n"
-	      "A range prints only its failures, and ends early after --seconds of CPU.\n",
+	      "A range prints only its failures, and ends early after --seconds of CPU.\n"
+	      "With either, --arrays DIR writes a sample of the chip's states there, as images.\n",
 	      stderr);
 	exit(2);
 }
@@ -46,7 +48,8 @@ static uint32_t number(const char *text, char **rest)
 
 static struct options parse(int argc, char **argv)
 {
-	static const struct option known[] = {{"jobs", required_argument, NULL, 'j'},
+	static const struct option known[] = {{"arrays", required_argument, NULL, 'a'},
+					      {"jobs", required_argument, NULL, 'j'},
 					      {"seconds", required_argument, NULL, 's'},
 					      {"verbose", no_argument, NULL, 'v'},
 					      {NULL, 0, NULL, 0}};
@@ -54,7 +57,9 @@ static struct options parse(int argc, char **argv)
 	char *rest;
 
 	for (int option; (option = getopt_long(argc, argv, "", known, NULL)) >= 0;) {
-		if (option == 'j')
+		if (option == 'a')
+			options.array_directory = optarg;
+		else if (option == 'j')
 			options.jobs = number(optarg, NULL);
 		else if (option == 's')
 			options.seconds = number(optarg, NULL);
@@ -88,13 +93,14 @@ static void give_up(int signal_number)
 	abort();
 }
 
-static void run_seed(uint32_t seed, bool verbose, struct sim_figures *totals)
+static void run_seed(uint32_t seed, const struct options *options, struct sim_figures *totals)
 {
 	require_context("scripts/simulate %u", seed);
 	signal(SIGXCPU, give_up);
 	setrlimit(RLIMIT_CPU, &(struct rlimit){CPU_SECONDS_A_SEED, RLIM_INFINITY});
 
-	const struct sim_figures figures = sim_run(seed, verbose);
+	const struct sim_figures figures =
+		sim_run(seed, options->verbose, options->array_directory);
 
 	__atomic_add_fetch(&totals->calls, figures.calls, __ATOMIC_RELAXED);
 	__atomic_add_fetch(&totals->boots, figures.boots, __ATOMIC_RELAXED);
@@ -123,7 +129,7 @@ static uint32_t run_range(const struct options *options, struct sim_figures *tot
 	       (!options->seconds || cpu_seconds(RUSAGE_CHILDREN) < options->seconds);
 	     seed++) {
 		if (require_ok(fork()) == 0) {
-			run_seed(seed, options->verbose, totals);
+			run_seed(seed, options, totals);
 			exit(EXIT_SUCCESS);
 		}
 		for (running++; running == options->jobs; running--)
@@ -150,7 +156,7 @@ int main(int argc, char **argv)
 
 		scenario_print(&scenario);
 		fflush(stdout);
-		run_seed(options.first, options.verbose, totals);
+		run_seed(options.first, &options, totals);
 	} else {
 		seeds = run_range(&options, totals, &failed);
 	}

@@ -7,8 +7,8 @@ machine_dep = declare_dependency(
 )
 
 sim = executable('sim',
-  files('audit.c', 'boot.c', 'call.c', 'damage.c', 'episode.c', 'fault.c', 'ledger.c', 'main.c',
-        'scenario.c', 'timing.c', 'work.c'),
+  files('arrays.c', 'audit.c', 'boot.c', 'call.c', 'damage.c', 'episode.c', 'fault.c', 'ledger.c',
+        'main.c', 'scenario.c', 'timing.c', 'work.c'),
   dependencies: machine_dep,
 )
 

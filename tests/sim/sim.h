@@ -8,6 +8,7 @@
  *	boot.c		mounts, unmounts and checks, each judged
  *	timing.c	the bounds of the envelope
  *	call.c		one call on a mounted volume, judged
+ *	arrays.c	a sample of the chip's states, as image files
  *	audit.c		the rewrite rule and the reported wear, against the model
  *	fault.c		what goes wrong while the chip is in use
  *
@@ -24,6 +25,9 @@
 
 /* docs/wear.md promises the rule where each boot gets this far. */
 #define SIM_RULE_FROM 9U
+
+/* How a boot ended. STOP_REWRITE is a cut in Auto Page Rewrite. */
+enum stop { STOP_UNCUT, STOP_CUT, STOP_REWRITE, STOP_DAMAGED, STOPS };
 
 struct sim {
 	struct scenario scenario;
@@ -64,6 +68,11 @@ struct sim {
 	uint32_t turn, ring_position, files_made, unsynced;
 	uint8_t data[OPERATION_DATA_MAX];
 
+	/* For --arrays */
+	const char *array_directory; /* or NULL */
+	uint32_t stops[STOPS];
+	uint64_t rewrite_operation; /* the model's count with the latest rewrite */
+
 	uint64_t calls, refusals, boots, cuts;
 	uint64_t checking; /* the effort of the simulator's own work */
 	uint64_t effort_limit;
@@ -84,7 +93,7 @@ struct sim_figures {
 };
 
 /* Runs the seed's whole history. With `verbose` it prints each call and fault. */
-struct sim_figures sim_run(uint32_t seed, bool verbose);
+struct sim_figures sim_run(uint32_t seed, bool verbose, const char *array_directory);
 
 /* damage.c. Each takes the volume unmounted, and leaves it so. */
 
@@ -147,6 +156,12 @@ bool call_was_interrupted(struct sim *sim, int result);
 
 /* 0 if a fault ends the boot meanwhile. */
 uint32_t call_free_bytes(struct sim *sim);
+
+/* arrays.c */
+
+/* Call it before the next boot begins. STOPS if the boot wrote nothing. */
+enum stop arrays_last_stop(const struct sim *sim);
+void arrays_save(struct sim *sim, enum stop stop);
 
 /* audit.c */
 
