@@ -40,20 +40,23 @@ static void project(const struct workload *workload, struct forecast *forecast)
 	forecast->records_a_day = workload->per_hour * 24;
 }
 
+static void put_workload(json_object *object, const struct workload *workload, uint32_t cold_bytes)
+{
+	json_put_number(object, "cold_bytes", cold_bytes);
+	json_put_number(object, "record_bytes", workload->record);
+	json_put_real(object, "per_hour", workload->per_hour);
+	json_put_number(object, "sync_every", workload->sync_every);
+	json_put_number(object, "keep_bytes", workload->keep);
+	json_put_flag(object, "wakes", workload->wakes);
+}
+
 static void put_json(const struct workload *workload, const struct forecast *forecast)
 {
 	const struct measure *measure = &forecast->measure;
-	json_object *given;
 
 	json_put_text(outcome(), "chip", workload->shape.chip->name);
 	json_put_number(outcome(), "page_size", workload->shape.page_size);
-	given = json_put_object(outcome(), "workload");
-	json_put_number(given, "cold_bytes", measure->cold_bytes);
-	json_put_number(given, "record_bytes", workload->record);
-	json_put_real(given, "per_hour", workload->per_hour);
-	json_put_number(given, "sync_every", workload->sync_every);
-	json_put_number(given, "keep_bytes", workload->keep);
-	json_put_flag(given, "wakes", workload->wakes);
+	put_workload(json_put_object(outcome(), "workload"), workload, measure->cold_bytes);
 	json_put_real(outcome(), "life_years", forecast->life_seconds / DAY_SECONDS / YEAR_DAYS);
 	json_put_number(outcome(), "life_records", (uint64_t)forecast->life_records);
 	json_put_real(outcome(), "write_amplification", forecast->amplification);

@@ -10,6 +10,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "flashio/transport/usb_devices.h"
+
 static const struct ftdi_type types[] = {
 	{"FT232H", 0x0900, 1, true},   {"FT2232H", 0x0700, 2, true},  {"FT4232H", 0x0800, 2, true},
 	{"FT2232D", 0x0500, 1, false}, {"FT232HP", 0x3300, 1, true},  {"FT233HP", 0x3200, 1, true},
@@ -142,27 +144,13 @@ static bool examine(libusb_device *device, const struct ftdi_filter *filter,
 int ftdi_adapter_find(const struct ftdi_filter *filter, struct ftdi_adapter **adapters,
 		      size_t *count)
 {
-	libusb_context *usb;
-	libusb_device **devices;
-	int error = 0;
+	struct usb_devices devices = usb_devices_list();
 
-	*adapters = NULL;
 	*count = 0;
-	if (libusb_init(&usb))
-		return 0;
-
-	ssize_t total = libusb_get_device_list(usb, &devices);
-
-	if (total < 0)
-		goto exit_usb;
-	*adapters = calloc((size_t)total + 1, sizeof(**adapters));
-	if (!*adapters)
-		error = -ENOMEM;
-	for (ssize_t i = 0; i < total && !error; i++)
-		if (examine(devices[i], filter, &(*adapters)[*count]))
+	*adapters = calloc(devices.count + 1, sizeof(**adapters));
+	for (size_t i = 0; *adapters && i < devices.count; i++)
+		if (examine(devices.list[i], filter, &(*adapters)[*count]))
 			++*count;
-	libusb_free_device_list(devices, 1);
-exit_usb:
-	libusb_exit(usb);
-	return error;
+	usb_devices_free(&devices);
+	return *adapters ? 0 : -ENOMEM;
 }

@@ -9,6 +9,7 @@ transport_sources = files(
   'serprog.c',
   'spidev.c',
   'stream.c',
+  'usb_devices.c',
   'wch.c',
 )
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <libusb.h>
 
+#include "flashio/transport/usb_devices.h"
 #include "flashio/transport/wait.h"
 
 enum {
@@ -36,33 +37,26 @@ static const struct wch_type *type_at(libusb_device *device, uint8_t bus, uint8_
 size_t wch_find(enum wch_family family, uint8_t bus, uint8_t address,
 		struct wch_adapter found[WCH_MAX])
 {
-	libusb_context *context;
-	libusb_device **devices;
+	struct usb_devices devices = usb_devices_list();
 	size_t count = 0;
 
-	if (libusb_init(&context))
-		return 0;
-
-	ssize_t total = libusb_get_device_list(context, &devices);
-
-	for (ssize_t i = 0; i < total && count < WCH_MAX; i++) {
-		const struct wch_type *type = type_at(devices[i], bus, address);
+	for (size_t i = 0; i < devices.count && count < WCH_MAX; i++) {
+		libusb_device *device = devices.list[i];
+		const struct wch_type *type = type_at(device, bus, address);
 		libusb_device_handle *handle;
 
 		if (!type || type->family != family)
 			continue;
 
-		int error = libusb_open(devices[i], &handle);
+		int error = libusb_open(device, &handle);
 
 		if (!error)
 			libusb_close(handle);
-		found[count++] = (struct wch_adapter){type, libusb_get_bus_number(devices[i]),
-						      libusb_get_device_address(devices[i]),
+		found[count++] = (struct wch_adapter){type, libusb_get_bus_number(device),
+						      libusb_get_device_address(device),
 						      error != LIBUSB_ERROR_ACCESS};
 	}
-	if (total >= 0)
-		libusb_free_device_list(devices, 1);
-	libusb_exit(context);
+	usb_devices_free(&devices);
 	return count;
 }
 

@@ -139,14 +139,21 @@ START_TEST(a_board_reads_a_host_s_single_bytes_between_holes)
 }
 END_TEST
 
-START_TEST(a_table_that_is_overwritten_at_random_stays_quick_to_read_through)
+/* Returns the inode of a file that holds the first `size` bytes of `contents`. */
+static uint32_t start_with_a_table(uint32_t size)
 {
-	struct dice dice = {3};
-
 	start_as_a_board();
-	const uint32_t ino = log_named(0), size = 16 * KIB;
+	const uint32_t ino = log_named(0);
 
 	expect(fs_write(rig->fs, ino, 0, contents, size), size);
+	return ino;
+}
+
+START_TEST(a_table_that_is_overwritten_at_random_stays_quick_to_read_through)
+{
+	const uint32_t size = 16 * KIB, ino = start_with_a_table(size);
+	struct dice dice = {3};
+
 	for (int i = 0; i < 500; i++) {
 		const uint32_t at = dice_roll(&dice, size / 16) * 16;
 
@@ -164,13 +171,9 @@ END_TEST
 /* The cleaner moves lists and the snapshot, and each mount must still use what is stored. */
 START_TEST(the_stored_index_keeps_its_place_on_a_full_volume)
 {
-	struct dice dice = {4};
-
-	start_as_a_board();
-	const uint32_t ino = log_named(0), size = 32 * KIB;
-
-	expect(fs_write(rig->fs, ino, 0, contents, size), size);
+	const uint32_t size = 32 * KIB, ino = start_with_a_table(size);
 	const uint32_t cold = make(FS_ROOT, "cold", FS_TYPE_REGULAR);
+	struct dice dice = {4};
 
 	expect(resize(cold, write_until_full(cold) - 12 * KIB), 0);
 	for (int i = 1; i <= 1500; i++) {

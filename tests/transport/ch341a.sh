@@ -9,13 +9,7 @@ test_it_is_listed_and_chosen() {
 	expect_exit 0 'cannot set its clock' dffs chip probe ch341a:speed=1M
 	expect_exit 1 'no FTDI adapter found' dffs chip probe ftdi
 	expect_equal "$(standin get driven-pins kernel-driver)" '0 1'
-
-	"$STANDIN" new other.img type=ch341a chip=AT45DB161D
-	DFFS_STANDINS+=:$PWD/other.img
-	expect_exit 1 'ch341a:usb=1:5 +CH341A' dffs chip probe ch341a
-	expect_exit 0 AT45DB161D dffs chip probe ch341a:usb=1:5
-	expect_exit 1 'no CH341A found there' dffs chip probe ch341a:usb=1:9
-	standin check
+	expect_choice_by_place ch341a ch341a CH341A
 }
 
 test_the_wiring_test_warns_of_5_volts_where_the_chip_does_not_stand_them() {

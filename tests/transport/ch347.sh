@@ -8,14 +8,7 @@ test_both_kinds_are_listed_and_chosen() {
 	expect_exit 0 'ch347 \(CH347T at 30 MHz\)' dffs chip probe ch347
 	expect_exit 1 'no CH341A found' dffs chip probe ch341a
 	expect_equal "$(standin get driven-pins kernel-driver)" '0 1'
-
-	"$STANDIN" new other.img type=ch347f chip=AT45DB161D
-	DFFS_STANDINS+=:$PWD/other.img
-	expect_exit 1 'ch347:usb=1:5 +CH347F 1a86:55de' dffs chip probe ch347
-	expect_exit 0 AT45DB161D dffs chip probe ch347:usb=1:5
-	expect_exit 1 'no CH347 found there' dffs chip probe ch347:usb=1:9
-	standin check
-	"$STANDIN" check other.img
+	expect_choice_by_place ch347 ch347f 'CH347F 1a86:55de'
 }
 
 test_another_mode_or_no_permission() {

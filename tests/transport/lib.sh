@@ -75,6 +75,18 @@ connect_blank() {
 	connect "$@"
 }
 
+# expect_choice_by_place ch341a|ch347 TYPE LISTED
+# Plugs in a second adapter, of that type. dffs must then list it, and take the one that usb= names.
+expect_choice_by_place() {
+	"$STANDIN" new other.img "type=$2" chip=AT45DB161D
+	DFFS_STANDINS+=:$PWD/other.img
+	expect_exit 1 "$1:usb=1:5 +$3" dffs chip probe "$1"
+	expect_exit 0 AT45DB161D dffs chip probe "$1:usb=1:5"
+	expect_exit 1 "no ${1^^} found there" dffs chip probe "$1:usb=1:9"
+	standin check
+	"$STANDIN" check other.img
+}
+
 # random_file PATH SIZE
 random_file() {
 	head -c "$2" /dev/urandom >"$1"

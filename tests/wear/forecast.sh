@@ -16,7 +16,7 @@ test_a_forecast_agrees_with_a_whole_run_and_with_itself() {
 	mkdir tree
 	head -c 50000 /dev/urandom >tree/cold
 	dffs forecast --chip at45db011d --from tree --record 2000 --keep 20000 --per-hour 0.5 --json >forecast.json
-	holds ".life_records / $("$LIFETIME" AT45DB011D 15 50000 2000 1 20000 0) - 1 | fabs < 0.1"
+	holds ".life_records / $("$LIFETIME" AT45DB011D 50000 2000 1 20000 0) - 1 | fabs < 0.1"
 	holds '.ok and .settled and .warnings == [] and .workload.cold_bytes > 50000'
 	holds '.life_years * 365.25 * 12 / .life_records - 1 | fabs < 0.001'
 	# The life spends 100,000 cycles of 512 pages.

@@ -28,7 +28,7 @@ test('commands', find_program('commands.sh'),
 
 executable('wear-soak', 'soak.c', dependencies: wear_test_dep)
 executable('boot-soak', 'boot_soak.c', dependencies: wear_test_dep)
-lifetime = executable('lifetime', 'lifetime.c', dependencies: [dffs_dep, flashio_dep, linux_dep])
+lifetime = executable('lifetime', 'lifetime.c', dependencies: [board_dep, linux_dep])
 test('forecast', find_program('forecast.sh'),
   env: {'DFFS': dffs.full_path(), 'LIFETIME': lifetime.full_path()},
   depends: [dffs, lifetime], suite: 'wear', timeout: 180)
