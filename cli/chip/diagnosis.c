@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "cli/report/figure.h"
-#include "cli/report/json.h"
+#include "cli/report/outcome.h"
 #include "cli/text.h"
 #include "flashio/transport/transport.h"
 
@@ -35,6 +35,8 @@ void diagnosis_add(struct diagnosis *diagnosis, const char *cause, bool is_fault
 	va_start(arguments, format);
 	vsnprintf(finding->text, sizeof(finding->text), format, arguments);
 	va_end(arguments);
+	if (is_fault)
+		cause_note(CAUSE_BAD_LINK, EXIT_FAILED);
 }
 
 static const char *word_for(const struct device *device, int error)
@@ -61,6 +63,7 @@ static const char *word_for(const struct device *device, int error)
 
 void diagnosis_add_error(struct diagnosis *diagnosis, int error, struct device_cause cause)
 {
+	device_note_probe_cause(diagnosis->device, error);
 	diagnosis_add(diagnosis, word_for(diagnosis->device, error), true, "%s", cause.text);
 }
 
@@ -184,11 +187,11 @@ static void put_times(json_object *array, const struct stopwatch_row *rows)
 	}
 }
 
-void diagnosis_print_json(const struct diagnosis *diagnosis)
+void diagnosis_put_json(const struct diagnosis *diagnosis)
 {
 	const struct device *device = diagnosis->device;
 	const struct flash *flash = &device->flash;
-	json_object *root = json_object_new_object();
+	json_object *root = outcome();
 
 	json_put_text(root, "version", DFFS_VERSION);
 	json_put_text(root, "device", device->name);
@@ -211,7 +214,8 @@ void diagnosis_print_json(const struct diagnosis *diagnosis)
 		json_put_text(object, "cause", diagnosis->findings[i].cause);
 		json_put_flag(object, "fault", diagnosis->findings[i].is_fault);
 		json_put_text(object, "text", diagnosis->findings[i].text);
+		if (diagnosis->findings[i].is_fault)
+			outcome_put_message(diagnosis->findings[i].text);
 	}
 	json_put_flag(root, "passed", diagnosis_has_passed(diagnosis));
-	json_print(root, true);
 }

@@ -29,7 +29,7 @@ struct diagnosis {
 	size_t finding_count;
 };
 
-/* Each cause is kept once. */
+/* Each cause is kept once. A fault is the link's, unless cause_note() has been told otherwise. */
 PRINTF_LIKE(4)
 void diagnosis_add(struct diagnosis *diagnosis, const char *cause, bool is_fault,
 		   const char *format, ...);
@@ -40,7 +40,9 @@ void diagnosis_add_error(struct diagnosis *diagnosis, int error, struct device_c
 bool diagnosis_has_passed(const struct diagnosis *diagnosis);
 
 void diagnosis_print_text(const struct diagnosis *diagnosis);
-void diagnosis_print_json(const struct diagnosis *diagnosis);
+
+/* Adds the report to the command's outcome. */
+void diagnosis_put_json(const struct diagnosis *diagnosis);
 
 /* The two parts of the test. Each adds to the diagnosis. */
 

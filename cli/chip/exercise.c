@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "cli/cause.h"
 #include "cli/chip/diagnosis.h"
 #include "flashio/transport/transport.h"
 #include "flashio/verify.h"
@@ -88,13 +89,15 @@ static void judge_counts(struct diagnosis *diagnosis, int error)
 			      "written; look at the ground wire and the supply's capacitor",
 			      flash->glitches);
 	for (const struct stopwatch_row *row = watch->rows; row < watch->rows + STOPWATCH_KINDS;
-	     row++)
-		if (row->proven_us > row->sheet->maximum_us && error != -ETIMEDOUT)
-			diagnosis_add(
-				diagnosis, "slow-chip", true,
-				"a %s took longer than the datasheet allows; the chip is worn "
-				"or not what it claims, or the supply is low",
-				row->name);
+	     row++) {
+		if (row->proven_us <= row->sheet->maximum_us || error == -ETIMEDOUT)
+			continue;
+		cause_note(CAUSE_CHIP_STUCK, EXIT_FAILED);
+		diagnosis_add(diagnosis, "slow-chip", true,
+			      "a %s took longer than the datasheet allows; the chip is worn "
+			      "or not what it claims, or the supply is low",
+			      row->name);
+	}
 }
 
 void exercise_sectors(struct diagnosis *diagnosis)

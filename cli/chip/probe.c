@@ -8,7 +8,7 @@
 #include "cli/message.h"
 #include "cli/options.h"
 #include "cli/report/figure.h"
-#include "cli/report/json.h"
+#include "cli/report/outcome.h"
 #include "cli/text.h"
 #include "flashio/protect.h"
 #include "flashio/security.h"
@@ -180,11 +180,11 @@ static const char *or_null(const char *text)
 	return *text ? text : NULL;
 }
 
-static void print_json(const struct device *device, const struct findings *findings)
+static void put_json(const struct device *device, const struct findings *findings)
 {
 	const struct flash *flash = &device->flash;
 	const struct chip *chip = flash->chip;
-	json_object *root = json_object_new_object();
+	json_object *root = outcome();
 
 	json_put_text(root, "device", device->name);
 	json_put_text(root, "description", device->description);
@@ -211,30 +211,27 @@ static void print_json(const struct device *device, const struct findings *findi
 		put_sectors(root, "locked_down", flash, protect_is_locked_down);
 	if (findings->has_otp)
 		json_put_flag(root, "otp_written", !findings->otp_blank);
-	json_print(root, true);
 }
 
 int chip_probe(int argc, char **argv)
 {
 	const char *name = NULL;
-	bool json = false;
 	const struct syntax syntax = {
 		.command = "chip probe",
 		.help = probe_help,
-		.options = {{.name = "json", .flag = &json}},
 		.operands = {{.name = "DEVICE", .value = &name}},
 	};
 	struct findings findings = {0};
 	struct device device;
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status))
+	if (!outcome_parse(&syntax, argc, argv, &status))
 		return status;
 	if (device_open(&device, name, &(struct device_request){.read_only = true}))
-		return EXIT_FAILED;
+		return outcome_finish(EXIT_FAILED);
 	status = examine(&device, &findings);
 	if (!status)
-		(json ? print_json : print_text)(&device, &findings);
+		(outcome_is_json() ? put_json : print_text)(&device, &findings);
 	device_close(&device);
-	return status;
+	return outcome_finish(status);
 }

@@ -2,7 +2,7 @@
 #include "cli/chip/chip.h"
 #include "cli/chip/confirm.h"
 #include "cli/chip/diagnosis.h"
-#include "cli/options.h"
+#include "cli/report/outcome.h"
 #include "flashio/transport/transport.h"
 
 static const char help[] =
@@ -15,7 +15,7 @@ static const char help[] =
 	"  --sectors A-B  also erase, program, rewrite and verify these sectors, and time\n"
 	"                 that; what they hold is lost\n"
 	"  --force        do not ask first\n"
-	"  --json         print one JSON object\n"
+	"  --json         print the report, or the failure, as JSON\n"
 	"\n"
 	"Examples:\n"
 	"  dffs chip test ftdi\n"
@@ -29,9 +29,11 @@ static int choose_range(struct diagnosis *diagnosis, const char *sectors, bool f
 
 	if (status || force)
 		return status;
-	return chip_confirm("erase", "--force", "%s: the test destroys whatever is in %s",
-			    device->name,
-			    sectors_describe(device->flash.chip, diagnosis->range).text);
+	return cause_note(
+		CAUSE_HOLDS_DATA,
+		chip_confirm("erase", "--force", "%s: the test destroys whatever is in %s",
+			     device->name,
+			     sectors_describe(device->flash.chip, diagnosis->range).text));
 }
 
 static void warn_of_voltage(const struct device *device)
@@ -71,40 +73,47 @@ static int examine(struct diagnosis *diagnosis, const char *sectors, bool force)
 	return EXIT_OK;
 }
 
+static int run(const char *name, const char *sectors, bool force)
+{
+	struct device device;
+	struct diagnosis diagnosis = {.device = &device};
+
+	if (device_refuse_mtd(name))
+		return cause_note(CAUSE_NO_ADAPTER, EXIT_FAILED);
+	if (device_is_image(name))
+		return cause_note(
+			CAUSE_BAD_IMAGE,
+			message_error("%s: an image has no wiring to test; name an attached chip, "
+				      "such as 'ftdi', or check the volume with 'dffs fsck'",
+				      name));
+	if (device_connect(&device, name, &(struct device_request){0}))
+		return EXIT_FAILED;
+
+	int status = examine(&diagnosis, sectors, force);
+
+	if (!status) {
+		(outcome_is_json() ? diagnosis_put_json : diagnosis_print_text)(&diagnosis);
+		status = diagnosis_has_passed(&diagnosis) ? EXIT_OK : EXIT_FAILED;
+	}
+	device_close(&device);
+	return status;
+}
+
 int chip_test(int argc, char **argv)
 {
 	const char *name = NULL;
 	const char *sectors = NULL;
 	bool force = false;
-	bool json = false;
 	const struct syntax syntax = {
 		.command = "chip test",
 		.help = help,
 		.options = {{.name = "sectors", .value = &sectors},
-			    {.name = "force", .flag = &force},
-			    {.name = "json", .flag = &json}},
+			    {.name = "force", .flag = &force}},
 		.operands = {{.name = "DEVICE", .value = &name}},
 	};
-	struct device device;
-	struct diagnosis diagnosis = {.device = &device};
 	int status;
 
-	if (!options_parse(&syntax, argc, argv, &status))
-		return status;
-	if (device_refuse_mtd(name))
-		return EXIT_FAILED;
-	if (device_is_image(name))
-		return message_error(
-			"%s: an image has no wiring to test; name an attached chip, such "
-			"as 'ftdi', or check the volume with 'dffs fsck'",
-			name);
-	if (device_connect(&device, name, &(struct device_request){0}))
-		return EXIT_FAILED;
-	status = examine(&diagnosis, sectors, force);
-	if (!status) {
-		(json ? diagnosis_print_json : diagnosis_print_text)(&diagnosis);
-		status = diagnosis_has_passed(&diagnosis) ? EXIT_OK : EXIT_FAILED;
-	}
-	device_close(&device);
-	return status;
+	return outcome_parse(&syntax, argc, argv, &status)
+		       ? outcome_finish(run(name, sectors, force))
+		       : status;
 }

@@ -38,6 +38,11 @@ static int change(const char *name, const char *label)
 	if (strlen(label) > FS_LABEL_MAX)
 		return message_usage("label", "the label has %zu bytes, and the limit is %u",
 				     strlen(label), FS_LABEL_MAX);
+	if (volume_is_mount(name))
+		return cause_note(CAUSE_BAD_IMAGE,
+				  message_error("%s is a directory; to change the label of a "
+						"mounted volume, unmount it and name its device",
+						name));
 	if (errand_open(&volume, name, false))
 		return EXIT_FAILED;
 

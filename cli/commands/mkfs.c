@@ -255,6 +255,16 @@ static void describe(const struct fs_info *info)
 	json_put_number(outcome(), "inodes", info->inodes);
 }
 
+/* The volume works without them, but a new chip that has any is faulty. */
+static void report_retired(const struct device *device, const struct wear_health *wear)
+{
+	json_put_number(outcome(), "retired_segments", wear->retired);
+	if (wear->retired)
+		message_warning("%s: the volume leaves out %u of its %u segments, in which pages "
+				"have failed; 'dffs health' says whether the chip is fit for use",
+				device->name, wear->retired, wear->segments);
+}
+
 static int make_volume(struct volume *volume, struct job *job, bool force)
 {
 	struct device *device = &volume->device;
@@ -281,6 +291,7 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 		return EXIT_FAILED;
 
 	describe(&job->pack.info);
+	report_retired(device, &job->pack.health.wear);
 	outcome_say("%s: made a volume on an %s with %u-byte pages; %u of %u bytes are free%s\n",
 		    TEXT_SAFE(device->name), flash->chip->name, flash->page_size,
 		    host_free_bytes(&job->pack.info), job->pack.info.capacity,
@@ -288,7 +299,7 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 	/* Such a name may have been meant for an adapter, and the chip is still as it was. */
 	if (device->created && resembles_adapter(device->name))
 		message_warning("%s is now an image file, and no chip was written; an adapter is "
-				"named ftdi, ch341a, spidev:NODE or serprog:PORT",
+				"named ftdi, ch341a, ch347, spidev:NODE or serprog:PORT",
 				device->name);
 	return EXIT_OK;
 }

@@ -91,6 +91,9 @@ struct device_cause {
 struct device_cause device_cause(const struct device *device, int error);
 struct device_cause device_probe_cause(const struct device *device, int error);
 
+/* Gives cause_note() the cause of either kind of error, and says nothing. Returns EXIT_FAILED. */
+int device_note_probe_cause(const struct device *device, int error);
+
 /*
  * Says "NAME: cannot DOING: cause; way out" for an error from the flash layer
  * (flash.h), or any other negative errno. Returns EXIT_FAILED.

@@ -124,9 +124,8 @@ static int note_cause(const struct device *device, int error)
 	}
 }
 
-int device_probe_error(const struct device *device, int error)
+int device_note_probe_cause(const struct device *device, int error)
 {
-	message_error("%s: %s", device->name, device_probe_cause(device, error).text);
 	switch (error) {
 	case -ENODEV:
 		return cause_note(CAUSE_NO_CHIP, EXIT_FAILED);
@@ -137,6 +136,12 @@ int device_probe_error(const struct device *device, int error)
 	default:
 		return note_cause(device, error);
 	}
+}
+
+int device_probe_error(const struct device *device, int error)
+{
+	message_error("%s: %s", device->name, device_probe_cause(device, error).text);
+	return device_note_probe_cause(device, error);
 }
 
 int device_error(const struct device *device, const char *doing, int error)

@@ -75,9 +75,10 @@ static void print(const struct workload *workload, const struct forecast *foreca
 {
 	const struct measure *measure = &forecast->measure;
 
-	outcome_say("%s with %s in use before logging; %g records an hour, of %s bytes\n",
+	outcome_say("%s with %s in use before logging; %g records an hour, of %s byte%s\n",
 		    workload->shape.chip->name, figure_bytes(measure->cold_bytes).text,
-		    workload->per_hour, figure_count(workload->record).text);
+		    workload->per_hour, figure_count(workload->record).text,
+		    workload->record == 1 ? "" : "s");
 	if (workload->sync_every > 1)
 		outcome_say("A sync every %s records", figure_count(workload->sync_every).text);
 	else

@@ -7,14 +7,19 @@
 static json_object *object;
 static bool is_json;
 
-/* The first error is the one that names the cause. */
+void outcome_put_message(const char *text)
+{
+	if (!json_object_object_get(object, "message"))
+		json_put_text(object, "message", text);
+}
+
 static void take_message(int priority, const char *text)
 {
 	if (priority == LOG_WARNING)
 		json_object_array_add(json_object_object_get(object, "warnings"),
 				      json_object_new_string(text));
-	else if (!json_object_object_get(object, "message"))
-		json_put_text(object, "message", text);
+	else
+		outcome_put_message(text);
 }
 
 /* Parsing stops at a mistake, which may come before --json. */

@@ -25,6 +25,10 @@ json_object *outcome(void);
 /* Adds `chip` and `page_size`. Does nothing for a command that has no outcome. */
 void outcome_put_chip(const struct flash *flash);
 
+/* Sets `message`, as each error that is printed does. The first stands, since it names the cause.
+ */
+void outcome_put_message(const char *text);
+
 /* Prints on standard output, unless that is to hold JSON. */
 PRINTF_LIKE(1) void outcome_say(const char *format, ...);
 

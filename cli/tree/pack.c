@@ -356,6 +356,7 @@ int pack_volume(struct pack *pack, const struct fs_config *config, const struct 
 	if (!error)
 		error = pack->source ? fs_restart_totals(packer.fs) : fs_sync(packer.fs);
 	fs_get_info(packer.fs, &pack->info);
+	fs_get_health(packer.fs, &pack->health);
 	pack->share = packer.weight ? (double)packer.packed / (double)packer.weight : 1;
 
 	int unmount_error = fs_unmount(packer.fs);

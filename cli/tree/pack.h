@@ -26,6 +26,7 @@ struct pack {
 	/* Results */
 	char path[PATH_MAX]; /* of the last file that it came to */
 	struct fs_info info;
+	struct fs_health health;
 	double share; /* of the tree that went in, roughly by size */
 	struct {
 		uint64_t size; /* without holes; 0 past the last */

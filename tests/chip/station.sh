@@ -144,7 +144,9 @@ test_a_failure_tells_the_fixture_from_the_unit() {
 	dffs mkfs volume --chip at45db021d >/dev/null
 	dffs mkfs binary --chip at45db021d --page-size 256 >/dev/null
 	dffs mkfs larger --chip at45db041d >/dev/null
-	for command in 'chip restore @ volume' 'chip verify @ volume' 'chip dump @ out' 'chip erase @' 'mkfs @'; do
+	for command in 'chip restore @ volume' 'chip verify @ volume' 'chip dump @ out' 'chip erase @' 'mkfs @' \
+		'chip probe @' 'chip test @' 'label @' 'label @ new' 'diff @ volume' 'mkfs copy --from @' \
+		'forecast --from @'; do
 		new_chip AT45DB021D miso=high
 		# shellcheck disable=SC2086
 		expect_cause 1 no_chip ${command/@/$DEVICE}
@@ -156,11 +158,17 @@ test_a_failure_tells_the_fixture_from_the_unit() {
 
 	new_chip AT45DB021D
 	expect_cause 8 no_volume fsck "$DEVICE"
+	expect_cause 1 no_volume label "$DEVICE" new
+	expect_cause 1 holds_data chip test "$DEVICE" --sectors 1
 	expect_cause 1 wrong_page_size chip restore "$DEVICE" binary
 	expect_cause 1 wrong_page_size mkfs "$DEVICE" --page-size 256
 	expect_cause 1 wrong_chip chip verify "$DEVICE" larger
 	expect_cause 1 bad_input chip restore "$DEVICE" missing
 	expect_cause 1 bad_image chip verify missing volume
+	expect_cause 1 wrong_page_size chip verify volume binary
+	expect_cause 1 wrong_chip chip restore volume larger --force
+	expect_cause 1 holds_data chip erase volume
+	expect_result 0 .pages_erased 2048 chip erase larger --force
 	expect_cause 2 usage chip erase --wrong "$DEVICE"
 	expect_untouched
 	expect_result 0 .pages_erased 128 chip erase "$DEVICE" --sectors 1
@@ -170,12 +178,27 @@ test_a_failure_tells_the_fixture_from_the_unit() {
 	new_chip AT45DB021D bad-page-300=1
 	scramble data
 	expect_result 1 '[.cause, .page]' '["bad_page",300]' chip restore "$DEVICE" data --all
+	expect_result 1 '[.cause, .page]' '["bad_page",300]' chip test "$DEVICE" --sectors 2 --force
+	new_chip AT45DB021D bit-error-interval=50
+	expect_cause 1 bad_link chip test "$DEVICE"
+	expect_cause 1 bad_link chip verify "$DEVICE" volume
 	new_chip AT45DB021D stuck-busy=1
 	expect_cause 1 chip_stuck chip erase "$DEVICE"
 	new_chip AT45DB021D
-	chip dump "$DEVICE" out
+	expect_result 0 '[.ok, .bytes]' '[true,270336]' chip dump "$DEVICE" out
 	new_chip AT45DB021D mishap=unplug "mishap-at=$(($(standin get transfers) - 20))"
 	expect_cause 1 adapter_lost chip dump "$DEVICE" out --force
+}
+
+test_mkfs_does_not_pass_over_a_dead_page_in_silence() {
+	mkdir tree
+	random_file tree/large 100000
+	new_chip AT45DB021D
+	expect_result 0 '[.retired_segments, .warnings]' '[0,[]]' mkfs "$DEVICE" --from tree
+	new_chip AT45DB021D bad-page-300=1
+	expect_result 0 '[.retired_segments, (.warnings[] | test("leaves out 1 of its 32"))]' '[1,true]' \
+		mkfs "$DEVICE" --from tree
+	dffs diff "$DEVICE" tree
 }
 
 test_mkfs_and_fsck_give_their_results_as_json() {

@@ -140,6 +140,7 @@ test_the_label_changes_and_nothing_else_does() {
 	dffs fsck img >/dev/null
 	expect_exit 2 'has 256 bytes' dffs label img "x$long"
 	expect_exit 2 'not both' dffs label img text --clear
+	expect_exit 1 'unmount it' dffs label tree text
 	dffs chip dump img img.hex 2>/dev/null
 	expect_result 1 .cause '"bad_image"' label img.hex text
 }
