@@ -110,6 +110,7 @@ int main(int argc, char **argv)
 	}
 	memset(data, 'x', sizeof(data));
 	board_init(&board, argv[CHIP], memory);
+	board.seconds = START_TIME;
 	run(&board.config, given);
 	board_free(&board);
 	return board.model.breaches != 0;
