@@ -24,6 +24,7 @@ fs_sources = files(
   'mount.c',
   'move.c',
   'pending.c',
+  'purge.c',
   'reconcile.c',
   'record.c',
   'replay.c',

@@ -187,7 +187,18 @@ int move_piece(struct fs *fs, struct node *node, const struct piece *piece)
 		run = gather(fs, node, piece, 0, false);
 		result = emit_run(fs, node, &run, FS_EXTENT_SIZE, piece->kind == PIECE_CUT);
 	}
+	if (result > 0 && fs->trim)
+		result = fs->trim(fs, node, piece);
 	return result > 0 ? emit_as_it_is(fs, node, piece, piece->length) : result;
+}
+
+/* Writes only the piece's own bytes. Returns 1 if its charge would rise by more than `growth`. */
+int move_alone(struct fs *fs, struct node *node, const struct piece *piece, uint32_t growth)
+{
+	struct run run = {piece->offset, piece_end(piece),
+			  space_charge_of(fs->index, node->id, piece) + growth, 1};
+
+	return emit_run(fs, node, &run, FS_EXTENT_SIZE, true);
 }
 
 /*

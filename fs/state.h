@@ -135,6 +135,10 @@ struct fs {
 	struct schedule schedule;
 	struct plan plan; /* kept here because the stack is deepest under upkeep */
 	struct snapshot snapshot;
+	/* Set while a purge runs, and called before a piece is moved as it is. See purge.c. */
+	int (*trim)(struct fs *fs, struct node *node, const struct piece *piece);
+	uint32_t trim_limit; /* on the space in use */
+	uint32_t untrimmed;  /* extents that it had to leave as they were */
 
 	uint8_t *buffer;	      /* an extent; only to deflate, or on a host */
 	uint8_t *deflated, *inflated; /* only with a codec */
@@ -214,6 +218,7 @@ int count_if_needed(struct fs *fs);
 int move_node(struct fs *fs, struct node *node);
 int move_group(struct fs *fs, uint32_t group);
 int move_piece(struct fs *fs, struct node *node, const struct piece *piece);
+int move_alone(struct fs *fs, struct node *node, const struct piece *piece, uint32_t growth);
 int move_scattered(struct fs *fs, struct node *node, uint32_t offset);
 
 /* fold.c: writing lists */

@@ -143,7 +143,8 @@ static int move_and_fold(struct fs *fs, struct vacancy *vacancy, struct node *no
 
 	if (!result)
 		result = move_piece(fs, node, piece);
-	INVARIANT(F5, (int32_t)(fs->index->used - used) <= 0 || fs->plan.activity.expects_cut);
+	INVARIANT(F5, (int32_t)(fs->index->used - used) <= 0 || fs->plan.activity.expects_cut ||
+			      fs->trim);
 	if (!result && fold_is_wanted(fs))
 		result = fold_best(fs, floor_for_lists(fs, vacancy));
 	return result < 0 ? result : 0;

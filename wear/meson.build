@@ -19,6 +19,7 @@ wear_sources = files(
   'mount/survey.c',
   'mount/tail.c',
   'page.c',
+  'purge.c',
   'recovery.c',
   'report.c',
   'state.c',

@@ -175,6 +175,13 @@ struct dffs_usage {
 int dffs_format(const struct dffs_config *config, const struct dffs_layout *layout);
 
 /*
+ * dffs_format() for a factory reset: it then erases all that the sectors held, and reads them back.
+ * That can take minutes on a large chip, and needs the memory of a mount. DFFS_ERR_IO may mean that
+ * a worn page would not erase. After a cut, call it again.
+ */
+int dffs_format_and_erase(const struct dffs_config *config, const struct dffs_layout *layout);
+
+/*
  * Checks an unmounted volume and saves all that can be saved; with DFFS_READ_ONLY it
  * only checks. Returns the number of faults found. After a cut, call it again.
  */
@@ -194,6 +201,27 @@ int dffs_sync(struct dffs *volume);
  * if there may be more to do, else 0. A volume is safe even if this is never called.
  */
 int dffs_idle(struct dffs *volume);
+
+/* Set it to zero before each purge. */
+struct dffs_purging {
+	uint32_t unerased_pages; /* worn pages that have not come out blank */
+	uint32_t reserved[2];
+	uint32_t state[24]; /* private */
+};
+
+/*
+ * Deleting does not erase: old bytes stay on the chip until their space is used again. This takes
+ * one short step of erasing all that was deleted or overwritten before the first step. It returns 1
+ * if there is more to do, and 0 once all that is gone. Other calls may come between two steps, but
+ * not another purge. After a cut or an unmount, begin again.
+ *
+ * These come at the end, once all else has been erased:
+ *   DFFS_ERR_IO        with `unerased_pages`: those pages may still hold old bytes
+ *   DFFS_ERR_NO_CODEC  there is compressed data, which may hide some, and no `inflate`
+ *   DFFS_ERR_EXISTS    a removed file was still open
+ * DFFS_ERR_NO_SPACE means that something must be removed before a purge can succeed.
+ */
+int dffs_purge(struct dffs *volume, struct dffs_purging *purging);
 
 int dffs_space(struct dffs *volume, struct dffs_usage *usage);
 

@@ -110,7 +110,8 @@ NOT_INLINED int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t
  */
 int upkeep_renew(struct upkeep *upkeep, uint32_t segment)
 {
-	int result = writer_may_be_short(upkeep->writer) ? 1 : rewrite_start(upkeep, segment);
+	bool copies = writer_may_be_short(upkeep->writer) || upkeep->without_parity;
+	int result = copies ? 1 : rewrite_start(upkeep, segment);
 
 	return result > 0 ? job_start_copy(upkeep, segment, 0) : result;
 }

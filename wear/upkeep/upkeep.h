@@ -13,7 +13,8 @@ struct upkeep {
 	struct table *table;
 	struct cache *cache;
 	struct writer *writer;
-	bool job_is_paid; /* by this mount */
+	bool job_is_paid;    /* by this mount */
+	bool without_parity; /* segments are renewed by copying, while a purge runs */
 	bool without_rewrite;
 	bool without_levelling;
 };

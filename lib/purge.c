@@ -1,0 +1,50 @@
+/* Taking deleted data off the chip. Firmware that makes neither call links none of this. */
+#include "fs/purge.h"
+
+#include <errno.h>
+
+#include "lib/state.h"
+
+#if WEAR_WRITES
+_Static_assert(sizeof(struct fs_purge) <= sizeof(((struct dffs_purging *)0)->state) &&
+		       _Alignof(struct fs_purge) <= _Alignof(uint32_t),
+	       "the caller's structure holds the whole purge");
+
+static int purge_step(struct fs *fs, struct dffs_purging *purging)
+{
+	struct fs_purge *purge = (void *)purging->state;
+	int result = fs_purge(fs, purge);
+
+	purging->unerased_pages = purge->wear.unerased_pages;
+	if (!result)
+		result = fs_purge_verdict(fs, purge);
+	return result == -EBUSY ? -EEXIST : result;
+}
+
+int dffs_purge(struct dffs *volume, struct dffs_purging *purging)
+{
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		result = purge_step(volume->fs, purging);
+	return result;
+}
+
+/* To the new volume, all that the old one held is free space. */
+int dffs_format_and_erase(const struct dffs_config *config, const struct dffs_layout *layout)
+{
+	struct dffs_purging purging = {0};
+	struct dffs *volume;
+	int result = dffs_format(config, layout), error;
+
+	if (!result)
+		result = dffs_mount(config, &volume);
+	if (result)
+		return result;
+	do
+		result = dffs_purge(volume, &purging);
+	while (result > 0);
+	error = dffs_unmount(volume);
+	return result ? result : error;
+}
+#endif
