@@ -1,4 +1,4 @@
-foreach name : ['bursts', 'copy', 'parts', 'registers', 'station', 'trees']
+foreach name : ['bursts', 'copy', 'guides', 'parts', 'registers', 'station', 'trees']
   test(name, find_program(name + '.sh'),
     env: transport_env,
     depends: transport_programs,

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the commands that the README shows.
+# Runs the commands that the README shows, and follows the links of the manual.
 # shellcheck source=tests/cli/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -43,12 +43,30 @@ test_the_commands_work_in_order() {
 	! is_mounted playground/mnt || fail "the playground is still mounted"
 }
 
-test_its_links_lead_somewhere() {
-	local link
-	grep -Po '\]\(\K[^)#:]+(?=[)#])' "$SOURCE/README.md" >links
-	while read -r link; do
-		[[ -e $SOURCE/$link ]] || fail "$link does not exist"
-	done <links
+# anchors_of PAGE: the names that Markdown gives to its headings.
+anchors_of() {
+	sed -En '/^```/,/^```/d; s/^#+ //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'
+}
+
+test_every_link_in_the_manual_leads_somewhere() {
+	local page link target
+	for page in "$SOURCE"/*.md "$SOURCE"/docs/*.md; do
+		while read -r link; do
+			target=$page
+			[[ $link == '#'* ]] || target=${page%/*}/${link%#*}
+			[[ -e $target ]] || fail "$page links to $link, which does not exist"
+			[[ $link != *'#'* ]] || grep -qxF -- "${link#*#}" <(anchors_of "$target") ||
+				fail "$page links to $link, which has no such heading"
+		done < <(grep -Po '\]\(\K[^): ]+(?=\))' "$page")
+	done
+}
+
+test_it_lists_every_page() {
+	local page
+	for page in "$SOURCE"/docs/*.md; do
+		grep -qF "| [" <(grep -F "(docs/${page##*/})" "$SOURCE/README.md") ||
+			fail "the README's table lacks ${page##*/}"
+	done
 }
 
 run_tests "$@"
