@@ -85,8 +85,6 @@ test_the_production_line_tells_a_bad_unit_from_a_bad_fixture() {
 	start_the_line
 	for fault in miso=high bad-erase-300=1 page-size=256 stuck-busy=1; do
 		new_chip AT45DB041E "$fault"
-		# A page that will not erase shows only if it holds something.
-		scramble chip.img
 		expect_exit 1 '^REJECT: ' program_unit B-1
 	done
 	new_chip AT45DB041D

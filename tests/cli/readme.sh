@@ -45,6 +45,7 @@ test_the_commands_work_in_order() {
 
 # anchors_of PAGE: the names that Markdown gives to its headings.
 anchors_of() {
+	# shellcheck disable=SC2016 # the backquotes are Markdown's
 	sed -En '/^```/,/^```/d; s/^#+ //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'
 }
 
