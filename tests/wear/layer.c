@@ -199,6 +199,34 @@ START_TEST(a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched)
 	end();
 }
 
+/* The moved head still has the note that released the segment, from before the copy went there. */
+START_TEST(a_head_that_is_moved_does_not_release_a_segment_a_second_time)
+{
+	begin();
+
+	const uint32_t cold = fill_head(), spent = fill_until(1);
+	const uint32_t page = wear_first_page(wear, spent);
+	struct wear_activity activity;
+
+	stop_and_mount();
+	require_ok(wear_release(wear, spent));
+	ck_assert_int_eq(wear_renew(wear, cold), 0);
+	finish_upkeep();
+	ck_assert_uint_eq(wear_first_page(wear, cold), page);
+
+	wear_get_activity(wear, &activity);
+
+	const uint32_t head = wear_first_page(wear, activity.head_slot);
+
+	rig->model.pages[head + activity.head_bytes / wear_layout(wear)->page_bytes].bad = true;
+	require_ok(append(WEAR_OPTIONAL));
+	require_ok(wear_commit(wear));
+	ck_assert_uint_eq(state_at(head), WEAR_RETIRED);
+	power_cycle();
+	ck_assert_uint_eq(state_at(page), WEAR_USED);
+	end();
+}
+
 /* Parity can rebuild one page, and a cut in the rewrite would make that two. */
 START_TEST(a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten)
 {
@@ -315,6 +343,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_cut_gives_back_the_segments_that_are_set_aside);
 	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);
+	tcase_add_test(tests, a_head_that_is_moved_does_not_release_a_segment_a_second_time);
 	tcase_add_loop_test(tests, a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten, 0,
 			    3);
 	tcase_add_test(tests, erasing_ahead_spares_the_header_before_the_head);

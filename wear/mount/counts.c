@@ -35,19 +35,26 @@ static int load_checkpoint(struct wear *wear, uint32_t last_page, struct retrace
 
 /*
  * Goes back through a segment until it has the bookmark and, if `for_table`, a checkpoint and
- * the notes that came after it.
+ * the notes that came after it. A head that was moved off a bad page has lost its commit flags, so
+ * only its header tells where its checkpoint is. What an earlier note released may be in use again.
  */
 static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct retrace *found)
 {
 	struct table *table = &wear->table;
 	bool is_head = segment == table->head;
 	uint32_t end = is_head ? wear->writer.index : wear->geometry.layout.segment_pages;
+	uint32_t first = first_page_of(&wear->geometry, segment);
+	struct header header;
+	int error = cache_read_header(&wear->cache, segment, &header);
 
+	if (error == -EUCLEAN)
+		header.checkpoint = HEADER_NONE;
+	else if (error)
+		return error;
 	for (uint32_t index = end; index-- > 0;) {
 		struct wear_page page;
-		int error;
 
-		for_table &= table->checkpoint == WEAR_NONE;
+		for_table &= table->checkpoint == WEAR_NONE && first + index != header.checkpoint;
 		if (!for_table && found->bookmarked && (found->earlier_commit || !is_head))
 			break;
 		error = log_get_page(&wear->writer, segment, index, &page);
@@ -59,8 +66,7 @@ static int retrace(struct wear *wear, uint32_t segment, bool for_table, struct r
 			found->earlier_commit = true;
 		found->bookmarked |= note_read(&wear->writer, &page, for_table, !found->bookmarked);
 		if (for_table && (page.head & PAGE_OWN) && (page.head & PAGE_COMMIT))
-			error = load_checkpoint(
-				wear, first_page_of(&wear->geometry, segment) + index, found);
+			error = load_checkpoint(wear, first + index, found);
 		if (error)
 			return error;
 		/* A checkpoint's own pages are sealed after it has taken the counts. */
