@@ -48,7 +48,7 @@ static int empty_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32
 int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 {
 	struct stretch *stretch = &fs->cleaner.stretch;
-	struct wear_slot info = {.movable = false};
+	struct wear_slot info;
 	const struct wear_activity *activity = &fs->plan.activity;
 	uint32_t moved = (uint32_t)fs->moved_bytes, reached = fs->cleaner.id + fs->cleaner.offset;
 	int result = cleaner_release_dead(fs);
@@ -63,16 +63,16 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 		stretch->length = 0;
 		return result;
 	}
-	if (stretch->length && stretch->slot != WEAR_NONE)
-		victim_get_slot(fs, stretch->slot, &info);
-	if (!info.movable) {
+	/* Renewal may have used some of the room since the stretch was chosen. */
+	if (!stretch->length || stretch->slot == WEAR_NONE ||
+	    !victim_can_be_emptied(fs, stretch->slot, &info)) {
 		*stretch = victim_choose(fs);
 		if (stretch->slot == WEAR_NONE ||
 		    (deadline && (!stretch->score || stretch->drops_snapshot))) {
 			stretch->length = 0;
 			return 0;
 		}
-		victim_get_slot(fs, stretch->slot, &info);
+		wear_get_slot(fs->wear, stretch->slot, &info);
 	}
 	result = empty_slot(fs, stretch->slot, victim_margin(fs, &info), deadline,
 			    !stretch->drops_snapshot);

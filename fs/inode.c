@@ -106,7 +106,7 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 	if (fields & FS_SET_MTIME)
 		attributes->mtime = values->mtime;
 
-	if (attributes->size < size)
+	if (attributes->size < size || (attributes->size == size && fields == FS_SET_SIZE))
 		fs->change.kind = CHANGE_PROMISED;
 	change_add(fs, fs->draft);
 	if (attributes->size > size)

@@ -178,7 +178,7 @@ int wear_leave_head(struct wear *wear)
 {
 	int error;
 
-	if (!wear->table.unused || !wear_admits(wear, WEAR_CLEANING))
+	if (!wear->table.unused)
 		return 0;
 	error = head_leave(&wear->writer);
 	return error ? error : 1;
