@@ -54,8 +54,12 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 	if (plan->occasion != OCCASION_WRITE)
 		return tail >= at_rest ||
 		       (!index_is_for_board(fs->index) && fold_is_due(fs->index));
-	/* A board that only wakes to write is never at rest, and each mount reads the tail. */
-	if (fs->snapshot.replayed * layout->page_bytes >= at_rest && !layout->was_cut)
+	/*
+	 * A board that only wakes to write is never at rest, and each mount reads the tail. It can
+	 * wait for a call that has nothing else to do.
+	 */
+	if (fs->snapshot.replayed * layout->page_bytes >= at_rest && !layout->was_cut &&
+	    !plan->steps)
 		return true;
 	return tail >= LONGEST_TAIL_SEGMENTS * layout->usable_bytes +
 			       LONGEST_TAIL_SNAPSHOTS * size ||

@@ -53,6 +53,7 @@ static void reserve(struct saving *saving, uint32_t size)
 	if (saving->at + size <= fs->frame + sizeof(fs->frame))
 		return;
 	close_chunk(saving);
+	wear_expect_long_write(fs->wear);
 	saving->at = bytes_put_varint(change_open_rows(fs, SNAPSHOT_TAG, NULL), saving->chunks);
 }
 

@@ -100,6 +100,12 @@ bool wear_commit_soon(struct wear *wear)
 	return table_allows_commit(&wear->table);
 }
 
+void wear_expect_long_write(struct wear *wear)
+{
+	/* The pages that are left to be erased singly always end where a block does. */
+	wear->writer.singles %= greatest(wear->geometry.block_pages, 1);
+}
+
 bool wear_is_dirty(const struct wear *wear)
 {
 	return wear->writer.dirty;
@@ -174,13 +180,17 @@ int wear_release(struct wear *wear, uint32_t slot)
 	return note_release(&wear->writer, wear->table.segment_of[slot]);
 }
 
+/* It goes by the slot, since a page that fails moves the segment. */
 int wear_leave_head(struct wear *wear)
 {
-	int error;
+	const struct table *table = &wear->table;
+	uint32_t slot = table->segments[table->head].slot;
+	int error = 0;
 
-	if (!wear->table.unused)
+	if (!table->unused)
 		return 0;
-	error = head_leave(&wear->writer);
+	while (!error && table->segment_of[slot] == table->head)
+		error = head_pad(&wear->writer);
 	return error ? error : 1;
 }
 

@@ -226,6 +226,9 @@ int wear_commit(struct wear *wear);
  */
 bool wear_commit_soon(struct wear *wear);
 
+/* A young mount erases page by page. This makes it go over to blocks, which is quicker. */
+void wear_expect_long_write(struct wear *wear);
+
 /* Whether a cut could still take back something that a reader can see. */
 bool wear_is_dirty(const struct wear *wear);
 

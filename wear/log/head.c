@@ -171,15 +171,12 @@ int head_own_page(struct writer *writer, bool commit)
 	return error;
 }
 
-/* Pads the head to its end. It goes by the slot, since a page that fails moves the segment. */
-int head_leave(struct writer *writer)
+/* Gives up one page, on the way to leaving the head. */
+int head_pad(struct writer *writer)
 {
-	uint32_t slot = writer->table->segments[writer->table->head].slot;
 	int error = advance(writer);
 
-	while (!error && writer->table->segment_of[slot] == writer->table->head)
-		error = skip_page(writer);
-	return error;
+	return error ? error : skip_page(writer);
 }
 
 uint32_t head_page_room(const struct writer *writer)

@@ -145,7 +145,7 @@ int head_commit_anyway(struct writer *writer); /* even if nothing has been appen
 int head_settle(struct writer *writer);
 int head_reserve(struct writer *writer, uint32_t pages);
 int head_own_page(struct writer *writer, bool commit);
-int head_leave(struct writer *writer);
+int head_pad(struct writer *writer);
 uint32_t head_page_room(const struct writer *writer);
 uint32_t head_room(const struct writer *writer);
 

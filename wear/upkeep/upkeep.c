@@ -52,7 +52,7 @@ static int attend_to(struct upkeep *upkeep, uint32_t segment, bool must_move, ui
 	if (table->segments[segment].state != WEAR_USED)
 		return worked(renew_unused(upkeep, segment));
 	if (segment == table->head)
-		return worked(head_leave(upkeep->writer));
+		return worked(head_pad(upkeep->writer));
 	*slot = table->segments[segment].slot;
 	/* Once it is overdue, the door is shut to the move that the caller might choose. */
 	if (!upkeep_admits(upkeep, WEAR_CLEANING)) {
