@@ -93,6 +93,18 @@ void audit_wear(struct sim *sim)
 			audit_ages(sim, &report, segment);
 }
 
+void audit_spare(struct sim *sim)
+{
+	struct wear_report report;
+	uint32_t unused = 0;
+
+	fs_get_wear(sim->rig->fs, &report);
+	for (uint32_t i = 0; i < report.segment_count; i++)
+		unused += report.segments[i].state != WEAR_USED &&
+			  report.segments[i].state != WEAR_RETIRED;
+	sim->lacks_spare = unused < 2 && sim->room_may_be_wasted;
+}
+
 /* A page can pass the limit and be renewed between two audits, but the model remembers. */
 void audit_history(struct sim *sim)
 {

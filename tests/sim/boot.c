@@ -62,6 +62,8 @@ void boot_mount(struct sim *sim, bool thorough)
 		tree_require(sim->ledger.expected, sim->rig->fs);
 	require_nothing_written(sim, "reading");
 	audit_wear(sim);
+	if (!sim->is_worn_out)
+		audit_spare(sim);
 	fs_get_health(sim->rig->fs, &health);
 	if (health.worn_out)
 		require(call_was_interrupted(sim, -EROFS), "the volume is worn out for no reason");

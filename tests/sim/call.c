@@ -25,12 +25,15 @@ static struct fs_time next_time(struct sim *sim)
 	return operation_next_time(now, &sim->dice);
 }
 
-/* The spare hides one failed page however full the volume is, and free space hides others. */
+/*
+ * The spare hides one failed page however full the volume is, unless short boots have taken it for
+ * renewal. Free space hides others.
+ */
 static bool may_be_worn_out(struct sim *sim)
 {
 	struct fs_health health;
 
-	if (sim->worn_pages + sim->ruins < 2)
+	if (sim->worn_pages + sim->ruins + sim->lacks_spare < 2)
 		return false;
 	if (!sim->rig->fs)
 		return true;

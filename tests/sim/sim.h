@@ -54,6 +54,7 @@ struct sim {
 	uint32_t ruins;
 	bool has_ruin;		 /* that is not repaired yet */
 	bool room_may_be_wasted; /* by cuts, since the last delete and rest */
+	bool lacks_spare;	 /* this boot found that cuts had used it up */
 	bool is_worn_out;	 /* the volume has turned read-only, which ends the run */
 
 	/* What is being timed */
@@ -168,6 +169,7 @@ void arrays_save(struct sim *sim, enum stop stop);
 void audit_begin_boot(struct sim *sim);
 void audit_end_boot(struct sim *sim);
 void audit_wear(struct sim *sim);
+void audit_spare(struct sim *sim);
 void audit_history(struct sim *sim);
 
 /* fault.c */

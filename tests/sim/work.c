@@ -9,6 +9,7 @@
 
 #define LARGE_FILE "large"
 #define NAME_SIZE 24
+#define PROGRESS_TRIES 3U
 
 static struct operation in_root(enum operation_kind kind, const char *name)
 {
@@ -361,23 +362,32 @@ void work_drop_losses(struct sim *sim)
 	}
 }
 
+/* Returns false if the write was refused, and the volume then said that it has less room. */
+static bool try_progress(struct sim *sim, uint32_t size)
+{
+	work_free(sim, 4 * FS_EXTENT_SIZE);
+	call_sync(sim);
+
+	const uint32_t free = call_free_bytes(sim);
+	const bool taken = work_append(sim, LARGE_FILE, size) == size;
+
+	call_sync(sim);
+	if (taken || free < 4 * FS_EXTENT_SIZE || sim->is_down)
+		return true;
+	require(call_free_bytes(sim) < FS_EXTENT_SIZE,
+		"the volume is stuck full, with %u bytes free", free);
+	return false;
+}
+
+/*
+ * The write itself can lower the free space: a segment may be retired on the way, and a board may
+ * have to make lists for what a host has left in pieces. Deleting a little more must then help.
+ */
 void work_require_progress(struct sim *sim)
 {
 	const uint32_t size = dice_size(&sim->dice, 3 * FS_EXTENT_SIZE);
 
-	if (sim->is_down)
-		return;
-	work_free(sim, 4 * FS_EXTENT_SIZE);
-	call_sync(sim);
-
-	const uint32_t free = call_free_bytes(sim), capacity = sim->capacity;
-	const bool had_room = free >= 4 * FS_EXTENT_SIZE;
-	const bool taken = work_append(sim, LARGE_FILE, size) == size;
-
-	call_sync(sim);
-	call_free_bytes(sim);
-	/* A segment that is retired on the way takes its space with it. */
-	require(taken || !had_room || sim->is_down || sim->capacity < capacity,
-		"the volume is stuck full, with %u bytes free", free);
+	for (uint32_t tries = 1; !sim->is_down && !try_progress(sim, size); tries++)
+		require(tries < PROGRESS_TRIES, "deleting does not make room");
 	sim->room_may_be_wasted = sim->is_down;
 }
