@@ -44,8 +44,11 @@ static bool is_time_for_snapshot(const struct fs *fs, const struct plan *plan, u
 	uint32_t pages = index_is_for_board(fs->index) ? LEAST_TAIL_PAGES : LEAST_HOST_TAIL_PAGES;
 	uint32_t at_rest = TAIL_AT_REST * size + pages * layout->page_bytes;
 
+	/* Idle work may have gone on after its one snapshot, so an unmount can always have one. */
+	if (!fs->schedule.may_snapshot && plan->occasion != OCCASION_STOP)
+		return false;
 	/* If each boot were cut while it stored the index, no boot would store anything else. */
-	if (!fs->schedule.may_snapshot || !fs_may_outlast(fs, size))
+	if (!fs_may_outlast(fs, size))
 		return false;
 	/* Without a snapshot, a mount does not trust the lists, and has to make spans. */
 	if (!fs->snapshot.first && fs->index->list_bytes)

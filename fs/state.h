@@ -239,6 +239,7 @@ bool vacate_is_late(const struct fs *fs, uint32_t deadline);
 int vacate_slot(struct fs *fs, uint32_t slot, uint32_t floor, const uint32_t *deadline);
 
 /* victim.c: choosing what to clean */
+void victim_get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info);
 uint32_t victim_margin(const struct fs *fs, const struct wear_slot *info);
 bool victim_can_be_emptied(const struct fs *fs, uint32_t slot, struct wear_slot *info);
 bool victim_is_dead(const struct fs *fs, uint32_t slot);

@@ -12,7 +12,7 @@
  * Two kinds of slot stay: those that would grow and, until a repair has written down what is
  * lost, the damaged ones, which are the only sign of it.
  */
-static void get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info)
+void victim_get_slot(const struct fs *fs, uint32_t slot, struct wear_slot *info)
 {
 	wear_get_slot(fs->wear, slot, info);
 	info->movable = info->movable && !(fs->repairing && info->distrusted) &&
@@ -26,7 +26,7 @@ bool victim_is_dead(const struct fs *fs, uint32_t slot)
 
 	if (fs->index->usage[slot].live)
 		return false;
-	get_slot(fs, slot, &info);
+	victim_get_slot(fs, slot, &info);
 	return info.movable && !fs_snapshot_is_in(fs, &info) && !space_move_cost(fs->index, slot);
 }
 
@@ -39,7 +39,7 @@ uint32_t victim_margin(const struct fs *fs, const struct wear_slot *info)
 /* A move that ran out of room half-way would leave none even for deleting. */
 bool victim_can_be_emptied(const struct fs *fs, uint32_t slot, struct wear_slot *info)
 {
-	get_slot(fs, slot, info);
+	victim_get_slot(fs, slot, info);
 	return info->movable &&
 	       space_move_cost(fs->index, slot) + victim_margin(fs, info) <= wear_room(fs->wear);
 }
@@ -60,7 +60,7 @@ static void weigh_stretches(const struct fs *fs, uint32_t first, uint32_t snapsh
 	for (uint32_t length = 1; length <= LONGEST_STRETCH && info.after != WEAR_NONE; length++) {
 		uint32_t size = length * layout->usable_bytes, slot = info.after, score;
 
-		get_slot(fs, slot, &info);
+		victim_get_slot(fs, slot, &info);
 		cost += usage[slot].live;
 		if (fs_snapshot_is_in(fs, &info)) {
 			cost += snapshot_cost;

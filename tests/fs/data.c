@@ -196,6 +196,39 @@ START_TEST(a_volume_stored_as_a_file_is_never_taken_for_log)
 }
 END_TEST
 
+/* Makes the file one extent of that byte. It deflates well, so the sync programs one page. */
+static void store_run_of(uint32_t ino, uint8_t byte)
+{
+	expect(fs_write(rig->fs, ino, 0, memset(text, byte, FS_EXTENT_SIZE), FS_EXTENT_SIZE),
+	       FS_EXTENT_SIZE);
+	expect(fs_sync(rig->fs), 0);
+}
+
+/* Returns how many erases the page had when it was programmed. */
+static uint32_t store_until_programmed(uint32_t ino, uint8_t byte, uint32_t page, uint32_t erases)
+{
+	for (uint32_t writes = 0;
+	     rig->model.pages[page].erases < erases || !model_holds_data(&rig->model, page);
+	     writes++) {
+		ck_assert_uint_lt(writes, 3 * rig->model.page_count);
+		store_run_of(ino, byte);
+	}
+	return rig->model.pages[page].erases;
+}
+
+START_TEST(what_was_inflated_is_forgotten_before_its_place_is_used_again)
+{
+	const uint32_t ino = make(FS_ROOT, "text", FS_TYPE_REGULAR);
+	const uint32_t page = 10 * RIG_SEGMENT_PAGES + 12;
+	const uint32_t erases = store_until_programmed(ino, 'a', page, 0);
+
+	expect(fs_read(rig->fs, ino, 0, seen, 1), 1);
+	store_until_programmed(ino, 'b', page, erases + 1);
+	expect(fs_read(rig->fs, ino, 0, seen, 1), 1);
+	expect(seen[0], 'b');
+}
+END_TEST
+
 void add_data_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, files_of_awkward_sizes_read_back_exactly, 0, 6);
@@ -206,6 +239,7 @@ void add_data_tests(TCase *tests)
 	tcase_add_test(tests, text_is_compressed_and_noise_is_not);
 	tcase_add_test(tests, a_volume_made_without_compression_needs_no_codec);
 	tcase_add_test(tests, without_a_codec_compressed_files_are_kept_through_cleaning);
+	tcase_add_test(tests, what_was_inflated_is_forgotten_before_its_place_is_used_again);
 	tcase_add_test(tests, a_small_synced_append_costs_one_page);
 	tcase_add_test(tests, a_volume_stored_as_a_file_is_never_taken_for_log);
 }
