@@ -100,14 +100,14 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 	if (fields & FS_SET_SIZE) {
 		attributes->size = values->size;
 		attributes->mtime = fs->change.now;
+		if (values->size <= size)
+			fs->change.kind = CHANGE_PROMISED;
 	}
 	if (fields & FS_SET_ATIME)
 		attributes->atime = values->atime;
 	if (fields & FS_SET_MTIME)
 		attributes->mtime = values->mtime;
 
-	if (attributes->size < size || (attributes->size == size && fields == FS_SET_SIZE))
-		fs->change.kind = CHANGE_PROMISED;
 	change_add(fs, fs->draft);
 	if (attributes->size > size)
 		change_add_range(fs, RECORD_HOLE, ino, size, attributes->size - size);
