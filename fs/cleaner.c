@@ -59,7 +59,7 @@ int cleaner_clean(struct fs *fs, const uint32_t *deadline)
 	if (fs->plan.room < fs->index->reserve &&
 	    activity->head_bytes >
 		    space_move_cost(fs->index, activity->head_slot) + fs->layout->own_bytes &&
-	    (result = wear_leave_head(fs->wear))) {
+	    (result = wear_pad_head(fs->wear))) {
 		stretch->length = 0;
 		return result;
 	}

@@ -180,17 +180,13 @@ int wear_release(struct wear *wear, uint32_t slot)
 	return note_release(&wear->writer, wear->table.segment_of[slot]);
 }
 
-/* It goes by the slot, since a page that fails moves the segment. */
-int wear_leave_head(struct wear *wear)
+int wear_pad_head(struct wear *wear)
 {
-	const struct table *table = &wear->table;
-	uint32_t slot = table->segments[table->head].slot;
-	int error = 0;
+	int error;
 
-	if (!table->unused)
+	if (!wear->table.unused)
 		return 0;
-	while (!error && table->segment_of[slot] == table->head)
-		error = head_pad(&wear->writer);
+	error = head_pad(&wear->writer);
 	return error ? error : 1;
 }
 

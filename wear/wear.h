@@ -297,8 +297,8 @@ uint32_t wear_find_slot(const struct wear *wear, uint32_t sequence);
 /* Says that nothing in `slot` is needed. It is not erased before the next commit. */
 int wear_release(struct wear *wear, uint32_t slot);
 
-/* Pads the head to its end, so that it can be cleaned. Returns 1, or 0 if that cannot be now. */
-int wear_leave_head(struct wear *wear);
+/* Gives up a page of the head, which must be full to be cleaned. Returns 1, or 0 if it cannot. */
+int wear_pad_head(struct wear *wear);
 
 /* Asks for `slot` to come up as a WEAR_MOVE. */
 void wear_distrust(struct wear *wear, uint32_t slot, bool lost_page);

@@ -183,17 +183,21 @@ START_TEST(an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header)
 {
 	struct logger logger = logger_on("AT45DB021D", 10);
 	struct rig *rig = logger.rig;
-	uint32_t before = 0, free = 0;
+	uint32_t head, before, free;
 
-	logger_append(&logger, 1510);
-	const struct wear_report report = logger_report(&logger);
-	const uint32_t head = head_of(&logger);
+	/* The mount meets the copy before its source, and the head has some pages. */
+	logger_append(&logger, rig->model.page_count);
+	do {
+		logger_append(&logger, 1);
+		const struct wear_report report = logger_report(&logger);
 
-	while (sequence_of(rig, before) != sequence_of(rig, head) - 1)
-		before++;
-	while (report.segments[free].state == WEAR_USED)
-		free++;
-	ck_assert(free < before && model_holds_data(&rig->model, head * RIG_SEGMENT_PAGES + 3));
+		head = head_of(&logger);
+		for (before = 0; sequence_of(rig, before) != sequence_of(rig, head) - 1;)
+			before++;
+		for (free = 0; report.segments[free].state == WEAR_USED;)
+			free++;
+	} while (free >= before || !model_holds_data(&rig->model, head * RIG_SEGMENT_PAGES + 3) ||
+		 model_holds_data(&rig->model, head * RIG_SEGMENT_PAGES + 7));
 	rig_power_cycle(rig);
 	copy_half(rig, before, free);
 	memset(rig_page(rig, head * RIG_SEGMENT_PAGES), 0, 8);
