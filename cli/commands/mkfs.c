@@ -155,6 +155,16 @@ static int open_source(const struct arguments *given, struct job *job)
 	return EXIT_OK;
 }
 
+/* A limit that was lowered for an older batch of a part says nothing about any other part. */
+static void inherit_rewrite_limit(struct job *job, const struct chip *chip)
+{
+	const struct wear_identity *original = &job->original.identity;
+
+	if (job->origin.fs && !job->format.rewrite_limit && original->chip_code == chip->code &&
+	    original->rewrite_limit < chip->rewrite_limit)
+		job->format.rewrite_limit = original->rewrite_limit;
+}
+
 static int check_against_chip(const struct chip *chip, const struct fs_format *format)
 {
 	uint32_t sectors = chip->pages / chip->sector_pages;
@@ -271,6 +281,7 @@ static int make_volume(struct volume *volume, struct job *job, bool force)
 	const struct flash *flash = &device->flash;
 
 	outcome_put_chip(flash);
+	inherit_rewrite_limit(job, flash->chip);
 	if (check_against_chip(flash->chip, &job->format))
 		return cause_note(CAUSE_WRONG_CHIP, EXIT_FAILED);
 	if (!device->created && sharing_check(device, &job->format, force))

@@ -52,8 +52,8 @@ test_the_table_of_room_for_files_is_right() {
 }
 
 start_the_line() {
-	make_tree
-	mv tree files
+	mkdir files
+	random_file files/random 30000
 	new_chip AT45DB041E
 	follow production.md 1 3
 }

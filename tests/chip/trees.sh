@@ -36,6 +36,17 @@ test_a_volume_is_copied_whole_to_a_larger_chip() {
 	standin check
 }
 
+test_a_copy_keeps_a_lowered_rewrite_limit_on_the_same_part() {
+	dffs mkfs old --chip at45db041d --rewrite-limit 10000 >/dev/null
+	new_chip AT45DB041D
+	dffs mkfs "$DEVICE" --from old >/dev/null
+	expect_result 0 .rewrite_limit 10000 info "$DEVICE"
+	dffs mkfs given --chip at45db041d --from old --rewrite-limit 15000 >/dev/null
+	expect_result 0 .rewrite_limit 15000 info given
+	dffs mkfs other --chip at45db041e --from old >/dev/null
+	expect_result 0 .rewrite_limit 50000 info other
+}
+
 test_all_root_takes_files_from_their_owner() {
 	mkdir tree
 	touch tree/file
