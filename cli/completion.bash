@@ -71,7 +71,7 @@ _dffs_options() {
 	diff) _dffs_words --attributes --exclude --json ;;
 	label) _dffs_words --clear --json ;;
 	info) _dffs_words --json ;;
-	health | history) _dffs_words --json ;;
+	health | history | purge) _dffs_words --json ;;
 	wear) _dffs_words --json --watch --html ;;
 	forecast | demo)
 		_dffs_words --chip --page-size --cold --from --record --per-hour --sync-every --keep --wake
@@ -102,7 +102,7 @@ _dffs() {
 		command=${command%.dffs}
 	elif ((cword == 1)) || [[ ${words[1]} == help ]]; then
 		_dffs_words mkfs mount unmount fsck extract ls cat put rm info wear chip demo \
-			diff label forecast health history help --help --version
+			diff label forecast health history purge help --help --version
 		return
 	else
 		command=${words[1]}

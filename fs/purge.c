@@ -67,14 +67,10 @@ static int begin_purge(struct fs *fs, struct fs_purge *purge)
 
 	*purge = (struct fs_purge){.phase = PURGE_MOVE};
 	if (!error)
-		error = upkeep_make_room(fs, OCCASION_WRITE, 0);
-	if (!error)
-		error = wear_admits(fs->wear, WEAR_OPTIONAL) ? change_refusal(fs) : -ENOSPC;
-	if (!error)
 		error = wear_purge_begin(fs->wear, &purge->wear);
 	for (struct node *node = node_from(fs->index, FS_ROOT); node;
 	     node = node_from(fs->index, node->id + 1))
-		purge->open_files += node->unlinked && node_end(node);
+		purge->open_files += node->unlinked;
 	fs->trim = trim_extent;
 	/* On a full volume, trimming may take a third of what is kept back for stale data. */
 	fs->trim_limit = greatest(space_capacity(fs->index), space_used(fs->index)) +
@@ -151,20 +147,33 @@ static int keep_the_rule(struct fs *fs, const struct fs_purge *purge)
 	return cleaner_do_chore(fs, WEAR_URGENT, true, NULL);
 }
 
+/* The room once the next old slot is empty. A frame that reaches out of it repays itself later. */
+static uint32_t room_after_slot(const struct fs *fs, const struct fs_purge *purge)
+{
+	uint32_t slot = choose_old_slot(fs, purge), room = wear_room(fs->wear);
+
+	if (slot == WEAR_NONE || !has_room_to_empty(fs, slot))
+		return room;
+	return room + excess_of(fs->layout->usable_bytes, space_move_cost(fs->index, slot));
+}
+
 /*
  * Emptying a slot gives back the room that it takes. But checkpoints, and the padding of others'
- * syncs, can eat into the reserve. That is made good as for any write, before the next slot.
+ * syncs, can eat into the reserve. Then the cleaner has to make that good, and no more than that.
  */
-static int restore_reserve(struct fs *fs, const struct fs_purge *purge)
+static int prepare_step(struct fs *fs, struct fs_purge *purge)
 {
-	uint32_t begun = wear_find_slot(fs->wear, fs->cleaner.sequence);
-	int result;
+	int error = 0;
 
-	if (wear_room(fs->wear) >= fs->index->reserve ||
-	    (is_to_be_emptied(fs, purge, begun) && has_room_to_empty(fs, begun)))
-		return 0;
-	result = upkeep_make_room(fs, OCCASION_WRITE, 0);
-	return result ? result : change_refusal(fs);
+	if (room_after_slot(fs, purge) < fs->index->reserve)
+		error = upkeep_make_room(fs, OCCASION_REPAIR, 0);
+	wear_purge_follow_head(fs->wear, &purge->wear);
+	fs->plan = (struct plan){.occasion = OCCASION_WRITE,
+				 .moved_before = (uint32_t)fs->moved_bytes};
+	room_measure(fs, &fs->plan);
+	/* Lists go stale fast. If they took the last room, new segments would need cleaning too. */
+	fs->schedule.keeps_index &= room_after_slot(fs, purge) >= fs->index->reserve + FRAME_MAX;
+	return error ? error : change_refusal(fs);
 }
 
 static int move_or_pad(struct fs *fs, struct fs_purge *purge)
@@ -185,15 +194,10 @@ static int move_or_pad(struct fs *fs, struct fs_purge *purge)
 
 static int take_purge_step(struct fs *fs, struct fs_purge *purge)
 {
-	int result = restore_reserve(fs, purge);
+	int result = prepare_step(fs, purge);
 
-	if (result)
-		return result;
-	fs->plan = (struct plan){.occasion = OCCASION_WRITE,
-				 .moved_before = (uint32_t)fs->moved_bytes};
-	room_measure(fs, &fs->plan);
-	wear_purge_follow_head(fs->wear, &purge->wear);
-	result = keep_the_rule(fs, purge);
+	if (!result)
+		result = keep_the_rule(fs, purge);
 	if (result)
 		return result;
 	if (!wear_admits(fs->wear, WEAR_CLEANING))

@@ -12,6 +12,7 @@ int command_ls(int argc, char **argv);
 int command_cat(int argc, char **argv);
 int command_put(int argc, char **argv);
 int command_rm(int argc, char **argv);
+int command_purge(int argc, char **argv);
 int command_diff(int argc, char **argv);
 int command_label(int argc, char **argv);
 int command_info(int argc, char **argv);

@@ -10,6 +10,7 @@ cli_sources += files(
   'label.c',
   'ls.c',
   'mkfs.c',
+  'purge.c',
   'put.c',
   'rm.c',
   'wear.c',

@@ -6,6 +6,7 @@
 #include <sys/queue.h>
 
 #include "fs/fuse/daemon.h"
+#include "fs/purge.h"
 
 /* Every change passes through the kernel, so what it has cached never goes stale. */
 #define CACHE_SECONDS 86400.0
@@ -33,6 +34,14 @@ struct long_write {
 	bool signalled; /* the kernel says that its caller has a signal */
 };
 
+/* A request to purge, which is served a step at a time. */
+struct long_purge {
+	fuse_req_t request; /* NULL unless it is begun and unfinished */
+	unsigned command;
+	bool signalled;
+	struct fs_purge state;
+};
+
 struct daemon {
 	struct fs *fs; /* NULL once a remount has lost it */
 	const struct daemon_settings *settings;
@@ -47,8 +56,10 @@ struct daemon {
 	uint32_t inode_room;
 	uint32_t first_generation;
 	LIST_HEAD(, listing) listings;
-	struct long_write *write; /* where the request in hand keeps its progress */
-	int drops[2];		  /* a pipe; see cache.c */
+	struct long_write *write;   /* where the request in hand keeps its progress */
+	struct long_purge *purge;   /* likewise */
+	struct long_purge *purging; /* the one that has the volume, or NULL */
+	int drops[2];		    /* a pipe; see cache.c */
 	unsigned drop_count;
 
 	/* The schedule, in milliseconds of the monotonic clock. */
@@ -244,6 +255,15 @@ void handle_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t s
 void write_continue(struct long_write *write);
 /* Replies with what has been written so far, or else with `error`. */
 void write_end(struct long_write *write, int error);
+
+/* purge.c */
+
+bool purge_is_command(unsigned command);
+/* Takes the first step, with its progress in daemon->purge. */
+void handle_purge(fuse_req_t request, unsigned command);
+/* Takes the next step, and replies if that is the end. */
+void purge_continue(struct long_purge *purge);
+void purge_end(struct long_purge *purge, int error);
 
 /* fallocate.c */
 

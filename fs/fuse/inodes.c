@@ -74,6 +74,10 @@ void handle_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void *ar
 		reply_scrub(request, in);
 		return;
 	}
+	if (purge_is_command(command)) {
+		handle_purge(request, command);
+		return;
+	}
 	if (command != STATUS_IOCTL || out_size != sizeof(status)) {
 		reply_result(request, -ENOTTY);
 		return;

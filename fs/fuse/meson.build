@@ -33,6 +33,7 @@ daemon_sources = files(
   'mount_lock.c',
   'place.c',
   'privileges.c',
+  'purge.c',
   'queue.c',
   'replies.c',
   'schedule.c',

@@ -1,7 +1,7 @@
 /*
- * Changes take turns, a request or a piece of a write at a time. After each, readers have
- * the volume for as long as that took: so `ls -l` waits for one piece, and not for one
- * with each of its requests.
+ * Changes take turns: a request, a piece of a write or a step of a purge at a time. After
+ * each, readers have the volume for as long as that took: so `ls -l` waits for one piece,
+ * and not for one with each of its requests.
  */
 #include "fs/fuse/queue.h"
 
@@ -18,6 +18,7 @@
 struct job {
 	TAILQ_ENTRY(job) link;
 	struct long_write write;
+	struct long_purge purge;
 	struct fuse_in_header header; /* the rest of the request follows */
 };
 
@@ -52,24 +53,27 @@ static enum lane lane_of(struct fs *fs, const struct fuse_in_header *header)
 	case FUSE_READ:
 	case FUSE_READLINK:
 	case FUSE_LSEEK:
-	case FUSE_IOCTL:
 		return LANE_READ;
+	case FUSE_IOCTL:
+		return purge_is_command(((const struct fuse_ioctl_in *)(header + 1))->cmd)
+			       ? LANE_CHANGE
+			       : LANE_READ;
 	default:
 		return LANE_CHANGE;
 	}
 }
 
-/* Only a write heeds it, and the kernel wants no reply. */
+/* Only a write or a purge heeds it, and the kernel wants no reply. */
 static void note_interrupt(struct queue *queue, const struct fuse_in_header *header)
 {
 	uint64_t unique = ((const struct fuse_interrupt_in *)(header + 1))->unique;
 	struct job *job;
 
 	if (queue->in_hand && queue->in_hand->header.unique == unique)
-		queue->in_hand->write.signalled = true;
+		queue->in_hand->write.signalled = queue->in_hand->purge.signalled = true;
 	TAILQ_FOREACH(job, &queue->lanes[LANE_CHANGE], link)
 	if (job->header.unique == unique)
-		job->write.signalled = true;
+		job->write.signalled = job->purge.signalled = true;
 }
 
 /* This is not left to libfuse: 3.18, when it is built without statx, never answers that. */
@@ -99,6 +103,7 @@ static int add(struct queue *queue, const struct fuse_in_header *header)
 	if (!block)
 		return -ENOMEM;
 	job->write = (struct long_write){0};
+	job->purge = (struct long_purge){0};
 	memcpy(block + offsetof(struct job, header), header, header->len);
 	TAILQ_INSERT_TAIL(lane, job, link);
 	return 0;
@@ -196,13 +201,18 @@ static void serve_change(struct queue *queue)
 
 	queue->in_hand = job;
 	queue->daemon->write = &job->write;
+	queue->daemon->purge = &job->purge;
 	if (job->write.request)
 		write_continue(&job->write);
+	else if (job->purge.request)
+		purge_continue(&job->purge);
 	else
 		dispatch(queue, job);
 	queue->in_hand = NULL;
 	if (job->write.request)
 		postpone(lane, job);
+	else if (job->purge.request)
+		TAILQ_INSERT_TAIL(lane, job, link);
 	else
 		free(job);
 	queue->turn_length = schedule_now() - began;
@@ -232,6 +242,8 @@ void queue_release(struct queue *queue)
 		while ((job = take(&queue->lanes[lane]))) {
 			if (job->write.request)
 				write_end(&job->write, -EIO);
+			if (job->purge.request)
+				purge_end(&job->purge, -EIO);
 			free(job);
 		}
 	}

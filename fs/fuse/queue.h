@@ -39,10 +39,10 @@ void queue_receive(struct queue *queue, bool volume_is_busy);
 /* How long poll() may wait before queue_step() has work; -1 if no request waits. */
 int queue_timeout(const struct queue *queue);
 
-/* Serves one request that may use the flash, or one piece of a write. */
+/* Serves one request that may use the flash, or one step of a write or a purge. */
 void queue_step(struct queue *queue);
 
-/* Ends the writes that are begun, and drops the rest. */
+/* Ends the writes and purges that are begun, and drops the rest. */
 void queue_release(struct queue *queue);
 
 #endif

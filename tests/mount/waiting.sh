@@ -143,6 +143,31 @@ expect_to_be_ended_by() {
 	stop_daemon mnt
 }
 
+exec_fstrim() {
+	exec fstrim mnt
+}
+
+test_a_purge_lets_others_read_and_write_and_ends_on_a_signal() {
+	local status=0
+	need fstrim
+	mount_paced
+	stop_in exec_fstrim
+	{ echo more >mnt/new && getfattr --only-values -n user.note mnt/random >note; } &
+	step_until test -s note
+	kill -TERM "$WRITING"
+	step_until writer_has_ended
+	rm limit
+	wait "$WRITING" || status=$?
+	expect_equal "$(kill -l "$status")" TERM
+	# Of two at once, the second waits for the first.
+	fstrim mnt &
+	dffs purge mnt >/dev/null
+	wait $!
+	expect_equal "$(<mnt/new)" more
+	stop_daemon mnt
+	expect_exit 0 clean dffs fsck "$DEVICE"
+}
+
 test_a_signal_that_kills_ends_a_write() {
 	expect_to_be_ended_by TERM
 }

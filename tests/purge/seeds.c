@@ -217,14 +217,22 @@ static uint32_t deleted_but_held(const struct tree *tree)
 {
 	uint32_t count = 0;
 
-	for (uint32_t i = 0; i < tree->node_count; i++) {
-		bool has_data = tree->nodes[i].stat.size;
-
-		for (uint32_t j = 0; j < tree->xattr_count; j++)
-			has_data |= tree->xattrs[j].ino == tree->nodes[i].stat.ino;
-		count += has_data && !tree->nodes[i].stat.links;
-	}
+	for (uint32_t i = 0; i < tree->node_count; i++)
+		count += !tree->nodes[i].stat.links;
 	return count;
+}
+
+/* A change to a file that is deleted but held would write its old name again. */
+static void drop_deleted(struct trial *trial)
+{
+	const struct tree *tree = trial->expected;
+
+	for (uint32_t i = tree->node_count; i-- > 0;) {
+		struct operation op = {.kind = OP_DROP, .ino = tree->nodes[i].stat.ino};
+
+		for (uint32_t n = tree->nodes[i].stat.links ? 0 : tree->nodes[i].holds; n; n--)
+			trial_do(trial, &op);
+	}
 }
 
 static void try_seed(struct run *run, const char *chip)
@@ -253,6 +261,8 @@ static void try_seed(struct run *run, const char *chip)
 	run->is_shared = dice_one_in(&run->dice, 4);
 	run->past.trial->mix.weights[OP_REMOUNT] = 0;
 	totals.shared += run->is_shared;
+	if (run->is_shared)
+		drop_deleted(run->past.trial);
 	held = deleted_but_held(run->past.trial->expected);
 	require_ok(purge(run));
 	judge_verdict(run, held);
