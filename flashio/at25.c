@@ -19,7 +19,7 @@ struct spi_transfer *at25_queue_write(struct flash *flash, uint32_t command, siz
 
 int at25_read_protection(struct flash *flash, uint32_t sector)
 {
-	uint32_t address = bus_address(flash, sector * flash->chip->sector_pages, 0);
+	uint32_t address = bus_address(flash, sector * CHIP_ROW(flash->chip)->sector_pages, 0);
 
 	return bus_read_steady(flash, bus_command(AT25_READ_PROTECTION, address), BUS_ADDRESSED,
 			       &flash->protection[sector], 1);
@@ -28,7 +28,7 @@ int at25_read_protection(struct flash *flash, uint32_t sector)
 static int at25_operate(struct flash *flash, uint8_t opcode, enum chip_operation operation,
 			uint32_t page, uint32_t offset, const uint8_t *data, uint32_t size)
 {
-	uint32_t sector = page / flash->chip->sector_pages;
+	uint32_t sector = page / CHIP_ROW(flash->chip)->sector_pages;
 	uint32_t address = bus_address(flash, page, offset);
 
 	flash->failed_page = page;

@@ -82,7 +82,7 @@ static int at45_program(struct flash *flash, uint32_t page, uint32_t count, cons
 		{AT45_ERASE_AND_PROGRAM_1, AT45_ERASE_AND_PROGRAM_2},
 	};
 	bool erasing = !CHIP_ERASES(flash->chip);
-	bool overlapping = flash->chip->buffers > 1;
+	bool overlapping = CHIP_ROW(flash->chip)->buffers > 1;
 	int error = 0;
 
 	for (uint32_t i = 0; i < count && !error; i++) {

@@ -14,7 +14,7 @@ enum {
 	STEADY_TRIES = 48,
 };
 
-uint32_t bus_address(const struct flash *flash, uint32_t page, uint32_t offset)
+NOT_INLINED uint32_t bus_address(const struct flash *flash, uint32_t page, uint32_t offset)
 {
 	uint32_t span = 256;
 
@@ -43,16 +43,19 @@ struct spi_transfer *bus_queue(struct flash *flash, uint32_t command, size_t siz
 	if (flash->queued == FLASH_BATCH)
 		send_batch(flash);
 
-	uint8_t *bytes = flash->commands[flash->queued];
-	struct spi_transfer *transfer = &flash->batch[flash->queued++];
+	size_t place = flash->queued % FLASH_BATCH;
+	uint8_t *bytes = flash->commands[place];
+	struct spi_transfer *transfer = &flash->batch[place];
 
+	flash->queued = place + 1;
 	for (size_t i = 0; i < size; i++, command <<= 8)
 		bytes[i] = (uint8_t)(command >> 24);
 	*transfer = (struct spi_transfer){.command = bytes, .command_size = size};
 	return transfer;
 }
 
-void bus_queue_read(struct flash *flash, uint32_t command, size_t size, uint8_t *in, size_t in_size)
+NOT_INLINED void bus_queue_read(struct flash *flash, uint32_t command, size_t size, uint8_t *in,
+				size_t in_size)
 {
 	struct spi_transfer *transfer = bus_queue(flash, command, size);
 
@@ -103,7 +106,7 @@ void bus_queue_delay(struct flash *flash, uint32_t us)
 		return;
 	if (!flash->queued)
 		bus_queue(flash, 0, 0);
-	flash->batch[flash->queued - 1].delay_us += us;
+	flash->batch[(flash->queued - 1) % FLASH_BATCH].delay_us += us;
 	if (flash->powered_us < POWER_UP_TO_WRITE_US)
 		flash->powered_us += us;
 }
@@ -270,7 +273,7 @@ int bus_settle(struct flash *flash)
 
 int bus_begin(struct flash *flash, uint32_t page, uint32_t count)
 {
-	if (page > flash->chip->pages || count > flash->chip->pages - page)
+	if (page > CHIP_ROW(flash->chip)->pages || count > CHIP_ROW(flash->chip)->pages - page)
 		return -EINVAL;
 	if (flash->may_sleep && !flash->busy)
 		bus_queue_wake(flash);

@@ -85,44 +85,44 @@ static const struct chip_time large_page_times[CHIP_OPERATIONS] = {
 };
 
 /* clang-format off */
-/* name, wake-up, pages, page sizes, pages a sector, rewrite limit, clock,
- * times, ID, series, pages a block, buffers, code */
-#define PART_AT45DB041D {"AT45DB041D",  35,  2048,  264,  256,  256, 20000,  66 * MHZ, \
-	at45db041d_times, {0x1f, 0x24, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 3}
-#define PART_AT45DB161D {"AT45DB161D",  35,  4096,  528,  512,  256, 10000,  66 * MHZ, \
-	at45db161d_times, {0x1f, 0x26, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 4}
-#define PART_AT45DB021D {"AT45DB021D",  35,  1024,  264,  256,  128, 10000,  66 * MHZ, \
-	at45db021d_times, {0x1f, 0x23, 0x00, 0x00}, CHIP_AT45_D, 8, 1, 2}
-#define PART_AT45DB041  {"AT45DB041",   35,  2048,  264,    0, 2048, 10000, ORIGINAL_HZ, \
-	at45db041_times,  {0},                      CHIP_AT45_ORIGINAL, 0, 2, 1}
-#define PART_AT25DF021A {"AT25DF021A",  70,  1024,  256,    0,  256,     0, 104 * MHZ, \
-	at25df021a_times, {0x1f, 0x43, 0x01, 0x00}, CHIP_AT25, 16, 0, 5}
-#define PART_AT45DB011D {"AT45DB011D",  35,   512,  264,  256,  128, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x22, 0x00, 0x00}, CHIP_AT45_D, 8, 1, 6}
-#define PART_AT45DB081D {"AT45DB081D",  35,  4096,  264,  256,  256, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x25, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 7}
-#define PART_AT45DB321D {"AT45DB321D",  35,  8192,  528,  512,  128, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x27, 0x01, 0x00}, CHIP_AT45_D, 8, 2, 8}
-#define PART_AT45DB642D {"AT45DB642D",  35,  8192, 1056, 1024,  256, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x28, 0x00, 0x00}, CHIP_AT45_D, 8, 2, 9}
-#define PART_AT45DB021E {"AT45DB021E", 240,  1024,  264,  256,  128, 10000,  66 * MHZ, \
-	small_page_times, {0x1f, 0x23, 0x00, 0x01}, CHIP_AT45_E, 8, 1, 10}
-#define PART_AT45DB041E {"AT45DB041E", 240,  2048,  264,  256,  256, 50000,  70 * MHZ, \
-	at45db041e_times, {0x1f, 0x24, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 11}
-#define PART_AT45DB081E {"AT45DB081E", 100,  4096,  264,  256,  256, 50000,  85 * MHZ, \
-	at45db081e_times, {0x1f, 0x25, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 12}
-#define PART_AT45DB161E {"AT45DB161E", 240,  4096,  528,  512,  256, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x26, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 13}
-#define PART_AT45DB321E {"AT45DB321E", 240,  8192,  528,  512,  128, 10000,  66 * MHZ, \
-	large_page_times, {0x1f, 0x27, 0x01, 0x01}, CHIP_AT45_E, 8, 2, 14}
-#define PART_AT45DB641E {"AT45DB641E", 100, 32768,  264,  256, 1024, 50000,  50 * MHZ, \
-	at45db641e_times, {0x1f, 0x28, 0x00, 0x01}, CHIP_AT45_E, 8, 2, 15}
+/* name, wake-up, page sizes, pages a sector, rewrite limit, ID,
+ * series, pages a block, buffers, code, pages, clock, times */
+#define PART_AT45DB041D {"AT45DB041D",  35,  264,  256,  256, 20000, {0x1f, 0x24, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 2, 3,  2048, 66 * MHZ, at45db041d_times}
+#define PART_AT45DB161D {"AT45DB161D",  35,  528,  512,  256, 10000, {0x1f, 0x26, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 2, 4,  4096, 66 * MHZ, at45db161d_times}
+#define PART_AT45DB021D {"AT45DB021D",  35,  264,  256,  128, 10000, {0x1f, 0x23, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 1, 2,  1024, 66 * MHZ, at45db021d_times}
+#define PART_AT45DB041  {"AT45DB041",   35,  264,    0, 2048, 10000, {0},                      \
+	CHIP_AT45_ORIGINAL, 0, 2, 1,  2048, ORIGINAL_HZ, at45db041_times}
+#define PART_AT25DF021A {"AT25DF021A",  70,  256,    0,  256,     0, {0x1f, 0x43, 0x01, 0x00}, \
+	CHIP_AT25, 16, 0, 5,  1024, 104 * MHZ, at25df021a_times}
+#define PART_AT45DB011D {"AT45DB011D",  35,  264,  256,  128, 10000, {0x1f, 0x22, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 1, 6,   512, 66 * MHZ, small_page_times}
+#define PART_AT45DB081D {"AT45DB081D",  35,  264,  256,  256, 10000, {0x1f, 0x25, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 2, 7,  4096, 66 * MHZ, small_page_times}
+#define PART_AT45DB321D {"AT45DB321D",  35,  528,  512,  128, 10000, {0x1f, 0x27, 0x01, 0x00}, \
+	CHIP_AT45_D, 8, 2, 8,  8192, 66 * MHZ, large_page_times}
+#define PART_AT45DB642D {"AT45DB642D",  35, 1056, 1024,  256, 10000, {0x1f, 0x28, 0x00, 0x00}, \
+	CHIP_AT45_D, 8, 2, 9,  8192, 66 * MHZ, large_page_times}
+#define PART_AT45DB021E {"AT45DB021E", 240,  264,  256,  128, 10000, {0x1f, 0x23, 0x00, 0x01}, \
+	CHIP_AT45_E, 8, 1, 10,  1024, 66 * MHZ, small_page_times}
+#define PART_AT45DB041E {"AT45DB041E", 240,  264,  256,  256, 50000, {0x1f, 0x24, 0x00, 0x01}, \
+	CHIP_AT45_E, 8, 2, 11,  2048, 70 * MHZ, at45db041e_times}
+#define PART_AT45DB081E {"AT45DB081E", 100,  264,  256,  256, 50000, {0x1f, 0x25, 0x00, 0x01}, \
+	CHIP_AT45_E, 8, 2, 12,  4096, 85 * MHZ, at45db081e_times}
+#define PART_AT45DB161E {"AT45DB161E", 240,  528,  512,  256, 10000, {0x1f, 0x26, 0x00, 0x01}, \
+	CHIP_AT45_E, 8, 2, 13,  4096, 66 * MHZ, large_page_times}
+#define PART_AT45DB321E {"AT45DB321E", 240,  528,  512,  128, 10000, {0x1f, 0x27, 0x01, 0x01}, \
+	CHIP_AT45_E, 8, 2, 14,  8192, 66 * MHZ, large_page_times}
+#define PART_AT45DB641E {"AT45DB641E", 100,  264,  256, 1024, 50000, {0x1f, 0x28, 0x00, 0x01}, \
+	CHIP_AT45_E, 8, 2, 15, 32768, 50 * MHZ, at45db641e_times}
 /* clang-format on */
 
 #ifdef DFFS_CHIP
-#define CHIP_ROW_OF(name) CHIP_ROW(name)
-#define CHIP_ROW(name) PART_##name
-static const struct chip chips[] = {CHIP_ROW_OF(DFFS_CHIP)};
+#define PART_NAMED_BY(macro) PART_NAMED(macro)
+#define PART_NAMED(name) PART_##name
+static const struct chip chips[] = {PART_NAMED_BY(DFFS_CHIP)};
 #else
 /* Of two parts with arrays of one size, the earlier is taken for an image of that size. */
 static const struct chip chips[] = {
@@ -134,9 +134,9 @@ static const struct chip chips[] = {
 #define CHIP_COUNT (sizeof(chips) / sizeof(chips[0]))
 
 #ifdef DFFS_CHIP
-enum chip_series chip_only_series(void)
+const struct chip *chip_only(void)
 {
-	return chips[0].series;
+	return chips;
 }
 #endif
 

@@ -6,12 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* For the few functions that GCC would copy into their callers, though a call takes less code. */
-#ifdef __GNUC__
-#define NOT_INLINED __attribute__((noinline))
-#else
-#define NOT_INLINED
-#endif
+#include "flashio/compiler.h"
 
 #define CHIP_ID_SIZE 5
 #define CHIP_MAX_SECTORS 64
@@ -38,31 +33,33 @@ struct chip_time {
 
 struct chip {
 	char name[11];
-	uint8_t wake_us; /* from the deepest sleep that the part has */
-	uint32_t pages;
+	uint8_t wake_us;	   /* from the deepest sleep that the part has */
 	uint16_t page_size;	   /* as shipped */
 	uint16_t binary_page_size; /* 0 where the part has one page size */
 	uint16_t sector_pages;	   /* 0a and 0b together; the whole array where it has no sectors */
 	uint16_t rewrite_limit;	   /* 0 where the part has no rewrite rule */
-	uint32_t max_hz;
-	const struct chip_time *times; /* by enum chip_operation */
-	uint8_t id[CHIP_ID_SIZE];      /* zeros where the part sends nothing */
+	uint8_t id[CHIP_ID_SIZE];  /* zeros where the part sends nothing */
 	uint8_t series;
 	uint8_t block_pages; /* 0 where the part has no erase command */
 	uint8_t buffers : 2;
 	uint8_t code : 6; /* names the part in a volume's headers; never reassigned */
+	uint32_t pages;
+	uint32_t max_hz;
+	const struct chip_time *times; /* by enum chip_operation */
 };
 
 /*
- * With DFFS_CHIP defined as the name of a part, the table has that row alone. The series is then
- * a constant, so that a build as one file loses the drivers of the others.
+ * With DFFS_CHIP defined as the name of a part, the table has that row alone. CHIP_ROW(chip) is
+ * then a constant, so that a build as one file loses the code that only other chips need.
  */
 #ifdef DFFS_CHIP
-enum chip_series chip_only_series(void);
-#define CHIP_SERIES(chip) ((void)(chip), chip_only_series())
+const struct chip *chip_only(void);
+#define CHIP_ROW(chip) ((void)(chip), chip_only())
 #else
-#define CHIP_SERIES(chip) ((chip)->series)
+#define CHIP_ROW(chip) (chip)
 #endif
+
+#define CHIP_SERIES(chip) (CHIP_ROW(chip)->series)
 
 /* Whether it has an erase command. The original erases only as a part of programming. */
 #define CHIP_ERASES(chip) (CHIP_SERIES(chip) != CHIP_AT45_ORIGINAL)

@@ -32,7 +32,8 @@
 /* Every part, and any wiring that works at all, can be identified at this clock. */
 #define FLASH_PROBE_HZ 1000000U
 
-#define FLASH_BATCH 16	     /* transfers in one round trip */
+/* Transfers in one round trip. A board's own bus has no round trips to save. */
+#define FLASH_BATCH (SPI_ADAPTERS ? 16 : 1)
 #define FLASH_COMMAND_SIZE 8 /* opcode, address and dummy bytes */
 #define FLASH_STATUS_SIZE 6  /* the chip repeats its one or two bytes */
 

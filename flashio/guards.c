@@ -7,14 +7,14 @@ enum { SECTOR_0A_BITS = 0xc0, SECTOR_0B_BITS = 0x30 };
 
 uint8_t guards_sector_bits(const struct flash *flash, uint32_t page)
 {
-	if (page >= flash->chip->sector_pages)
+	if (page >= CHIP_ROW(flash->chip)->sector_pages)
 		return 0xff;
 	return page < AT45_SECTOR_0A_PAGES ? SECTOR_0A_BITS : SECTOR_0B_BITS;
 }
 
 int guards_read(struct flash *flash)
 {
-	size_t sectors = flash->chip->pages / flash->chip->sector_pages;
+	size_t sectors = CHIP_ROW(flash->chip)->pages / CHIP_ROW(flash->chip)->sector_pages;
 
 	if (SPI_ADAPTERS && flash->spi.max_receive && flash->spi.max_receive < sectors)
 		return -EINVAL;
@@ -30,7 +30,7 @@ int guards_read(struct flash *flash)
 
 bool guards_refuse(const struct flash *flash, uint32_t page)
 {
-	uint32_t sector = page / flash->chip->sector_pages;
+	uint32_t sector = page / CHIP_ROW(flash->chip)->sector_pages;
 	uint8_t guards = guards_lack_lockdown(flash) ? 0 : flash->lockdown[sector];
 
 	if (flash->status[0] & AT45_PROTECTING)

@@ -1,6 +1,6 @@
 # What firmware needs. It makes no system call, and nor does the model.
 flashio_core_sources = files(
-  'bus.c', 'chip.c', 'flash.c', 'guards.c', 'probe.c', 'series.c',
+  'bus.c', 'chip.c', 'flash.c', 'guards.c', 'mode.c', 'probe.c', 'series.c',
   # Only for writing.
   'at25.c', 'at45.c', 'operation.c', 'verify.c', 'write.c',
 )
@@ -8,7 +8,7 @@ flashio_core_sources = files(
 subdir('model')
 
 flashio_host_sources = files(
-  'image.c', 'link.c', 'lookup.c', 'mode.c', 'protect.c', 'security.c',
+  'image.c', 'link.c', 'lookup.c', 'protect.c', 'security.c',
   'stopwatch.c', 'trial.c', 'transport/wait.c',
 )
 

@@ -46,10 +46,12 @@ int mode_sleep(struct flash *flash, bool ultra_deep)
 	if (series == CHIP_AT45_ORIGINAL || (ultra_deep && series == CHIP_AT45_D))
 		return -ENOTSUP;
 
-	int error = bus_settle(flash);
+	int error = flash_ping(flash);
 
 	if (error)
 		return error;
+	/* An AT25 wakes from ultra-deep power-down with every sector protected. */
+	flash->unprotected = 0;
 	bus_queue(flash, bus_command(ultra_deep ? ULTRA_DEEP_POWER_DOWN : DEEP_POWER_DOWN, 0),
 		  BUS_OPCODE);
 	bus_queue_delay(flash, FALL_ASLEEP_US);

@@ -28,7 +28,7 @@ static enum operation_fate fate_of(const struct flash *flash, bool busy_later)
 
 int operation_finish(struct flash *flash, enum chip_operation operation, bool loading)
 {
-	const struct chip_time *time = &flash->chip->times[operation];
+	const struct chip_time *time = &CHIP_ROW(flash->chip)->times[operation];
 	/* The clock may be unknown, so a wait with a load in it is learned apart. */
 	uint32_t *learned = &flash->waits_us[loading ? CHIP_OPERATIONS : operation];
 	uint32_t wait = *learned ? *learned : time->typical_us;

@@ -37,7 +37,7 @@ static int read_id(struct flash *flash, uint8_t id[CHIP_ID_SIZE])
  * A chip with no ID to give is an original AT45DB041 (0), another part as old (-ENOTSUP),
  * too busy to answer (-EAGAIN), or not there (-ENODEV).
  */
-static int ask_mute_chip(struct flash *flash)
+NOT_INLINED static int ask_mute_chip(struct flash *flash)
 {
 	uint8_t at45[3];
 	uint8_t at25;
@@ -130,11 +130,11 @@ NOT_INLINED int flash_open(struct flash *flash, const struct spi *spi, uint8_t *
 	if (error)
 		return error;
 
-	flash->page_size = flash->chip->page_size;
+	flash->page_size = CHIP_ROW(flash->chip)->page_size;
 	error = bus_settle(flash);
 	if (!error && series_of(flash->chip)->has_guards) {
 		if (flash->status[0] & AT45_BINARY_PAGES)
-			flash->page_size = flash->chip->binary_page_size;
+			flash->page_size = CHIP_ROW(flash->chip)->binary_page_size;
 		error = bus_blame_link(guards_read(flash));
 	}
 	if (!error)

@@ -102,7 +102,7 @@ int flash_erase(struct flash *flash, uint32_t page, uint32_t count)
 	int error = begin(flash, page, count);
 
 	for (uint32_t end = page + count, pages; page < end && !error; page += pages) {
-		enum chip_operation unit = choose_erase(flash->chip, page, end, &pages);
+		enum chip_operation unit = choose_erase(CHIP_ROW(flash->chip), page, end, &pages);
 
 		error = erase_unit(flash, page, unit, pages);
 	}

@@ -59,7 +59,8 @@ static int check_contents(struct fs *fs, struct node *node)
 						       XATTR_OFFSET + node->xattr_size, result);
 }
 
-_Static_assert(sizeof(struct piece) == 16, "a piece is digested as bytes, so it has no padding");
+/* A piece is digested as bytes. */
+STATIC_ASSERT(piece_has_no_padding, sizeof(struct piece) == 16);
 
 static void digest_bytes(struct fs *fs, const void *bytes, size_t size)
 {

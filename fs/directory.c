@@ -162,7 +162,10 @@ static int begin_entry(struct fs *fs, const struct place *place, uint32_t payloa
 
 static int check_new(const struct fs_new *what, size_t *target_size)
 {
+	/* Firmware makes only files and directories, and chooses their modes itself. */
 	*target_size = 0;
+	if (!FS_HOST)
+		return 0;
 	if (!record_mode_is_valid(what->mode))
 		return -EINVAL;
 	if ((what->mode & FS_TYPE_MASK) != FS_TYPE_SYMLINK)
@@ -188,7 +191,7 @@ static void draft_inode(struct fs *fs, uint32_t id, const struct place *place,
 	change_draft_inode(fs, id, mode, what->inherits_owner ? attributes->uid : what->uid,
 			   what->inherits_owner || hands_down_group ? attributes->gid : what->gid);
 	put_at(fs->draft, place);
-	if (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK)
+	if (FS_HOST && (type == FS_TYPE_CHARACTER || type == FS_TYPE_BLOCK))
 		attributes->device = what->device;
 }
 

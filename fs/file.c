@@ -10,7 +10,8 @@ static int find_file(struct fs *fs, uint32_t ino, struct node **node)
 	*node = node_inode(fs->index, ino);
 	if (!*node)
 		return -ENOENT;
-	if (node_type(*node) == FS_TYPE_REGULAR)
+	/* Firmware opens nothing else. */
+	if (!FS_HOST || node_type(*node) == FS_TYPE_REGULAR)
 		return 0;
 	return node_type(*node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
 }
@@ -124,7 +125,7 @@ int fs_read(struct fs *fs, uint32_t ino, uint64_t offset, void *data, size_t siz
 	uint32_t count;
 	int error = find_file(fs, ino, &node);
 
-	if (!error || (node && node_type(node) == FS_TYPE_SYMLINK))
+	if (!error || (FS_HOST && node && node_type(node) == FS_TYPE_SYMLINK))
 		error = flush_if_pending(fs, node);
 	if (error || offset >= node->size)
 		return error;

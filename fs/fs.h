@@ -85,11 +85,12 @@ struct fs_config {
 	/* Optional, and only on a host. Told of damage; with an `ino`, it may call fs_path(). */
 	void (*found)(void *context, struct fs *fs, const struct fs_finding *finding);
 	void *context;
-	uint32_t cache_pages; /* read cache: at least 2 are used, and at most the volume's */
-	uint32_t run_pages;   /* programmed in one stream: at least 1, at most a segment */
-	bool for_board;	      /* names and attributes stay on the flash, and steps are short */
-	bool read_only;	      /* never erase or program */
-	bool salvage;	      /* mount, read-only, even if a lost page may have held anything */
+	uint32_t cache_pages;	 /* read cache: at least 2 are used, and at most the volume's */
+	uint32_t borrowed_pages; /* it grows to this many, while nothing else needs the memory */
+	uint32_t run_pages;	 /* programmed in one stream: at least 1, at most a segment */
+	bool for_board;		 /* names and attributes stay on the flash, and steps are short */
+	bool read_only;		 /* never erase or program */
+	bool salvage;		 /* mount, read-only, even if a lost page may have held anything */
 	/* For showing what the protections are worth. Never offered to users. */
 	bool without_rewrite;
 	bool without_levelling;
@@ -226,6 +227,9 @@ enum {
 
 /* Sets the chosen fields, all or none, and ctime. Shrinking works on a full volume. */
 int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned fields);
+
+/* Sets mtime alone. It is apart from fs_set(), which firmware then links only for the size. */
+int fs_set_modified(struct fs *fs, uint32_t ino, int64_t seconds);
 
 /* An inode that is held stays usable after its last name is gone, until it is dropped. */
 void fs_hold(struct fs *fs, uint32_t ino);

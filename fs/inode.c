@@ -114,6 +114,20 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 	return change_end(fs, NULL, 0);
 }
 
+int fs_set_modified(struct fs *fs, uint32_t ino, int64_t seconds)
+{
+	const struct node *node = node_inode(fs->index, ino);
+	int error = node ? pending_begin_change(fs, 0) : -ENOENT;
+
+	if (error)
+		return error;
+	change_describe(fs, node, fs->draft);
+	fs->draft->attributes.ctime = fs->change.now;
+	fs->draft->attributes.mtime = (struct fs_time){.seconds = seconds};
+	change_add(fs, fs->draft);
+	return change_end(fs, NULL, 0);
+}
+
 void fs_hold(struct fs *fs, uint32_t ino)
 {
 	struct node *node = node_inode(fs->index, ino);

@@ -18,10 +18,11 @@ NOT_INLINED static struct wear_config wear_config_of(const struct fs_config *con
 		.flash = config->flash,
 		.memory = config->memory,
 		.cache_pages = config->cache_pages,
+		.borrowed_pages = config->borrowed_pages,
 		.run_pages = config->run_pages,
 		.read_only = config->read_only,
-		.without_rewrite = config->without_rewrite,
-		.without_levelling = config->without_levelling,
+		.without_rewrite = FS_HOST && config->without_rewrite,
+		.without_levelling = FS_HOST && config->without_levelling,
 	};
 }
 
@@ -41,7 +42,7 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	size_t size = sizeof(struct fs) + sizeof(struct record) + sizeof(struct index) +
 		      buckets * sizeof(struct bucket) + window * sizeof(struct piece) +
 		      usage * sizeof(struct usage) + pending + buffer + 2 * (size_t)coded;
-	struct fs *fs = *created = config->memory.allocate(config->memory.context, size);
+	struct fs *fs = *created = wear_allocate(wear, size);
 	struct index *index;
 
 	if (!fs) {
@@ -109,7 +110,7 @@ static int log_root(struct fs *fs, const struct fs_format *format)
 
 int fs_format(const struct fs_config *config, const struct fs_format *format)
 {
-	const struct chip *chip = config->flash->chip;
+	const struct chip *chip = CHIP_ROW(config->flash->chip);
 	uint32_t sectors = chip->pages / chip->sector_pages, count = format->sector_count;
 	struct wear_config wear_config = wear_config_of(config);
 	struct wear_identity identity = {

@@ -165,7 +165,7 @@ static void get_time(struct frame *frame, struct fs_time *time)
 	require(frame, time->nanoseconds < NANOSECONDS);
 }
 
-static uint32_t get_id(struct frame *frame, uint32_t lowest)
+NOT_INLINED static uint32_t get_id(struct frame *frame, uint32_t lowest)
 {
 	uint32_t id = bytes_get_bounded(&frame->reader, frame->id_limit - 1);
 

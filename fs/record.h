@@ -59,8 +59,8 @@ struct attributes {
 	uint32_t size;
 	uint32_t uid, gid;
 	uint32_t device;
-	union {
-		struct {
+	UNNAMED union {
+		UNNAMED struct {
 			struct fs_time atime, mtime, ctime;
 		};
 		struct fs_time times[INODE_TIMES];

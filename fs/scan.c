@@ -9,8 +9,8 @@
 
 #include "wear/page.h"
 
-void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
-	       uint32_t room)
+NOT_INLINED void scan_open(struct scan *scan, struct wear *wear, uint32_t id_limit, uint8_t *buffer,
+			   uint32_t room)
 {
 	*scan = (struct scan){.wear = wear, .layout = wear_layout(wear), .room = room};
 	scan->buffer = buffer;

@@ -63,7 +63,7 @@ static int tidy(struct fs *fs, const struct plan *plan)
 }
 
 /* A scan can take seconds. So a busy volume spends no more time on them than on all else. */
-static int list_a_span(struct fs *fs, const struct plan *plan)
+NOT_INLINED static int list_a_span(struct fs *fs, const struct plan *plan)
 {
 	uint32_t start = vacate_effort(fs);
 	int result;
@@ -110,7 +110,7 @@ static bool has_time(const struct fs *fs, struct plan *plan)
 }
 
 /* Takes the first step in the list that is called for. Returns 1 if there was one. */
-static int take_step(struct fs *fs, struct plan *plan)
+NOT_INLINED static int take_step(struct fs *fs, struct plan *plan)
 {
 	const struct index *index = fs->index;
 	bool is_short = must_clean(fs, plan), is_board = index_is_for_board(index);

@@ -15,7 +15,7 @@ PUBLIC_HEADER = "lib/include/dffs.h"
 
 PREAMBLE = """\
 /*
- * libdffs in one file, made by lib/amalgamate.py. Compile it beside dffs.h, as C11.
+ * libdffs in one file, made by lib/amalgamate.py. Compile it beside dffs.h, as C99 or later.
  * These may be defined:
  *
  *	DFFS_CHIP=AT45DB041D	for that part alone

@@ -4,7 +4,9 @@
 #include "lib/state.h"
 
 #define FILE_MODE (FS_TYPE_REGULAR | 0644U)
-#define WRITING_FLAGS (DFFS_WRITE | DFFS_CREATE | DFFS_EXCLUSIVE | DFFS_TRUNCATE | DFFS_APPEND)
+#define ANY_MODE (DFFS_READ | DFFS_WRITE)
+
+STATIC_ASSERT(header_gives_the_largest_size, DFFS_SIZE_MAX == FS_SIZE_MAX);
 
 /* NULL unless the file is open with one of `flags`. */
 NOT_INLINED static struct open_file *get(struct dffs *volume, int file, unsigned flags)
@@ -39,11 +41,12 @@ static int resize(struct dffs *volume, uint32_t ino, uint32_t size)
 
 static bool are_valid(uint32_t flags)
 {
-	if (!(flags & DFFS_WRITE))
-		return flags == DFFS_READ;
-	if ((flags & DFFS_EXCLUSIVE) && !(flags & DFFS_CREATE))
-		return false;
-	return !(flags & ~(uint32_t)(DFFS_READ | WRITING_FLAGS));
+	uint32_t allowed = DFFS_READ | DFFS_CREATE | DFFS_EXCLUSIVE;
+
+	if (flags & DFFS_WRITE)
+		allowed |= DFFS_WRITE | DFFS_TRUNCATE | DFFS_APPEND;
+	return (flags & ANY_MODE) && !(flags & ~allowed) &&
+	       (flags & (DFFS_CREATE | DFFS_EXCLUSIVE)) != DFFS_EXCLUSIVE;
 }
 
 /* Creates or empties the file as `flags` ask. Returns whether that changed it. */
@@ -53,8 +56,10 @@ static int prepare(struct dffs *volume, struct path_end *place, uint32_t flags)
 	int error;
 
 	if (!place->ino) {
-		if (!WEAR_WRITES || !(flags & DFFS_CREATE))
+		if (!(flags & DFFS_CREATE))
 			return -ENOENT;
+		if (!WEAR_WRITES)
+			return -EROFS;
 		error = place->directory_only ? -EISDIR : path_create(volume, place, FILE_MODE);
 		return error ? error : 1;
 	}
@@ -106,7 +111,7 @@ int dffs_open(struct dffs *volume, const char *path, uint32_t flags)
 
 int dffs_close(struct dffs *volume, int file)
 {
-	struct open_file *open = get(volume, file, DFFS_READ | DFFS_WRITE);
+	struct open_file *open = get(volume, file, ANY_MODE);
 
 	if (!open)
 		return DFFS_ERR_BAD_FILE;
@@ -134,7 +139,7 @@ int dffs_read(struct dffs *volume, int file, void *data, size_t size)
 
 int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 {
-	struct open_file *open = get(volume, file, DFFS_READ | DFFS_WRITE);
+	struct open_file *open = get(volume, file, ANY_MODE);
 	int64_t origin = 0;
 
 	if (!open)
@@ -157,6 +162,15 @@ int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 		return DFFS_ERR_TOO_BIG;
 	open->position = (uint32_t)(origin + offset);
 	return open->position;
+}
+
+int dffs_fstat(struct dffs *volume, int file, struct dffs_info *info)
+{
+	int result = FIRST_ATTEMPT;
+
+	for (struct open_file *open; (open = attempt(volume, file, ANY_MODE, &result));)
+		result = path_stat(volume, open->ino, info);
+	return result;
 }
 
 #if WEAR_WRITES
@@ -201,6 +215,15 @@ int dffs_discard(struct dffs *volume, int file, uint32_t offset, uint32_t length
 
 	for (struct open_file *open; (open = attempt(volume, file, DFFS_WRITE, &result));)
 		result = note_change(open, fs_punch(volume->fs, open->ino, offset, length));
+	return result;
+}
+
+int dffs_fset_modified(struct dffs *volume, int file, int64_t seconds)
+{
+	int result = FIRST_ATTEMPT;
+
+	for (struct open_file *open; (open = attempt(volume, file, ANY_MODE, &result));)
+		result = note_change(open, fs_set_modified(volume->fs, open->ino, seconds));
 	return result;
 }
 #endif

@@ -4,12 +4,20 @@
 #include <errno.h>
 #include <string.h>
 
+#include "flashio/mode.h"
+#include "wear/bytes.h"
+
 #define READING_FLAGS ((uint32_t)(DFFS_READ_ONLY | DFFS_SALVAGE))
 #define LEAST_TRANSFER 64U
 
-/* The index comes first: buffers beyond the least take a page each for this much memory. */
-#define MEMORY_PAGES_PER_BUFFER_PAGE 256U
-#define BUFFER_PAGES_MAX 32U
+/* The index comes first: pages are programmed in runs of one more for this much memory. */
+#define MEMORY_PAGES_PER_RUN_PAGE 256U
+
+/*
+ * The read cache borrows half of the memory beyond this much, which is about what the smallest
+ * volume needs. It gives that back as the index grows.
+ */
+#define MEMORY_BEFORE_BORROWING 11264U
 
 /* One part in this many is kept for the next mount, which passes through stale records. */
 #define MOUNT_HEADROOM_SHARE 32U
@@ -42,9 +50,9 @@ static bool is_right_crc(const struct dffs_config *config)
 	return config->crc(config->context, begun, digits + 3, 6) == 0xcbf43926;
 }
 
-_Static_assert(offsetof(struct dffs_config, powered_us) ==
-		       offsetof(struct dffs_config, reserved[2]),
-	       "a program built with an older header has only `reserved` in this place");
+/* A program that was built with an older header has only `reserved` in this place. */
+STATIC_ASSERT(config_keeps_its_layout, offsetof(struct dffs_config, powered_us) ==
+					       offsetof(struct dffs_config, reserved[2]));
 
 /* What a later version may give a meaning to is refused, so that none ignores it. */
 static bool is_valid(const struct dffs_config *config)
@@ -57,18 +65,22 @@ static bool is_valid(const struct dffs_config *config)
 	       (!config->crc || is_right_crc(config)) && !config->reserved[3];
 }
 
+/* The pool follows the volume, at a multiple of its alignment. */
+#define VOLUME_SIZE ((sizeof(struct dffs) + POOL_ALIGNMENT - 1) / POOL_ALIGNMENT * POOL_ALIGNMENT)
+
 static struct dffs *place_volume(const struct dffs_config *config)
 {
-	size_t padding = -(uintptr_t)config->memory % _Alignof(struct dffs);
+	size_t padding = -(uintptr_t)config->memory % POOL_ALIGNMENT;
 
-	if (config->memory_size < padding + sizeof(struct dffs))
+	if (config->memory_size < padding + VOLUME_SIZE)
 		return NULL;
 
 	struct dffs *volume = (void *)((uint8_t *)config->memory + padding);
 
 	memset(volume, 0, sizeof(*volume));
 	volume->config = *config;
-	pool_init(&volume->pool, volume + 1, config->memory_size - padding - sizeof(*volume));
+	pool_init(&volume->pool, (uint8_t *)volume + VOLUME_SIZE,
+		  config->memory_size - padding - VOLUME_SIZE);
 	return volume;
 }
 
@@ -84,7 +96,8 @@ static int start(const struct dffs_config *config, struct dffs **started)
 		return -ENOMEM;
 
 	struct spi spi = callbacks_spi(volume);
-	int error = flash_open(&volume->flash, &spi, volume->scratch, sizeof(volume->scratch));
+	int error = flash_open(&volume->flash, &spi, (uint8_t *)volume->scratch,
+			       sizeof(volume->scratch));
 
 	if (error)
 		return error == -EBADMSG || error == -ENOTSUP ? -ENODEV : error;
@@ -92,8 +105,7 @@ static int start(const struct dffs_config *config, struct dffs **started)
 	volume->flash.crc = config->crc;
 	volume->flash.crc_context = config->context;
 
-	size_t extra = config->memory_size / volume->flash.page_size / MEMORY_PAGES_PER_BUFFER_PAGE;
-	uint32_t pages = extra < BUFFER_PAGES_MAX ? (uint32_t)extra : BUFFER_PAGES_MAX;
+	uint32_t size = volume->pool.size, page_size = volume->flash.page_size;
 
 	volume->core = (struct fs_config){
 		.flash = &volume->flash,
@@ -103,8 +115,8 @@ static int start(const struct dffs_config *config, struct dffs **started)
 		.codec = {config->deflate, config->inflate, config->context},
 		.now = config->now ? read_clock : NULL,
 		.context = &volume->config,
-		.cache_pages = 2 + pages,
-		.run_pages = 1 + pages,
+		.borrowed_pages = excess_of(size, MEMORY_BEFORE_BORROWING) / 2 / page_size,
+		.run_pages = 1 + size / page_size / MEMORY_PAGES_PER_RUN_PAGE,
 		.for_board = true,
 		.read_only = !WEAR_WRITES || (config->flags & READING_FLAGS),
 		.salvage = WEAR_REPAIRS && (config->flags & DFFS_SALVAGE),
@@ -239,6 +251,16 @@ int dffs_unmount(struct dffs *volume)
 	return volume->fs ? public_result(fs_unmount(volume->fs)) : DFFS_ERR_IO;
 }
 
+int dffs_sleep(struct dffs *volume)
+{
+	enum chip_series series = CHIP_SERIES(volume->flash.chip);
+
+	volume->flash.may_sleep = true;
+	if (series == CHIP_AT45_ORIGINAL)
+		return 0;
+	return mode_sleep(&volume->flash, series != CHIP_AT45_D) ? DFFS_ERR_IO : 0;
+}
+
 #if WEAR_WRITES
 int dffs_sync(struct dffs *volume)
 {
@@ -270,7 +292,8 @@ int dffs_idle(struct dffs *volume)
 
 int dffs_space(struct dffs *volume, struct dffs_usage *usage)
 {
-	uint32_t fixed = (uint32_t)((uint8_t *)(volume + 1) - (uint8_t *)volume->config.memory);
+	uint32_t fixed =
+		(uint32_t)((uint8_t *)volume->pool.base - (uint8_t *)volume->config.memory);
 	struct fs_health health;
 	int result;
 
@@ -282,7 +305,7 @@ int dffs_space(struct dffs *volume, struct dffs_usage *usage)
 	*usage = (struct dffs_usage){
 		.capacity = health.capacity,
 		.free = health.free,
-		.memory_used = fixed + volume->pool.used,
+		.memory_used = fixed + volume->pool.used - health.wear.borrowed_bytes,
 		.memory_peak = fixed + volume->pool.peak,
 	};
 	return 0;

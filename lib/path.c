@@ -76,16 +76,24 @@ static void describe(struct dffs *volume, uint32_t ino, int64_t modified, struct
 	info->type = path_examine(volume, ino, &info->size);
 }
 
+int path_stat(struct dffs *volume, uint32_t ino, struct dffs_info *info)
+{
+	int64_t modified;
+	int error = fs_get_modified(volume->fs, ino, &modified);
+
+	if (!error)
+		describe(volume, ino, modified, info);
+	return error;
+}
+
 int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info)
 {
 	struct path_end place;
-	int64_t modified;
 	int result;
 
 	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
-		if (!(result = find_path(volume, path, &place)) &&
-		    !(result = fs_get_modified(volume->fs, place.ino, &modified)))
-			describe(volume, place.ino, modified, info);
+		if (!(result = find_path(volume, path, &place)))
+			result = path_stat(volume, place.ino, info);
 	return result;
 }
 
@@ -124,6 +132,17 @@ int dffs_mkdir(struct dffs *volume, const char *path)
 	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
 		if (!(result = path_walk(volume, path, volume->name, &place)))
 			result = place.ino ? -EEXIST : path_create(volume, &place, DIRECTORY_MODE);
+	return result;
+}
+
+int dffs_set_modified(struct dffs *volume, const char *path, int64_t seconds)
+{
+	struct path_end place;
+	int result;
+
+	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
+		if (!(result = find_path(volume, path, &place)))
+			result = fs_set_modified(volume->fs, place.ino, seconds);
 	return result;
 }
 

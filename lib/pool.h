@@ -7,9 +7,11 @@
 
 /* Lies at the start of each run of free memory. Sizes and places count in these. */
 struct pool_hole {
-	_Alignas(uint64_t) uint32_t next; /* holes are linked in rising order */
+	uint32_t next; /* holes are linked in rising order */
 	uint32_t size;
 };
+
+#define POOL_ALIGNMENT sizeof(struct pool_hole) /* suits a uint64_t */
 
 struct pool {
 	struct pool_hole *base;
@@ -19,7 +21,7 @@ struct pool {
 	uint32_t limit; /* of `used`; at first, the whole block */
 };
 
-/* `block` is aligned for uint64_t. Whatever it has beyond 1 GiB goes unused. */
+/* `block` is aligned to POOL_ALIGNMENT. Whatever it has beyond 1 GiB goes unused. */
 void pool_init(struct pool *pool, void *block, size_t size);
 
 /* These two suit struct memory, with the pool as their context. */

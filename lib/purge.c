@@ -6,9 +6,13 @@
 #include "lib/state.h"
 
 #if WEAR_WRITES
-_Static_assert(sizeof(struct fs_purge) <= sizeof(((struct dffs_purging *)0)->state) &&
-		       _Alignof(struct fs_purge) <= _Alignof(uint32_t),
-	       "the caller's structure holds the whole purge");
+/* The caller's structure holds the whole purge, and is aligned for it. */
+struct aligned_purge {
+	uint32_t word;
+	struct fs_purge purge;
+};
+STATIC_ASSERT(purge_fits, sizeof(struct fs_purge) <= sizeof(((struct dffs_purging *)0)->state));
+STATIC_ASSERT(purge_is_aligned, offsetof(struct aligned_purge, purge) == sizeof(uint32_t));
 
 static int purge_step(struct fs *fs, struct dffs_purging *purging)
 {

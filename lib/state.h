@@ -6,6 +6,9 @@
 #include "lib/include/dffs.h"
 #include "lib/pool.h"
 
+/* The longest answer of the chip that is not page data: a register with a byte for each sector. */
+#define SHORT_ANSWER_SIZE CHIP_MAX_SECTORS
+
 struct open_file {
 	uint32_t ino;
 	uint32_t position;
@@ -28,7 +31,9 @@ struct dffs {
 
 	struct fs_stat stat; /* this and the names are kept off the stack, which is scarcer */
 	char name[FS_NAME_MAX + 1], new_name[FS_NAME_MAX + 1]; /* the last in each path */
-	uint8_t scratch[128]; /* for verifying; a board has no round trips to save */
+	/* These two are words so that they are aligned for DMA. */
+	uint32_t scratch[128 / 4];		/* for verifying */
+	uint32_t answer[SHORT_ANSWER_SIZE / 4]; /* see callbacks.c */
 };
 
 /* The user's callbacks as a transport. */
@@ -49,6 +54,9 @@ bool mount_attempt(struct dffs *volume, int *result);
 
 /* Gives the size, and returns the type: DFFS_FILE and so on. `ino` must exist. */
 uint32_t path_examine(struct dffs *volume, uint32_t ino, uint32_t *size);
+
+/* Reads what dffs_stat() gives. */
+int path_stat(struct dffs *volume, uint32_t ino, struct dffs_info *info);
 
 /* Where a path leads. */
 struct path_end {

@@ -1,6 +1,7 @@
 #include "wear/bytes.h"
 
 #define VARINT_MORE 0x80U
+#define VARINT_SIZE_MAX 10 /* for 64 bits */
 
 uint8_t *bytes_put(uint8_t *at, uint32_t value, size_t size)
 {
@@ -42,7 +43,7 @@ uint32_t bytes_load(const uint8_t *at, size_t size)
 	return value;
 }
 
-const uint8_t *bytes_skip(struct reader *reader, size_t size)
+NOT_INLINED const uint8_t *bytes_skip(struct reader *reader, size_t size)
 {
 	const uint8_t *start = reader->at;
 
@@ -62,18 +63,19 @@ uint32_t bytes_get(struct reader *reader, size_t size)
 
 uint64_t bytes_get_varint(struct reader *reader)
 {
+	const uint8_t *first = reader->at, *at = first;
 	uint64_t value = 0;
 
-	for (unsigned shift = 0; !reader->failed && shift < 64 && reader->at < reader->end;
-	     shift += 7) {
-		uint32_t byte = *reader->at++;
-
-		value |= (uint64_t)(byte & ~VARINT_MORE) << shift;
-		if (!(byte & VARINT_MORE))
-			return value;
-	}
-	reader->failed = true;
-	return 0;
+	do {
+		if (reader->failed || at >= reader->end || at - first == VARINT_SIZE_MAX) {
+			reader->failed = true;
+			return 0;
+		}
+	} while (*at++ & VARINT_MORE);
+	reader->at = at;
+	while (at > first)
+		value = value << 7 | (*--at & ~VARINT_MORE);
+	return value;
 }
 
 uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit)

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "flashio/compiler.h"
+
 /* Reading past the end gives zeros and sets `failed`, so a parser checks only once. */
 struct reader {
 	const uint8_t *at;
@@ -28,6 +30,17 @@ uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit);
 
 /* Steps over `size` bytes, and returns where they begin. */
 const uint8_t *bytes_skip(struct reader *reader, size_t size);
+
+/* Compilers make one instruction of each of these, where the processor has it. */
+static ALWAYS_INLINED uint32_t bytes_load16(const uint8_t *at)
+{
+	return at[0] | (uint32_t)at[1] << 8;
+}
+
+static ALWAYS_INLINED uint32_t bytes_load32(const uint8_t *at)
+{
+	return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
+}
 
 /* Takes the next `size` bytes of a block. NULL if that is none. */
 static inline void *bytes_carve(uint8_t **at, size_t size)

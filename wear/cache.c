@@ -20,6 +20,22 @@ static uint16_t *tag_for(const struct cache *cache, uint32_t page)
 	return &cache->tags[page % cache->lines];
 }
 
+uint8_t *cache_find(const struct cache *cache, uint32_t page)
+{
+	return *tag_for(cache, page) == page ? line_for(cache, page) : NULL;
+}
+
+void cache_keep(struct cache *cache, uint32_t page, const uint8_t *data)
+{
+	memcpy(line_for(cache, page), data, cache->geometry->page_size);
+	*tag_for(cache, page) = (uint16_t)page;
+}
+
+void cache_clear(struct cache *cache)
+{
+	memset(cache->tags, 0xff, cache->lines * sizeof(*cache->tags));
+}
+
 int cache_read_fresh(struct cache *cache, uint32_t page, uint8_t *data)
 {
 	return medium_read(cache->medium, page, segment_with(cache, page)->sequence, data);
@@ -67,7 +83,7 @@ static int recover(struct cache *cache, uint32_t page, uint8_t *data)
 	if (result <= PAGE_INTACT)
 		return result;
 	if (segment_at(cache->geometry, page) == cache->table->suspect.segment &&
-	    cache->table->suspect.parity_page < cache->geometry->chip->pages)
+	    cache->table->suspect.parity_page < CHIP_ROW(cache->geometry->chip)->pages)
 		return rebuild(cache, page, data);
 	result = segment->sequence ? cache_read_copy(cache, page, data) : 0;
 	if (result <= 0)
@@ -150,7 +166,7 @@ void cache_forget(struct cache *cache, uint32_t segment)
 	}
 }
 
-static int pay_extras(struct cache *cache, uint32_t page, int result)
+NOT_INLINED static int pay_extras(struct cache *cache, uint32_t page, int result)
 {
 	struct flash *flash = cache->medium->flash;
 	uint32_t extras = greatest(flash->extra_erases, flash->extra_programs);
@@ -175,9 +191,7 @@ int cache_program(struct cache *cache, uint32_t page, uint32_t count, uint8_t *d
 	INVARIANT(W3, table_may_write_in(cache->table, segment_at(cache->geometry, page)));
 	error = medium_program(cache->medium, page, count, segment_with(cache, page)->sequence,
 			       data);
-	for (uint32_t i = 0; i < count && !error; i++) {
-		memcpy(line_for(cache, page + i), data + (size_t)i * size, size);
-		*tag_for(cache, page + i) = (uint16_t)(page + i);
-	}
+	for (uint32_t i = 0; i < count && !error; i++)
+		cache_keep(cache, page + i, data + (size_t)i * size);
 	return pay_extras(cache, page, error);
 }

@@ -21,6 +21,15 @@ struct cache {
 	uint8_t *held;
 };
 
+/* The page, if the cache has it. Else NULL. */
+uint8_t *cache_find(const struct cache *cache, uint32_t page);
+
+/* Takes in a page that is known to be intact. */
+void cache_keep(struct cache *cache, uint32_t page, const uint8_t *data);
+
+/* Empties the cache. */
+void cache_clear(struct cache *cache);
+
 /* Reads from the flash itself. Returns as medium_read() does. */
 int cache_read_fresh(struct cache *cache, uint32_t page, uint8_t *data);
 

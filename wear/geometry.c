@@ -48,7 +48,8 @@ void geometry_measure(struct geometry *geometry, const struct chip *chip, uint32
 
 int geometry_adopt(struct geometry *geometry, const struct wear_identity *identity)
 {
-	const struct chip *chip = geometry->chip, *made_for = chip_by_code(identity->chip_code);
+	const struct chip *chip = CHIP_ROW(geometry->chip),
+			  *made_for = chip_by_code(identity->chip_code);
 
 	if (identity->version != WEAR_FORMAT_VERSION || identity->incompatible || !made_for)
 		return -EPROTONOSUPPORT;

@@ -28,22 +28,31 @@ struct geometry {
 	uint32_t limit;	     /* of the rewrite rule; 0 for none */
 };
 
+uint32_t geometry_segment_pages(const struct chip *chip);
+
+/* In a build for one chip, these two are constants. */
+#ifdef DFFS_CHIP
+#define SEGMENT_PAGES(geometry) geometry_segment_pages(CHIP_ROW(geometry))
+#define BLOCK_PAGES(geometry) ((uint32_t)CHIP_ROW(geometry)->block_pages)
+#else
+#define SEGMENT_PAGES(geometry) ((geometry)->layout.segment_pages)
+#define BLOCK_PAGES(geometry) ((geometry)->block_pages)
+#endif
+
 static inline uint32_t first_page_of(const struct geometry *geometry, uint32_t segment)
 {
-	return segment * geometry->layout.segment_pages;
+	return segment * SEGMENT_PAGES(geometry);
 }
 
 static inline uint32_t segment_at(const struct geometry *geometry, uint32_t page)
 {
-	return page / geometry->layout.segment_pages;
+	return page / SEGMENT_PAGES(geometry);
 }
 
 static inline bool in_volume(const struct geometry *geometry, uint32_t segment)
 {
 	return segment >= geometry->first && segment < geometry->end;
 }
-
-uint32_t geometry_segment_pages(const struct chip *chip);
 
 /* The age that a sector can gain while all its segments are renewed in turn, with the margin. */
 uint32_t geometry_round_cost(const struct chip *chip);

@@ -13,8 +13,7 @@ uint32_t medium_key(const struct medium *medium, uint32_t page, uint32_t sequenc
 	return page % layout->segment_pages ? page_key(layout->identity.volume_id, sequence) : 0;
 }
 
-/* Reads once. The syndrome stands for the contents when readings are compared. */
-static int glance(struct medium *medium, uint32_t page, bool again, uint8_t *data,
+int medium_glance(struct medium *medium, uint32_t page, bool again, uint8_t *data,
 		  uint32_t *syndrome)
 {
 	int error = again ? flash_ping(medium->flash) : 0;
@@ -29,14 +28,14 @@ static int glance(struct medium *medium, uint32_t page, bool again, uint8_t *dat
 /* A page that reads differently each time is torn, if pages in other sectors hold still. */
 static int blame(struct medium *medium, uint32_t page, uint8_t *data)
 {
-	uint32_t pages = medium->geometry->chip->pages;
+	uint32_t pages = CHIP_ROW(medium->geometry->chip)->pages;
 
 	for (uint32_t other = 1; other <= WITNESSES; other++) {
 		uint32_t witness = (page + other * pages / (WITNESSES + 1)) % pages;
 		uint32_t same = 0, last = 0, syndrome;
 
 		for (; same < STEADY_READS; same++, last = syndrome) {
-			int error = glance(medium, witness, true, data, &syndrome);
+			int error = medium_glance(medium, witness, true, data, &syndrome);
 
 			if (error)
 				return error;
@@ -57,7 +56,7 @@ int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t
 	uint32_t key = medium_key(medium, page, sequence), same = 0, last = 0, syndrome;
 
 	for (uint32_t tries = 0; tries < READ_TRIES; tries++, last = syndrome) {
-		int result = glance(medium, page, tries, data, &syndrome);
+		int result = medium_glance(medium, page, tries, data, &syndrome);
 
 		if (result)
 			return result;
@@ -123,7 +122,7 @@ int medium_skip_blank(struct medium *medium, uint32_t first, uint32_t index)
 
 static void spend(struct medium *medium, enum chip_operation operation, uint32_t count)
 {
-	const struct chip *chip = medium->geometry->chip;
+	const struct chip *chip = CHIP_ROW(medium->geometry->chip);
 
 	if (!chip->block_pages)
 		operation = CHIP_ERASE_AND_PROGRAM;
@@ -155,7 +154,7 @@ int medium_program(struct medium *medium, uint32_t page, uint32_t count, uint32_
 	return flash_program(medium->flash, page, count, data);
 }
 
-int medium_rewrite(struct medium *medium, uint32_t page)
+NOT_INLINED int medium_rewrite(struct medium *medium, uint32_t page)
 {
 	spend(medium, CHIP_ERASE_AND_PROGRAM, 1);
 	medium->totals.rewritten++;

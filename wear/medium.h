@@ -36,6 +36,13 @@ struct medium {
 /* The key of a page in the segment that has this sequence number. */
 uint32_t medium_key(const struct medium *medium, uint32_t page, uint32_t sequence);
 
+/*
+ * Reads once, after a ping if it is `again`. The page is intact if the syndrome is its key.
+ * Otherwise the syndrome stands for the contents when readings are compared.
+ */
+int medium_glance(struct medium *medium, uint32_t page, bool again, uint8_t *data,
+		  uint32_t *syndrome);
+
 /* Returns the page's kind, with what it steadily holds in `data`; or an error. */
 int medium_read(struct medium *medium, uint32_t page, uint32_t sequence, uint8_t *data);
 

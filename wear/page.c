@@ -11,23 +11,30 @@
 uint32_t DFFS_CRC32(uint32_t crc, const void *data, size_t size);
 #define crc_update DFFS_CRC32
 #else
-/* Four bits a step: quick enough to outrun any bus, with a table that firmware can spare. */
+/* Four bits a step, with a table that firmware can spare. */
+#define CRC_STEP(crc) ((crc) = (crc) >> 4 ^ crc_table[(crc)&15])
+
+static const uint32_t crc_table[16] = {
+	0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac, 0x76dc4190, 0x6b6b51f4,
+	0x4db26158, 0x5005713c, 0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c,
+	0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
+};
+
+/* Most of a read's instructions are these, so it takes a word at a time. Pages are whole words. */
 static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 {
-	static const uint32_t table[16] = {
-		0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac, 0x76dc4190, 0x6b6b51f4,
-		0x4db26158, 0x5005713c, 0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c,
-		0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
-	};
-	const uint8_t *end = data + size;
-
-	/* `size` is never 0. Testing at the bottom saves a jump a byte, even at -Os. */
 	crc = ~crc;
-	do {
-		crc ^= *data++;
-		crc = crc >> 4 ^ table[crc & 15];
-		crc = crc >> 4 ^ table[crc & 15];
-	} while (data != end);
+	for (const uint8_t *end = data + size; data < end; data += 4) {
+		crc ^= bytes_load32(data);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+		CRC_STEP(crc);
+	}
 	return ~crc;
 }
 #endif
@@ -66,7 +73,7 @@ uint32_t page_syndrome_on(const struct flash *flash, const uint8_t *page, uint32
 			  uint32_t place)
 {
 	size -= PAGE_CRC_SIZE;
-	return crc_of(flash, place, page, size) ^ bytes_load(page + size, PAGE_CRC_SIZE);
+	return crc_of(flash, place, page, size) ^ bytes_load32(page + size);
 }
 
 NOT_INLINED int page_find_flip(uint32_t size, uint32_t error)

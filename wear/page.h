@@ -23,9 +23,9 @@
 /* The carry of an own page, unless it is a copy of the page before. */
 #define PAGE_NOT_A_COPY 0x0600U
 
-static inline uint32_t page_head(const uint8_t *page)
+static ALWAYS_INLINED uint32_t page_head(const uint8_t *page)
 {
-	return bytes_load(page, PAGE_HEAD_SIZE);
+	return bytes_load16(page);
 }
 
 static inline void page_set_head(uint8_t *page, uint32_t head)
@@ -44,7 +44,7 @@ static inline bool page_is_plausible(const uint8_t *page, uint32_t size)
 	uint32_t carry = page_head(page) & PAGE_CARRY;
 
 	return (carry < size || carry == PAGE_NOT_A_COPY) &&
-	       bytes_load(page + size - PAGE_CRC_SIZE, PAGE_CRC_SIZE) != UINT32_MAX;
+	       bytes_load32(page + size - PAGE_CRC_SIZE) != UINT32_MAX;
 }
 
 /* The head for a page that is being moved. What a copy stood in for is sound in the new place. */

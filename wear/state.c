@@ -24,9 +24,39 @@ static void *take(uint8_t **at, size_t size)
 	return *at - size;
 }
 
+/* Empties the cache, and gives it as many lines as memory allows, up to `lines`. */
+static void resize_cache(struct wear *wear, uint32_t lines)
+{
+	const struct memory *memory = &wear->memory;
+	struct cache *cache = &wear->cache;
+
+	if (state_has_borrowed(wear))
+		memory->release(memory->context, cache->data, state_cache_size(wear, cache->lines));
+	while (lines > wear->own_lines &&
+	       !(cache->data = memory->allocate(memory->context, state_cache_size(wear, lines))))
+		lines /= 2;
+	if (lines <= wear->own_lines) {
+		cache->data = wear->own_cache;
+		lines = wear->own_lines;
+	}
+	cache->lines = lines;
+	cache->tags = (void *)(cache->data + (size_t)lines * wear->geometry.page_size);
+	cache_clear(cache);
+}
+
+void *wear_allocate(struct wear *wear, size_t size)
+{
+	void *block;
+
+	while (!(block = wear->memory.allocate(wear->memory.context, size)) &&
+	       state_has_borrowed(wear))
+		resize_cache(wear, wear->cache.lines / 2);
+	return block;
+}
+
 int state_create(const struct wear_config *config, struct wear **created)
 {
-	const struct chip *chip = config->flash->chip;
+	const struct chip *chip = CHIP_ROW(config->flash->chip);
 	uint32_t page_size = config->flash->page_size, pages = geometry_segment_pages(chip);
 	uint32_t lines = least(greatest(config->cache_pages, 2), chip->pages);
 	uint32_t run_pages = least(greatest(config->run_pages, 1), pages),
@@ -49,23 +79,25 @@ int state_create(const struct wear_config *config, struct wear **created)
 	table = &wear->table;
 	table->segments = take(&at, segments);
 	table->counts = take(&at, counts);
-	wear->cache.tags = memset(take(&at, tags), 0xff, tags);
-	table->segment_of = take(&at, slots);
+	/* The pages come before the bytes, so that they are aligned for DMA. */
 	wear->cache.held = take(&at, page_size);
 	wear->medium.spare = take(&at, page_size);
 	wear->writer.run = take(&at, (size_t)run_pages * page_size);
-	wear->cache.data = at;
+	wear->own_cache = take(&at, (size_t)lines * page_size + tags);
+	wear->own_lines = lines;
+	table->segment_of = at;
 	join_floors(wear);
 	geometry_measure(&wear->geometry, chip, page_size);
 
 	wear->thorough = config->thorough;
 	wear->medium.flash = config->flash;
-	wear->cache.lines = lines;
 	wear->writer.run_pages = run_pages;
 	wear->writer.may_level = true;
 	wear->writer.read_only = config->read_only;
-	wear->upkeep.without_rewrite = config->without_rewrite;
-	wear->upkeep.without_levelling = config->without_levelling;
+	if (WEAR_HOST) {
+		wear->upkeep.without_rewrite = config->without_rewrite;
+		wear->upkeep.without_levelling = config->without_levelling;
+	}
 	for (uint32_t i = 0; i < slots; i++) {
 		table->segments[i].before = table->segments[i].after = (uint8_t)i;
 		table->segments[i].state = WEAR_UNSURE;
@@ -75,11 +107,14 @@ int state_create(const struct wear_config *config, struct wear **created)
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
 	wear->writer.gap = wear->writer.spill_gap = table->suspect.segment = WEAR_NONE;
 	table_end_job(table);
+	resize_cache(wear, least(config->borrowed_pages, chip->pages));
 	return 0;
 }
 
 void wear_close(struct wear *wear)
 {
-	if (wear)
-		wear->memory.release(wear->memory.context, wear, wear->allocated);
+	if (!wear)
+		return;
+	resize_cache(wear, 0);
+	wear->memory.release(wear->memory.context, wear, wear->allocated);
 }

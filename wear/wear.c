@@ -135,7 +135,7 @@ uint32_t wear_page_room(const struct wear *wear)
 	return head_page_room(&wear->writer);
 }
 
-uint32_t wear_size(const struct wear *wear)
+NOT_INLINED uint32_t wear_size(const struct wear *wear)
 {
 	return wear->table.good * wear->geometry.layout.usable_bytes;
 }

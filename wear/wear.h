@@ -19,12 +19,15 @@
 
 #include "flashio/flash.h"
 
-/* Embedded C libraries lack these two, and leave the numbers from 2000 to their users. */
+/*
+ * Embedded C libraries lack these two. No errno leaves libdffs, so any number will do that the core
+ * does not use otherwise, and one below 256 takes the least code.
+ */
 #ifndef EUCLEAN
-#define EUCLEAN 2000
+#define EUCLEAN 200
 #endif
 #ifndef EMEDIUMTYPE
-#define EMEDIUMTYPE 2001
+#define EMEDIUMTYPE 201
 #endif
 
 /* A build for boot loaders leaves out all that only writing needs. */
@@ -128,6 +131,7 @@ struct wear_health {
 	uint32_t oldest; /* the age of the oldest page that holds data */
 	uint32_t rewrite_limit;
 	uint32_t segments, retired;
+	uint32_t borrowed_bytes; /* of memory, which the cache would give back */
 };
 
 struct wear;
@@ -136,6 +140,8 @@ struct wear_config {
 	struct flash *flash;
 	struct memory memory;
 	uint32_t cache_pages;
+	uint32_t borrowed_pages; /* the most that the cache takes of memory that nothing else needs
+				  */
 	uint32_t run_pages;
 	bool read_only;
 	bool thorough; /* mount takes no header on a glimpse, and reads the whole head */
@@ -176,6 +182,9 @@ int wear_stop(struct wear *wear);
 
 /* Frees `wear`, which may be NULL, without touching the flash. */
 void wear_close(struct wear *wear);
+
+/* Allocates from the volume's memory. The cache gives back what it has borrowed, if need be. */
+void *wear_allocate(struct wear *wear, size_t size);
 
 const struct wear_layout *wear_layout(const struct wear *wear);
 void wear_get_report(const struct wear *wear, struct wear_report *report);

@@ -117,11 +117,11 @@ struct node {
 	uint32_t size;
 	uint32_t address;
 	uint32_t touch_address; /* a later frame that holds its times, or NO_ADDRESS */
-	union {
+	UNNAMED union {
 		uint32_t links;	 /* names, and subdirectories */
 		uint32_t target; /* of a link */
 	};
-	union {
+	UNNAMED union {
 		struct tree *extents;
 		uint8_t place[PIECE_PLACE_SIZE];
 	};

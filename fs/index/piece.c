@@ -92,7 +92,8 @@ static int refund_range(struct index *index, struct node *node, uint32_t from, u
 }
 
 /* Adds to `growth` what piece_put() would add to the space in use. */
-int piece_growth(struct index *index, struct node *node, const struct piece *piece, int32_t *growth)
+NOT_INLINED int piece_growth(struct index *index, struct node *node, const struct piece *piece,
+			     int32_t *growth)
 {
 	charge_piece(index, node, piece, 1, growth);
 	return refund_range(index, node, piece->offset, piece_end(piece), growth);

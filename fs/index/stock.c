@@ -1,16 +1,11 @@
 /* Memory for the index. What a change will need is set aside before the change is logged. */
 #include "fs/index/index.h"
 
-static void *allocate(const struct index *index, size_t size)
-{
-	return index->memory.allocate(index->memory.context, size);
-}
-
 /* With folding, this fails only on a damaged volume, where losses cannot be folded. */
 int stock_spares(struct index *index)
 {
 	while (index->spare_count < SPARE_EXTENTS) {
-		struct extent *extent = allocate(index, sizeof(*extent));
+		struct extent *extent = wear_allocate(index->wear, sizeof(*extent));
 
 		if (extent)
 			extent_add_spare(index, extent);
@@ -26,7 +21,7 @@ static void *allocate_folding(struct index *index, size_t size)
 	void *block = NULL;
 
 	if (!stock_spares(index))
-		while (!(block = allocate(index, size)) && span_fold_some(index))
+		while (!(block = wear_allocate(index->wear, size)) && span_fold_some(index))
 			continue;
 	return block;
 }
@@ -54,7 +49,7 @@ void *stock_take(struct index *index, size_t size)
 			return block;
 		}
 	}
-	return index->replaying ? allocate_folding(index, size) : allocate(index, size);
+	return index->replaying ? allocate_folding(index, size) : wear_allocate(index->wear, size);
 }
 
 void stock_clear(struct index *index)

@@ -89,7 +89,7 @@ void window_empty(struct window *window, const struct piece *folded, uint32_t of
 	window->count = 0;
 }
 
-bool window_shows(const struct window *window, const struct node *node, uint32_t offset)
+NOT_INLINED bool window_shows(const struct window *window, const struct node *node, uint32_t offset)
 {
 	return window->node == node && offset >= window->from && offset < window->to;
 }

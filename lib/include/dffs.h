@@ -5,6 +5,10 @@
  * no file. After a power cut the volume shows some prefix of the changes, no
  * shorter than the last dffs_sync() or dffs_close() of a changed file.
  *
+ * A sync covers the whole volume: every earlier change, to any file or name. A change
+ * to a name, such as dffs_rename(), dffs_mkdir() or dffs_remove(), is not durable
+ * until a sync has followed it. Closing a file that was not changed does not sync.
+ *
  * Paths start at the root, with or without a leading '/'. Links are not followed
  * and permissions are not checked. One call at a time may run on a volume.
  *
@@ -38,8 +42,10 @@ extern "C" {
 #define DFFS_EXTENSION
 #endif
 
-#define DFFS_NAME_MAX 255 /* bytes in a name or a label */
-#define DFFS_OPEN_MAX 16  /* files open at once */
+#define DFFS_NAME_MAX 255	  /* bytes in a name or a label */
+#define DFFS_OPEN_MAX 16	  /* files open at once */
+#define DFFS_SIZE_MAX 0xffff0000U /* bytes in a file, discarded ones too: 4 GiB less 64 KiB */
+#define DFFS_DMA_ALIGNMENT 4	  /* of each buffer that `transfer` is given */
 
 /* The same on every platform, which errno values are not. */
 enum {
@@ -59,7 +65,7 @@ enum {
 	DFFS_ERR_NOT_FILE = -14,
 	DFFS_ERR_NOT_EMPTY = -15,
 	DFFS_ERR_NAME_TOO_LONG = -16,
-	DFFS_ERR_TOO_BIG = -17,	 /* a file ends at 4 GiB less 64 KiB */
+	DFFS_ERR_TOO_BIG = -17,	 /* a file ends at DFFS_SIZE_MAX */
 	DFFS_ERR_TOO_MANY = -18, /* DFFS_OPEN_MAX files are open */
 	DFFS_ERR_BAD_FILE = -19, /* not open, or not open for this */
 	DFFS_ERR_INVALID = -20
@@ -84,6 +90,10 @@ struct dffs_config {
 	/*
 	 * Selects the chip, sends `command`, sends `out`, receives `in`, and deselects
 	 * it. Any size may be 0. SPI mode 0 or 3. Returns 0, or anything else on failure.
+	 *
+	 * Each buffer whose size is not 0 lies inside `memory`, and begins at a multiple of
+	 * DFFS_DMA_ALIGNMENT. So if DMA can reach `memory`, it can use the buffers directly.
+	 * Their sizes are not aligned, and they share cache lines with other data.
 	 */
 	int (*transfer)(void *context, const uint8_t *command, size_t command_size,
 			const uint8_t *out, size_t out_size, uint8_t *in, size_t in_size);
@@ -125,7 +135,8 @@ struct dffs_config {
 
 /*
  * The `memory_size` for a chip, such as DFFS_AT45DB041D, that holds this many files and
- * directories, whatever their sizes and however they were written. More is faster.
+ * directories, whatever their sizes and however they were written. More is faster: the read
+ * cache borrows what the files do not need.
  * Add DFFS_MEMORY_INFLATE if there is an `inflate`, and DFFS_MEMORY_DEFLATE too for `deflate`.
  */
 #define DFFS_MEMORY_SIZE(chip, files)                                                              \
@@ -161,8 +172,8 @@ struct dffs_layout {
 struct dffs_usage {
 	uint32_t capacity; /* bytes of flash, for data and metadata together */
 	uint32_t free;
-	uint32_t memory_used; /* bytes of the config's block */
-	uint32_t memory_peak; /* since the mount began */
+	uint32_t memory_used; /* bytes of the config's block, less what the cache has borrowed */
+	uint32_t memory_peak; /* since the mount began, with what the cache had borrowed */
 	uint32_t reserved[4];
 };
 
@@ -193,7 +204,7 @@ int dffs_mount(const struct dffs_config *config, struct dffs **volume);
 /* Syncs what was changed and closes every file. The volume is gone afterwards, even on failure. */
 int dffs_unmount(struct dffs *volume);
 
-/* Makes every change so far durable. */
+/* Makes every change so far durable, to all files and names. */
 int dffs_sync(struct dffs *volume);
 
 /*
@@ -223,6 +234,13 @@ struct dffs_purging {
  */
 int dffs_purge(struct dffs *volume, struct dffs_purging *purging);
 
+/*
+ * Puts the chip into the deepest power-down that it has. The next call that needs the chip wakes
+ * it, and so may dffs_unmount(). This does not sync. The original AT45DB041 has no power-down,
+ * so there it does nothing.
+ */
+int dffs_sleep(struct dffs *volume);
+
 int dffs_space(struct dffs *volume, struct dffs_usage *usage);
 
 enum {
@@ -249,7 +267,10 @@ int dffs_get_health(struct dffs *volume, struct dffs_health *health);
 
 /* Files */
 
-/* Flags of dffs_open(): DFFS_READ, DFFS_WRITE or both. The others need DFFS_WRITE. */
+/*
+ * Flags of dffs_open(): DFFS_READ, DFFS_WRITE or both, and any of the others. DFFS_TRUNCATE and
+ * DFFS_APPEND need DFFS_WRITE. DFFS_CREATE does not: with DFFS_READ it makes an empty file.
+ */
 enum {
 	DFFS_READ = 1,
 	DFFS_WRITE = 2,
@@ -269,7 +290,7 @@ enum {
 /* Returns a file number, 0 or above. The file stays usable if it is renamed or removed. */
 int dffs_open(struct dffs *volume, const char *path, uint32_t flags);
 
-/* Syncs if the file was changed. It is closed even on failure. */
+/* Syncs the volume if the file was created or changed. It is closed even on failure. */
 int dffs_close(struct dffs *volume, int file);
 
 /* Each returns the bytes done: fewer only at the end of the file, or if the rest would fail. */
@@ -284,7 +305,9 @@ int dffs_truncate(struct dffs *volume, int file, uint32_t size);
 
 /*
  * Gives back the space of a range, which then reads as zeros. The size and all offsets stay, so
- * a log can shed its oldest lines and go on growing at its end.
+ * a log can shed its oldest lines and go on growing at its end, but only up to DFFS_SIZE_MAX.
+ * The write that reaches that size is cut short, and later ones give DFFS_ERR_TOO_BIG. So such a
+ * log must move to a new file before then, as examples/ring does.
  */
 int dffs_discard(struct dffs *volume, int file, uint32_t offset, uint32_t length);
 
@@ -305,6 +328,18 @@ struct dffs_entry {
 };
 
 int dffs_stat(struct dffs *volume, const char *path, struct dffs_info *info);
+
+/* The same for an open file, even one that has been renamed or removed. */
+int dffs_fstat(struct dffs *volume, int file, struct dffs_info *info);
+
+/*
+ * These set `modified`, by path or for a file that is open in any mode. A later write sets it to
+ * `now` again. Like any change, it is durable after a sync.
+ */
+int dffs_set_modified(struct dffs *volume, const char *path, int64_t seconds);
+int dffs_fset_modified(struct dffs *volume, int file, int64_t seconds);
+
+/* Durable after a sync, as are dffs_rename() and dffs_remove(). */
 int dffs_mkdir(struct dffs *volume, const char *path);
 
 /*

@@ -79,7 +79,8 @@ END_TEST
 START_TEST(no_transfer_is_longer_than_asked)
 {
 	use_every_long_call(chips[_i % 3], 3000000, _i < 3 ? 64 : 255);
-	ck_assert_uint_eq(longest_transfer, _i < 3 ? 64 : 255);
+	/* The limit is rounded down to DFFS_DMA_ALIGNMENT. */
+	ck_assert_uint_eq(longest_transfer, _i < 3 ? 64 : 252);
 }
 END_TEST
 

@@ -17,12 +17,13 @@ CODE_LIMITS = {"": 57 * 1024 + 256, "-DDFFS_NO_WRITING": 26 * 1024}
 RELEASED_CALLS = """close discard error_text format get_health idle list mkdir mount open read remove
     rename repair seek space stat sync truncate unmount write"""
 OPTIONAL_CODE_LIMIT = 3 * 1024
+LOGGER_CALLS = "format mount open read write seek sync close rename remove unmount"
 STACK_LIMIT = 2176
 REPAIRING_STACK_LIMIT = 2560
 REPAIRING = ("mount_attempt", "repair_and_mount")  # these go deep only with DFFS_REPAIR
 STRING_FUNCTION = re.compile(r"mem(chr|cmp|cpy|move|set)|str(r?chr|n?cmp|n?cpy|len|c?spn)")
 STRING_FUNCTION_STACK = 32  # the most that any of them takes in newlib
-WARNINGS = "-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Werror"
+WARNINGS = "-std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Werror"
 SKIPPED = 77
 
 
@@ -33,6 +34,11 @@ class Failure(Exception):
 def tool(name: str, *arguments: object) -> str:
     command = [f"arm-none-eabi-{name}", *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def make(target: Path, flags: str) -> None:
+    settings = [f"BUILD={target.parent}", f"CFLAGS={WARNINGS} -fcallgraph-info=su {flags}"]
+    subprocess.run(["make", "-s", *settings, target], cwd=TOP / "examples/logger", check=True)
 
 
 def bare(function: str) -> str:
@@ -118,6 +124,11 @@ def sizes(library: Path) -> list[int]:
     return [int(size) for size in tool("size", library).splitlines()[1].split()[:3]]
 
 
+def exported_by(library: Path) -> set[str]:
+    names = tool("nm", "--defined-only", "--extern-only", "--format=just-symbols", library)
+    return set(names.split())
+
+
 def code_reached_by(library: Path, calls: set[str]) -> int:
     kept = library.with_name("kept.o")
     roots = [f"--require-defined={call}" for call in calls]
@@ -125,10 +136,35 @@ def code_reached_by(library: Path, calls: set[str]) -> int:
     return sizes(kept)[0]
 
 
+def check_logger(library: Path, flags: str) -> list[str]:
+    """
+    An optional call could cost a logger bytes even though it is not linked, by changing what the
+    compiler inlines. So the library is built once more with those calls static, which drops them.
+    """
+    released = {f"dffs_{call}" for call in RELEASED_CALLS.split()}
+    without = library.parent / "without" / library.name
+    make(without.with_suffix(".c"), flags)
+    header = without.with_suffix(".h")
+    header.write_text(
+        re.sub(
+            r"^int (dffs_\w+)\(",
+            lambda call: call[0] if call[1] in released else f"static {call[0]}",
+            header.read_text(),
+            flags=re.MULTILINE,
+        )
+    )
+    make(without, flags)
+    if exported_by(without) != released:
+        return ["the optional calls could not be left out"]
+    calls = {f"dffs_{call}" for call in LOGGER_CALLS.split()}
+    size, size_without = code_reached_by(library, calls), code_reached_by(without, calls)
+    print(f"a logger: {size} bytes, and {size_without} if there were no optional calls")
+    return ["the optional calls make a logger larger"] * (size > size_without)
+
+
 def check_size(library: Path, limit: int) -> list[str]:
     code, data, bss = sizes(library)
-    exported = tool("nm", "--defined-only", "--extern-only", "--format=just-symbols", library)
-    calls = set(exported.split())
+    calls = exported_by(library)
     released = calls & {f"dffs_{call}" for call in RELEASED_CALLS.split()}
     optional = code_reached_by(library, calls) - code_reached_by(library, released)
     print(f"code and constants: {code - optional} bytes, of {limit} allowed")
@@ -161,9 +197,10 @@ def check(flags: str, limit: int) -> list[str]:
     print("built with", flags or "the defaults")
     with tempfile.TemporaryDirectory() as directory:
         library = Path(directory) / "dffs.o"
-        make = ["make", "-s", f"BUILD={directory}", f"CFLAGS={WARNINGS} -fcallgraph-info=su {flags}"]
-        subprocess.run([*make, library], cwd=TOP / "examples/logger", check=True)
+        make(library, flags)
         faults = check_needs(library) + check_size(library, limit)
+        if not flags:
+            faults += check_logger(library, flags)
         try:
             return faults + check_stack(CallGraph(library))
         except Failure as failure:

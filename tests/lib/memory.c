@@ -152,12 +152,59 @@ START_TEST(what_was_written_to_a_removed_file_does_not_hinder_a_mount)
 }
 END_TEST
 
+/* Device time for reading records at random from a table that small writes have cut up. */
+static uint64_t time_lookups(size_t memory_size)
+{
+	uint8_t record[LINE_SIZE];
+
+	board_set_memory(&board, memory_size);
+	crash();
+
+	const uint64_t start = board.model.now_ns;
+	const int file = dffs_open(volume, "/table", DFFS_READ);
+
+	for (uint32_t i = 0; i < 2000; i++) {
+		uint32_t offset = i * 7919 % 1000 * LINE_SIZE;
+
+		dffs_seek(volume, file, offset, DFFS_FROM_START);
+		if (dffs_read(volume, file, record, LINE_SIZE) != LINE_SIZE ||
+		    memcmp(record, noise() + offset, LINE_SIZE) != 0)
+			ck_abort_msg("the record at %u is wrong", offset);
+	}
+	return board.model.now_ns - start;
+}
+
+START_TEST(more_memory_makes_reading_faster)
+{
+	start_in_the_least_memory();
+	put("/table", noise(), 1000 * LINE_SIZE);
+
+	int file = dffs_open(volume, "/table", DFFS_WRITE);
+
+	for (uint32_t i = 0; i < 300; i++) {
+		dffs_seek(volume, file, i * 617 % 1000 * LINE_SIZE, DFFS_FROM_START);
+		add_line(file, i * 617 % 1000);
+		ok(dffs_sync(volume));
+	}
+
+	const uint64_t least = time_lookups(board.config.memory_size);
+	const uint32_t used = usage().memory_used;
+	const uint64_t more = time_lookups(64 * KIB), ample = time_lookups(256 * KIB);
+
+	ck_assert_uint_lt(more, least * 3 / 4);
+	ck_assert_uint_lt(ample, more / 2);
+	/* The cache is not counted, since it gives way to files. */
+	ck_assert_uint_lt(usage().memory_used, used + 2 * KIB);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	use_fixture(tests);
 	tcase_add_test(tests, running_out_loses_nothing_and_removing_makes_room);
 	tcase_add_test(tests, too_little_memory_fails_the_mount_and_harms_nothing);
 	tcase_add_loop_test(tests, the_size_that_the_header_gives_holds_that_many_files, 0, 3);
+	tcase_add_test(tests, more_memory_makes_reading_faster);
 	tcase_add_test(tests, two_logs_with_one_sync_for_both_fill_the_chip);
 	tcase_add_test(tests, a_ring_goes_round_and_round);
 	tcase_add_test(tests, what_was_written_to_a_removed_file_does_not_hinder_a_mount);

@@ -8,9 +8,11 @@ board_dep = declare_dependency(
 fixture_lib = static_library('test-fixture', 'fixture.c', dependencies: [check_dep, flashio_dep])
 
 # The pool is private to the library, so its test gets a copy.
-foreach name : ['bounds', 'codec', 'extras', 'file', 'memory', 'mounting', 'path', 'pool', 'recovery']
+further_sources = {'pool': '../../lib/pool.c', 'ring': '../../examples/ring/ring.c'}
+foreach name : ['bounds', 'codec', 'extras', 'file', 'memory', 'mounting', 'path', 'pool',
+    'porting', 'recovery', 'ring']
   test(name,
-    executable('test-' + name, name + '.c', name == 'pool' ? '../../lib/pool.c' : [],
+    executable('test-' + name, name + '.c', further_sources.get(name, []),
       link_with: fixture_lib,
       dependencies: [board_dep, dependency('libdeflate'), runner_dep],
     ),

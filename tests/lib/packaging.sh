@@ -68,7 +68,7 @@ test_a_subproject_builds_for_bare_metal() {
 
 test_the_single_file_exports_the_header_and_nothing_else() {
 	"$TOP/lib/amalgamate.py" one
-	cc -std=c11 -O2 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -c one/dffs.c
+	cc -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -c one/dffs.c
 	diff <(declared_calls) <(exports dffs.o)
 	cc -Ione "$TOP/tests/lib/user.c" dffs.o -o user
 	./user
@@ -98,7 +98,7 @@ test_cmake_builds_the_library() {
 test_a_boot_loader_reads_with_a_library_that_cannot_write() {
 	cmake_build "$TOP/tests/lib/loader.c" -DDFFS_NO_WRITING=ON
 	expect_equal "$(exports build/dffs/libdffs.a | xargs)" \
-		"$(printf 'dffs_%s\n' close error_text list mount open read seek stat unmount | xargs)"
+		"$(printf 'dffs_%s\n' close error_text fstat list mount open read seek sleep stat unmount | xargs)"
 	mkdir -p tree/boot
 	head -c 300000 /dev/urandom >tree/boot/app.bin
 	dffs mkfs chip.img --chip AT45DB041D --from tree --compress none >/dev/null

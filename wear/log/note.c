@@ -75,8 +75,8 @@ bool note_read(struct writer *writer, const struct wear_page *page, bool release
 		    note[2] < layout->slots)
 			writer->table->segments[note[2]].let_go = true;
 		if (bookmark && note[0] == NOTE_BOOKMARK && note[1] == BOOKMARK_SIZE) {
-			writer->bookmark_sequence = bytes_load(note + 2, 4);
-			writer->bookmark_offset = bytes_load(note + 6, 2);
+			writer->bookmark_sequence = bytes_load32(note + 2);
+			writer->bookmark_offset = bytes_load16(note + 6);
 			found = true;
 		}
 	}

@@ -194,7 +194,7 @@ static int copy_head_from(struct writer *writer, uint32_t origin)
 }
 
 /* Returns as copy_head_from() does. */
-static int relocate(struct writer *writer)
+NOT_INLINED static int relocate(struct writer *writer)
 {
 	struct table *table = writer->table;
 	uint32_t origin = table->head;
@@ -223,7 +223,7 @@ static int relocate(struct writer *writer)
  * With no segment to move to, the page that failed is passed over. The next page stands in
  * for it as its copy or, if it was the layer's own, says that its loss is harmless.
  */
-static int pass_over(struct writer *writer)
+NOT_INLINED static int pass_over(struct writer *writer)
 {
 	uint32_t head = page_head(writer->run), index = writer->index;
 

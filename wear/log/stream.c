@@ -20,7 +20,7 @@ int log_get_page(struct writer *writer, uint32_t slot, uint32_t index, struct we
 
 		if (result)
 			return result;
-		if (!index && bytes_load(data + PAGE_HEAD_SIZE, 4) != HEADER_MAGIC)
+		if (!index && bytes_load32(data + PAGE_HEAD_SIZE) != HEADER_MAGIC)
 			return -EUCLEAN;
 		head = page_head(data);
 	}

@@ -21,7 +21,7 @@
 
 /* Each field is a u32. Each sector's count follows, and then the next segment's erase count. */
 union tally {
-	struct {
+	UNNAMED struct {
 		uint32_t magic;
 		uint32_t sequence; /* of the head */
 		uint32_t number;   /* of the tallies that this head had before */
@@ -34,8 +34,7 @@ union tally {
 	uint32_t words[TALLY_WORDS];
 };
 
-_Static_assert(offsetof(union tally, job_erases) == 4 * (TALLY_WORDS - 1),
-	       "a tally has no padding");
+STATIC_ASSERT(tally_has_no_padding, offsetof(union tally, job_erases) == 4 * (TALLY_WORDS - 1));
 
 /* In the later half of the segment, and elsewhere for each head, to spread the wear. */
 static uint32_t usual_place(const struct geometry *geometry, uint32_t segment, uint32_t sequence)
@@ -143,7 +142,7 @@ int tally_write(struct writer *writer)
 
 static uint32_t word_at(const uint8_t *page, uint32_t index)
 {
-	return bytes_load(page + PAGE_HEAD_SIZE + 4 * (size_t)index, 4);
+	return bytes_load32(page + PAGE_HEAD_SIZE + 4 * (size_t)index);
 }
 
 /* A job goes on only if its segments are still as it left them. */

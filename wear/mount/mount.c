@@ -5,8 +5,6 @@
  */
 #include "wear/mount/mount.h"
 
-#include <string.h>
-
 /* Charged to where the head is and where it goes next, for erases that a cut left no trace of. */
 #define CUT_CHARGE 12U
 
@@ -45,7 +43,7 @@ static int adopt(struct wear *wear, uint32_t segment, struct hunt *hunt)
 			if (hunt->established)
 				return -EUCLEAN;
 			hunt->searched = false;
-			memset(wear->cache.tags, 0xff, wear->cache.lines * sizeof(uint16_t));
+			cache_clear(&wear->cache);
 		}
 		hunt->established |= header.checkpoint != HEADER_NONE;
 		error = geometry_adopt(&wear->geometry, &header.identity);

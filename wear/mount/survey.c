@@ -12,13 +12,13 @@
 
 static void glimpse_header(struct segment *segment, const uint8_t *page)
 {
-	uint32_t sequence = bytes_load(page + HEADER_SEQUENCE_AT, 4);
+	uint32_t sequence = bytes_load32(page + HEADER_SEQUENCE_AT);
 
-	if (bytes_load(page + PAGE_HEAD_SIZE, 4) != HEADER_MAGIC)
+	if (bytes_load32(page + PAGE_HEAD_SIZE) != HEADER_MAGIC)
 		return;
 	segment->has_header = true;
 	if (sequence > 1 && sequence < MAX_SEQUENCE &&
-	    bytes_load(page + HEADER_SEQUENCE_AT + 4, 4) == sequence - 1) {
+	    bytes_load32(page + HEADER_SEQUENCE_AT + 4) == sequence - 1) {
 		segment->sequence = sequence;
 		segment->follows = true;
 	}
@@ -28,7 +28,9 @@ static void glimpse_header(struct segment *segment, const uint8_t *page)
 static int glimpse_all(struct wear *wear, uint32_t index, uint32_t size)
 {
 	const struct geometry *geometry = &wear->geometry;
-	uint32_t slots = geometry->layout.slots, batch = geometry->page_size / size;
+	/* Batches save round trips to an adapter. A board has none to save. */
+	uint32_t slots = geometry->layout.slots,
+		 batch = SPI_ADAPTERS ? geometry->page_size / size : 1;
 	int error = 0;
 
 	for (int pass = 0; pass < 2; pass++) {
@@ -36,7 +38,7 @@ static int glimpse_all(struct wear *wear, uint32_t index, uint32_t size)
 
 		for (uint32_t first = 0; first < slots && !error; first += batch) {
 			struct segment *segments = &wear->table.segments[first];
-			uint32_t count = least(batch, slots - first), known = 0;
+			uint32_t count = SPI_ADAPTERS ? least(batch, slots - first) : 1, known = 0;
 
 			while (known < count && segments[known].sequence)
 				known++;

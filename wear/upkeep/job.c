@@ -207,7 +207,7 @@ static int work(struct upkeep *upkeep)
 	return 0;
 }
 
-int job_step(struct upkeep *upkeep)
+NOT_INLINED int job_step(struct upkeep *upkeep)
 {
 	const struct segment_job *job = &upkeep->table->job;
 	int error = job->kind == JOB_COPY && !upkeep->job_is_paid ? check_copy(upkeep) : 0;

@@ -11,7 +11,7 @@
 #define REWRITE_STEP 4U
 
 /* Leaves the segment's parity in the current page. Returns 1 if any page is less than perfect. */
-static int gather_parity(struct upkeep *upkeep, uint32_t segment)
+NOT_INLINED static int gather_parity(struct upkeep *upkeep, uint32_t segment)
 {
 	const struct geometry *geometry = upkeep->geometry;
 	uint8_t *parity = fill_bytes(upkeep->writer) - PAGE_HEAD_SIZE,

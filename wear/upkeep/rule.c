@@ -73,7 +73,7 @@ static uint32_t find_oldest_past(const struct upkeep *upkeep, uint32_t margin, b
 	return due;
 }
 
-uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
+NOT_INLINED uint32_t rule_find_due(const struct upkeep *upkeep, enum wear_pace pace)
 {
 	return find_oldest_past(upkeep, RULE_MARGIN + lead(upkeep, pace), true);
 }
