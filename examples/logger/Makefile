@@ -4,8 +4,8 @@
 #   make run    (on build/chip.img; docs/firmware.md shows how to make it)
 
 DFFS = ../..
-PROGRAM = logger
-SOURCES = examples/logger/logger.c examples/logger/qemu/board.c
+PROGRAM ?= logger
+SOURCES ?= examples/logger/logger.c examples/logger/qemu/board.c
 BUILD = build
 CROSS = arm-none-eabi-
 CPU = -mcpu=cortex-m4 -mthumb
@@ -24,6 +24,7 @@ IMAGE = $(BUILD)/chip.img
 LAST_READING = 1000
 OPERATIONS_PER_CUT = 100
 SEED = 1
+ARGUMENTS ?= $(LAST_READING) $(OPERATIONS_PER_CUT) $(SEED)
 
 $(BUILD)/$(PROGRAM).elf: $(OBJECTS) $(START) $(MODEL) $(BUILD)/dffs.o
 	$(LINK) -o $@ $^
@@ -45,7 +46,7 @@ $(BUILD)/%.o: $(DFFS)/%.S
 	$(COMPILE) -c -o $@ $<
 
 run: $(BUILD)/$(PROGRAM).elf
-	qemu/run $< $(IMAGE) $(LAST_READING) $(OPERATIONS_PER_CUT) $(SEED)
+	$(DFFS)/examples/logger/qemu/run $< $(IMAGE) $(ARGUMENTS)
 
 clean:
 	rm -rf $(BUILD)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# From the host to a Cortex-M4 and back: the example logger under QEMU, with power cuts.
+# From the host to a Cortex-M4 and back: the examples under QEMU, the logger with power cuts.
 TOP=$(realpath "$(dirname "$0")/../..")
 # shellcheck source=tests/cli/lib.sh
 . "$TOP/tests/cli/lib.sh"
@@ -8,6 +8,8 @@ readonly RAM_LIMIT=$((21 * 1024)) STACK_LIMIT=2560
 readonly LINE_SIZE=48 ROTATE=32768
 READINGS=${READINGS:-55000}
 SEED=${SEED:-1}
+BUILD=$(mktemp -d)
+trap 'rm -rf "$BUILD"' EXIT
 
 # With the settings and two logs, 50 files. They fill half of an AT45DB041D.
 make_volume() {
@@ -69,7 +71,7 @@ destroy_page_with() {
 }
 
 test_a_board_formats_a_blank_chip_and_outlives_the_loss_of_its_settings() {
-	build_logger
+	build_example logger
 	head -c $((2048 * 264)) /dev/zero | tr '\0' '\377' >chip.img
 	"$TOP/examples/logger/qemu/run" build/logger.elf chip.img 100 0 1 >report
 	expect_equal "$(dffs cat chip.img /log | wc -l) $(figure troubles)" '100 0'
@@ -82,15 +84,39 @@ test_a_board_formats_a_blank_chip_and_outlives_the_loss_of_its_settings() {
 	expect_equal "$(dffs cat chip.img /log | wc -l) $(figure troubles)" '300 8'
 }
 
-build_logger() {
+# build_example NAME [SETTING...]: all go into one directory, so the library is compiled once.
+build_example() {
 	need arm-none-eabi-gcc qemu-system-arm make
-	make -sj2 -C "$TOP/examples/logger" BUILD="$PWD/build" \
-		CFLAGS='-Wall -Wextra -Wconversion -Wshadow -Werror'
+	ln -sfn "$BUILD" build
+	make -sj2 -C "$TOP/examples/$1" BUILD="$BUILD" \
+		CFLAGS='-Wall -Wextra -Wconversion -Wshadow -Werror' "${@:2}"
+}
+
+test_a_program_that_knows_only_stdio_counts_its_boots() {
+	build_example stdio
+	dffs mkfs chip.img --chip AT45DB041D --compress none >/dev/null
+	for boot in 1 2 3; do
+		expect_equal "$("$TOP/examples/logger/qemu/run" build/stdio.elf chip.img)" "boot $boot"
+	done
+	expect_equal "$(dffs cat chip.img /boots)" 3
+	diff <(dffs cat chip.img /log) <(printf 'boot %s\n' 1 2 3)
+}
+
+test_newlib_streams_read_write_seek_fail_and_sync() {
+	build_example stdio PROGRAM=streams APPLICATION=tests/lib/streams.c
+	mkdir tree
+	seq 3000 >tree/numbers
+	dffs mkfs chip.img --chip AT45DB041D --from tree --compress none >/dev/null
+	"$TOP/examples/logger/qemu/run" build/streams.elf chip.img
+	dffs fsck chip.img >/dev/null
+	diff <(dffs cat chip.img /out/squares) <(awk '{ print $1 * $1 }' tree/numbers)
+	dffs cat chip.img /out/numbers | cmp - tree/numbers
+	expect_equal "$(dffs cat chip.img /out/edited) $(dffs cat chip.img /out/open)" '012345ab8! synced'
 }
 
 test_the_host_finds_every_synced_line() {
 	need_fuse
-	build_logger
+	build_example logger
 	at_most "$(arm-none-eabi-size build/examples/logger/logger.o | awk 'NR == 2 { print $2 + $3 }')" \
 		$((RAM_LIMIT - STACK_LIMIT)) "the logger's RAM"
 	make_volume

@@ -27,6 +27,7 @@ test('mixes on a Cortex-M4', find_program('mixes.sh'), args: ['600', '1', 'AT45D
 # Compiled here too, so that the host's warnings and the linter see them.
 static_library('built-elsewhere', 'loader.c', 'mixes.c', 'switches.c', 'user.c',
   '../../examples/logger/logger.c', '../../examples/logger/qemu/board.c',
+  '../../examples/stdio/app.c',
   dependencies: [dffs_dep, flashio_dep],
 )
 
