@@ -9,6 +9,7 @@ add_project_arguments('-Wconversion', '-Wshadow', language: 'c')
 top = include_directories('.')
 
 subdir('lib')
+subdir('lib/boot')
 if not get_option('tools').disable_auto_if(meson.is_subproject()).allowed()
   subdir_done()
 endif
@@ -19,6 +20,7 @@ subdir('wear')
 subdir('fs')
 subdir('fs/fuse')
 subdir('cli')
+subdir('lib/python')
 subdir('docs/man')
 
 # Meson before 1.7 compiles every test on the way to installing, so they are an option.

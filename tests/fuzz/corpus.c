@@ -1,6 +1,6 @@
 /*
  * Makes a corpus of small volumes. Given a directory, it writes them there for libFuzzer;
- * otherwise it runs each through both targets, as it is and with seeded changes.
+ * otherwise it runs each through the targets, as it is and with seeded changes.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,11 +13,12 @@
 
 #define VOLUMES 24U
 #define CHANGES 20U
+#define PATHS_SIZE (sizeof(struct crafted_page) - 1)
 #define FIRST_AGE_AT 67U /* in a checkpoint of that chip */
 
 struct input {
 	uint8_t options;
-	struct crafted_page pages[CRAFTED_PAGES];
+	struct crafted_page pages[CRAFTED_PAGES + 1]; /* the paths take the place of one */
 };
 
 /* The unmount has most likely stored the index, which is then a little out of date. */
@@ -38,6 +39,22 @@ static void add_interleaved_logs(struct trial *trial)
 		trial_append(trial, logs[line % 2], 130 + line % 3);
 }
 
+/* As many paths of files as fit, for the boot reader. */
+static void add_paths(struct trial *trial, char *paths)
+{
+	const struct tree *tree = trial->expected;
+	size_t used = 0;
+
+	memset(paths, 0, PATHS_SIZE);
+	for (uint32_t i = 0; i < tree->node_count; i++)
+		if (tree_is(&tree->nodes[i], FS_TYPE_REGULAR) && tree->nodes[i].stat.links &&
+		    used < PATHS_SIZE &&
+		    fs_path(trial->rig->fs, tree->nodes[i].stat.ino, paths + used,
+			    PATHS_SIZE - used) >= 0)
+			used += strlen(paths + used) + 1;
+	memset(paths + used, 0, PATHS_SIZE - used);
+}
+
 /* Returns the number of pages. Every third volume ends in a cut, and the last few are old. */
 static uint32_t generate(struct input *input, uint32_t seed)
 {
@@ -46,6 +63,7 @@ static uint32_t generate(struct input *input, uint32_t seed)
 					 .rewrite_limit = WEAR_MIN_REWRITE_LIMIT,
 					 .compress = true};
 	struct rig *rig = rig_new(CRAFTED_CHIP, 0, seed % 8 == 5 ? RIG_FIRMWARE : RIG_HOST);
+	char paths[PATHS_SIZE];
 	uint32_t count = 0;
 
 	require_ok(rig_format(rig, &format));
@@ -58,6 +76,7 @@ static uint32_t generate(struct input *input, uint32_t seed)
 		add_interleaved_logs(trial);
 	trial_run(trial, seed < VOLUMES - 2 ? 10 + 6 * seed : 3000);
 	trial_sync(trial);
+	add_paths(trial, paths);
 	if (seed % 3)
 		require_ok(rig_unmount(rig));
 	if (seed % 3 == 2)
@@ -72,6 +91,7 @@ static uint32_t generate(struct input *input, uint32_t seed)
 		memcpy(input->pages[count++].bytes, rig_page(rig, page),
 		       sizeof(input->pages->bytes));
 	}
+	memcpy(&input->pages[count], paths, sizeof(paths));
 	trial_free(trial);
 	rig_free(rig);
 	return count;
@@ -79,7 +99,7 @@ static uint32_t generate(struct input *input, uint32_t seed)
 
 static size_t size_of(uint32_t pages)
 {
-	return 1 + pages * sizeof(struct crafted_page);
+	return 1 + pages * sizeof(struct crafted_page) + PATHS_SIZE;
 }
 
 static void save(const struct input *input, uint32_t pages, const char *directory, uint32_t seed)
@@ -93,6 +113,8 @@ static void save(const struct input *input, uint32_t pages, const char *director
 		"cannot write %s", path);
 }
 
+static uint32_t files_booted;
+
 static void replay(struct input *input, uint32_t pages, uint32_t seed)
 {
 	struct dice dice = {seed};
@@ -100,6 +122,7 @@ static void replay(struct input *input, uint32_t pages, uint32_t seed)
 	/* If an unchanged volume did not mount, the fuzzer would only ever test the CRC. */
 	require(crafted_mount((uint8_t *)input, size_of(pages)) == 0, "volume %u is refused", seed);
 	require(crafted_check((uint8_t *)input, size_of(pages)) == 0, "volume %u is damaged", seed);
+	files_booted += (uint32_t)require_ok(crafted_boot((uint8_t *)input, size_of(pages)));
 	for (uint32_t change = 0; change < CHANGES; change++) {
 		uint8_t *byte =
 			&input->pages[dice_roll(&dice, pages)].bytes[dice_size(&dice, 260) - 1];
@@ -109,6 +132,7 @@ static void replay(struct input *input, uint32_t pages, uint32_t seed)
 		*byte = (uint8_t)dice_bits(&dice);
 		crafted_mount((uint8_t *)input, size_of(pages));
 		crafted_check((uint8_t *)input, size_of(pages));
+		crafted_boot((uint8_t *)input, size_of(pages));
 		*byte = old;
 	}
 }
@@ -148,6 +172,7 @@ static void replay_forgeries(const struct input *sound, uint32_t pages, uint32_t
 		}
 		crafted_mount((uint8_t *)&input, size_of(pages));
 		crafted_check((uint8_t *)&input, size_of(pages));
+		crafted_boot((uint8_t *)&input, size_of(pages));
 	}
 }
 
@@ -165,5 +190,7 @@ int main(int argc, char **argv)
 		replay(&input, pages, seed);
 		replay_forgeries(&input, pages, seed);
 	}
+	require(argc > 1 || files_booted >= VOLUMES, "the boot reader read only %u files",
+		files_booted);
 	return EXIT_SUCCESS;
 }

@@ -44,7 +44,7 @@ static struct rig *blank_rig(enum rig_style style)
 	return rig;
 }
 
-static struct rig *build(const uint8_t *input, size_t size)
+struct rig *crafted_build(const uint8_t *input, size_t size)
 {
 	const struct crafted_page *pages = (const struct crafted_page *)(input + 1);
 	const size_t count = (size - 1) / sizeof(*pages);
@@ -174,7 +174,7 @@ int crafted_mount(const uint8_t *input, size_t size)
 {
 	if (!size)
 		return -EMEDIUMTYPE;
-	struct rig *rig = build(input, size);
+	struct rig *rig = crafted_build(input, size);
 
 	rig->config.salvage = input[0] & CRAFTED_SALVAGE;
 	int result = rig_mount(rig);
@@ -190,7 +190,7 @@ int crafted_examine(const uint8_t *input, size_t size,
 {
 	if (!size)
 		return -EMEDIUMTYPE;
-	struct rig *rig = build(input, size);
+	struct rig *rig = crafted_build(input, size);
 	int result = examine(&rig->config);
 
 	require(!rig->model.counters.operations, "examining a volume wrote to it");
@@ -229,7 +229,7 @@ int crafted_check(const uint8_t *input, size_t size)
 
 	if (!size)
 		return -EMEDIUMTYPE;
-	struct rig *rig = build(input, size);
+	struct rig *rig = crafted_build(input, size);
 
 	wear_identify(rig->model.array, VOLUME_BYTES, &identity);
 	const bool foreseeable = !holds_pages_from_the_future(rig);

@@ -1,6 +1,7 @@
 /*
  * Crafted volumes. An input is a byte of options and then some pages, each with its number.
  * Their CRCs are made valid, so that a change to any byte reaches the code that parses it.
+ * Bytes that are too few for a further page are paths for the boot reader, each ended by a NUL.
  */
 #ifndef DFFS_TESTS_FUZZ_CRAFTED_H
 #define DFFS_TESTS_FUZZ_CRAFTED_H
@@ -27,6 +28,10 @@ uint32_t crafted_key(const struct rig *rig, uint32_t page);
 int crafted_mount(const uint8_t *input, size_t size);
 int crafted_check(const uint8_t *input, size_t size);
 int crafted_history(const uint8_t *input, size_t size); /* in history.c */
+int crafted_boot(const uint8_t *input, size_t size);	/* in boot.c; gives the files read */
+
+/* The chip of an input that is not empty. It lasts until the next call of any function here. */
+struct rig *crafted_build(const uint8_t *input, size_t size);
 
 /* Lets `examine` read the volume of an input, and returns what that did. */
 int crafted_examine(const uint8_t *input, size_t size,

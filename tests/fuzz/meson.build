@@ -1,5 +1,6 @@
-test('corpus', executable('corpus', 'corpus.c', 'crafted.c', dependencies: support_dep),
-  suite: 'fuzz', timeout: 120)
+corpus = executable('corpus', 'corpus.c', 'crafted.c', 'boot.c', dependencies: port_dep)
+test('corpus', corpus, suite: 'fuzz', timeout: 120)
+test('dffs.py', find_program('python_corpus.py'), args: ['--corpus-from', corpus], suite: 'fuzz', timeout: 120)
 
 # These link only with clang; scripts/fuzz builds and runs them.
 foreach name : ['mount', 'check']
@@ -10,6 +11,13 @@ foreach name : ['mount', 'check']
     build_by_default: false,
   )
 endforeach
+
+executable('fuzz-boot', 'volume.c', 'crafted.c', 'boot.c',
+  c_args: '-DTARGET=crafted_boot',
+  link_args: '-fsanitize=fuzzer',
+  dependencies: port_dep,
+  build_by_default: false,
+)
 
 executable('fuzz-history', 'volume.c', 'crafted.c', 'history.c', '../../cli/stage.c', history_sources,
   c_args: '-DTARGET=crafted_history',

@@ -1,4 +1,4 @@
-/* The libFuzzer entry points. TARGET is crafted_mount, crafted_check or crafted_history. */
+/* The libFuzzer entry points. TARGET is one of the crafted_ functions. */
 #include "tests/fuzz/crafted.h"
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t room);
