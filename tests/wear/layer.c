@@ -199,6 +199,43 @@ START_TEST(a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched)
 	end();
 }
 
+/* Wears out the page that is being filled. Returns the first page of the head. */
+static uint32_t wear_out_next_page(void)
+{
+	struct wear_activity activity;
+
+	wear_get_activity(wear, &activity);
+
+	const uint32_t head = wear_first_page(wear, activity.head_slot);
+
+	rig->model.pages[head + activity.head_bytes / wear_layout(wear)->page_bytes].bad = true;
+	return head;
+}
+
+START_TEST(a_head_can_be_moved_after_one_of_its_pages_was_passed_over)
+{
+	begin();
+
+	const uint32_t slot = fill_until(0);
+
+	stop_and_mount();
+	require_ok(wear_release(wear, slot));
+	ck_assert_int_eq(wear_pad_head(wear), 1);
+
+	/* No segment is free until the commit, so the padding is passed over. */
+	const uint32_t head = wear_out_next_page();
+
+	ck_assert_int_eq(wear_pad_head(wear), 1);
+	require_ok(wear_commit(wear));
+	ck_assert_uint_eq(state_at(head), WEAR_USED);
+
+	wear_out_next_page();
+	require_ok(append(WEAR_OPTIONAL));
+	ck_assert_int_eq(wear_commit(wear), 0);
+	ck_assert_uint_eq(state_at(head), WEAR_RETIRED);
+	end();
+}
+
 /* The moved head still has the note that released the segment, from before the copy went there. */
 START_TEST(a_head_that_is_moved_does_not_release_a_segment_a_second_time)
 {
@@ -206,7 +243,6 @@ START_TEST(a_head_that_is_moved_does_not_release_a_segment_a_second_time)
 
 	const uint32_t cold = fill_head(), spent = fill_until(1);
 	const uint32_t page = wear_first_page(wear, spent);
-	struct wear_activity activity;
 
 	stop_and_mount();
 	require_ok(wear_release(wear, spent));
@@ -214,11 +250,8 @@ START_TEST(a_head_that_is_moved_does_not_release_a_segment_a_second_time)
 	finish_upkeep();
 	ck_assert_uint_eq(wear_first_page(wear, cold), page);
 
-	wear_get_activity(wear, &activity);
+	const uint32_t head = wear_out_next_page();
 
-	const uint32_t head = wear_first_page(wear, activity.head_slot);
-
-	rig->model.pages[head + activity.head_bytes / wear_layout(wear)->page_bytes].bad = true;
 	require_ok(append(WEAR_OPTIONAL));
 	require_ok(wear_commit(wear));
 	ck_assert_uint_eq(state_at(head), WEAR_RETIRED);
@@ -343,6 +376,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_cut_gives_back_the_segments_that_are_set_aside);
 	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);
+	tcase_add_test(tests, a_head_can_be_moved_after_one_of_its_pages_was_passed_over);
 	tcase_add_test(tests, a_head_that_is_moved_does_not_release_a_segment_a_second_time);
 	tcase_add_loop_test(tests, a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten, 0,
 			    3);
