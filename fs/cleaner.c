@@ -122,47 +122,57 @@ static bool can_afford(const struct fs *fs, uint32_t slot)
 	       space_move_cost(fs->index, slot) + fs->index->reserve;
 }
 
-/* Renewing a slot as it is suits one that is worth keeping, or that cannot be moved now. */
-static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore chore,
-			    bool may_be_short)
+/*
+ * Renewing a slot as it is suits one that is worth keeping. But that leaves checkpoints behind, so
+ * a volume that is short of room moves any slot that does not lose more than they would.
+ */
+static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore chore)
 {
 	const struct wear_layout *layout = fs->layout;
 	uint32_t cost = space_move_cost(fs->index, slot);
+	struct wear_slot info;
 
-	if ((may_be_short && cost) || !can_afford(fs, slot) || cost > layout->segment_bytes)
+	/* The cuts of a mount that may be short would make a move dear. */
+	if (!victim_can_be_emptied(fs, slot, &info) || (fs->plan.activity.may_be_short && cost))
 		return false;
-	/* It also leaves checkpoints behind, which a volume that is short of room must clean. */
-	return chore == WEAR_MOVE || cost <= layout->usable_bytes / 2 ||
-	       wear_room(fs->wear) < fs->index->reserve + FRAME_MAX;
+	if (wear_room(fs->wear) < fs->index->reserve + FRAME_MAX)
+		return cost <= layout->usable_bytes + layout->own_bytes;
+	return cost <= (chore == WEAR_MOVE ? layout->segment_bytes : layout->usable_bytes / 2);
+}
+
+/* Whether to move a slot that cannot be renewed as it is, or else to wait for more room. */
+static bool must_be_moved(const struct fs *fs, uint32_t slot, bool has_room)
+{
+	struct wear_slot info;
+
+	wear_get_slot(fs->wear, slot, &info);
+	return info.movable &&
+	       (has_room || (can_afford(fs, slot) && !fs->plan.activity.may_be_short)) &&
+	       space_move_cost(fs->index, slot) <=
+		       space_reclaimable(fs->index) + fs->layout->usable_bytes;
 }
 
 /* Does one chore. `has_room` says that the cleaner has made all the room that it means to. */
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline)
 {
-	uint32_t slot = WEAR_NONE, reserve = fs->index->reserve;
+	uint32_t slot = WEAR_NONE, floor = fs->layout->own_bytes / 2;
 	uint32_t moved = (uint32_t)fs->moved_bytes;
-	bool may_be_short = fs->plan.activity.may_be_short;
-	struct wear_slot info;
-	int chore, result = 1;
+	int result;
 
 	if (wear_room(fs->wear) < fs->layout->usable_bytes + fs->layout->own_bytes || fs->repairing)
 		return 0;
-	chore = wear_upkeep(fs->wear, pace, &slot);
-	if (chore <= WEAR_WORKED)
-		return chore;
+	result = wear_upkeep(fs->wear, pace, &slot);
+	if (result <= WEAR_WORKED)
+		return result;
 
-	wear_get_slot(fs->wear, slot, &info);
-	if (!info.movable || !is_better_moved(fs, slot, (enum wear_chore)chore, may_be_short))
+	if (!is_better_moved(fs, slot, (enum wear_chore)result)) {
 		result = wear_renew(fs->wear, slot);
-	if (result <= 0)
-		return result ? result : 1;
-	/* A mount that may be short waits for the room to copy: its cuts would make a move dear. */
-	if (!has_room && (!can_afford(fs, slot) || may_be_short))
-		return 0;
-	if (!info.movable || space_move_cost(fs->index, slot) >
-				     space_reclaimable(fs->index) + fs->layout->usable_bytes)
-		return 0;
-	result = empty_slot(fs, slot, can_afford(fs, slot) ? fs->layout->own_bytes : reserve,
-			    deadline, true);
+		if (result <= 0)
+			return result ? result : 1;
+		if (!must_be_moved(fs, slot, has_room))
+			return 0;
+		floor = can_afford(fs, slot) ? fs->layout->own_bytes : fs->index->reserve;
+	}
+	result = empty_slot(fs, slot, floor, deadline, true);
 	return result == -EAGAIN ? (uint32_t)fs->moved_bytes != moved : result;
 }

@@ -36,12 +36,16 @@ uint32_t victim_margin(const struct fs *fs, const struct wear_slot *info)
 	return info->holds_counts ? fs->layout->own_bytes : fs->layout->own_bytes / 2;
 }
 
-/* A move that ran out of room half-way would leave none even for deleting. */
+/*
+ * A move that ran out of room half-way would leave none even for deleting. Beyond the charges, it
+ * may have to log a bookmark and pad a page.
+ */
 bool victim_can_be_emptied(const struct fs *fs, uint32_t slot, struct wear_slot *info)
 {
 	victim_get_slot(fs, slot, info);
-	return info->movable &&
-	       space_move_cost(fs->index, slot) + victim_margin(fs, info) <= wear_room(fs->wear);
+	return info->movable && space_move_cost(fs->index, slot) + victim_margin(fs, info) +
+						fs->layout->page_bytes <=
+					wear_room(fs->wear);
 }
 
 /*
