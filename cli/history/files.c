@@ -29,6 +29,14 @@ static int apply_node(struct old_file *file, const struct record *record, uint32
 				     UINT32_MAX);
 }
 
+static int forget_all_but_end(struct old_file *file)
+{
+	uint32_t size = file->record.attributes.size;
+	const struct range *last = size ? ranges_find(&file->ranges, size - 1) : NULL;
+
+	return ranges_remove(&file->ranges, 0, last ? last->offset : size);
+}
+
 static int apply(struct files *files, uint32_t index, const struct frame *frame,
 		 const struct record *record)
 {
@@ -53,8 +61,9 @@ static int apply(struct files *files, uint32_t index, const struct frame *frame,
 	file->mentioned = index;
 
 	struct range range = range_of(frame, record, index);
+	int error = ranges_put(&file->ranges, &range);
 
-	return ranges_put(&file->ranges, &range);
+	return error || !files->keeps_only_ends ? error : forget_all_but_end(file);
 }
 
 int files_replay(struct files *files, uint32_t count)

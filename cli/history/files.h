@@ -20,10 +20,12 @@ struct files {
 	int (*watch)(void *context, uint32_t index, const struct frame *frame,
 		     const struct record *record);
 	void *context;
+	/* Optional. Keeps only each file's last range, so that no write costs more than another. */
+	bool keeps_only_ends;
 };
 
 /*
- * Applies the first `count` entries. Only `journal`, `watch` and `context` need be set. Returns 0
+ * Applies the first `count` entries. Of `files`, only `journal` need be set. Returns 0
  * or a negative errno; files_free() follows in either case.
  */
 int files_replay(struct files *files, uint32_t count);

@@ -16,6 +16,14 @@ struct statements {
 		uint32_t count;
 	} entries, links;
 	bool alive; /* by the last entry */
+	/* What was last read of it, since every path below a directory has the same name of that.
+	 */
+	struct place {
+		uint32_t entry;
+		uint32_t parent; /* 0 if nothing has been read */
+		uint32_t name_size;
+		const uint8_t *name;
+	} place;
 };
 
 static int append(struct numbers *numbers, uint32_t number)
@@ -123,19 +131,26 @@ static bool read_statement(const struct names *names, uint32_t id, uint32_t inde
  *   - it comes before the entry and still holds today, so nothing has ever replaced it;
  *   - it is the first after the entry, with no gap between, and the cleaner only moved it there.
  */
-uint32_t names_find(const struct names *names, uint32_t id, uint32_t index, struct record *record)
+static uint32_t find_statement(const struct names *names, uint32_t id, uint32_t index)
 {
 	const struct journal *journal = names->journal;
 	const struct numbers *list = &names->by_id[id].entries;
 	const struct journal_entry *entry = &journal->entries[index];
-	uint32_t before = count_up_to(list, index), found = NO_ENTRY;
+	uint32_t before = count_up_to(list, index);
 
 	if (before && (list->items[before - 1] >= entry_sure_from(entry) ||
 		       (before == list->count && !journal->damaged)))
-		found = list->items[before - 1];
-	else if (before < list->count && journal->entries[list->items[before]].run == entry->run &&
-		 journal->entries[list->items[before]].kind == ENTRY_MOVE)
-		found = list->items[before];
+		return list->items[before - 1];
+	if (before < list->count && journal->entries[list->items[before]].run == entry->run &&
+	    journal->entries[list->items[before]].kind == ENTRY_MOVE)
+		return list->items[before];
+	return NO_ENTRY;
+}
+
+uint32_t names_find(const struct names *names, uint32_t id, uint32_t index, struct record *record)
+{
+	uint32_t found = find_statement(names, id, index);
+
 	return found != NO_ENTRY && read_statement(names, id, found, record) ? found : NO_ENTRY;
 }
 
@@ -159,21 +174,43 @@ static bool find_link(const struct names *names, uint32_t id, uint32_t index, st
 	return false;
 }
 
+/* Returns false if the id has no name that is sure at the entry. */
+static bool find_place(const struct names *names, uint32_t id, uint32_t index, struct place *place)
+{
+	struct place *last = &names->by_id[id].place;
+	uint32_t entry = find_statement(names, id, index);
+	struct record record;
+
+	*place = *last;
+	if (last->parent && last->entry == entry)
+		return true;
+	if (entry == NO_ENTRY || !read_statement(names, id, entry, &record))
+		return false;
+
+	bool is_own = record.parent;
+
+	if (!is_own && !find_link(names, id, index, &record))
+		return false;
+	*place = (struct place){entry, record.parent, record.name_size, record.name};
+	if (is_own)
+		*last = *place;
+	return true;
+}
+
 const char *names_path(const struct names *names, uint32_t id, uint32_t index, char room[PATH_MAX])
 {
 	char *start = room + PATH_MAX - 1, unknown[UNKNOWN_SIZE];
-	struct record record;
+	struct place place;
 
 	*start = '\0';
-	for (; id != FS_ROOT; id = record.parent) {
-		if (names_find(names, id, index, &record) == NO_ENTRY ||
-		    (!record.parent && !find_link(names, id, index, &record)) ||
-		    (size_t)(start - room) <= record.name_size + UNKNOWN_SIZE) {
+	for (; id != FS_ROOT; id = place.parent) {
+		if (!find_place(names, id, index, &place) ||
+		    (size_t)(start - room) <= place.name_size + UNKNOWN_SIZE) {
 			size_t size = (size_t)snprintf(unknown, sizeof(unknown), "?%u", id);
 
 			return memcpy(start - size, unknown, size);
 		}
-		start = memcpy(start - record.name_size, record.name, record.name_size);
+		start = memcpy(start - place.name_size, place.name, place.name_size);
 		*--start = '/';
 	}
 	return *start ? start : "/";

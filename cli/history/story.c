@@ -79,7 +79,10 @@ static void add_append(struct story *story, struct event event)
 	story->runs[story->run_count++] = event;
 }
 
-/* A synced append writes the file's last extent again. Returns how many bytes of it are old. */
+/*
+ * A synced append writes the file's last extent again. Returns how many bytes of it are old. If a
+ * truncation has laid bare an earlier extent, that is not known, and the append is told as a write.
+ */
 static uint32_t repeated_bytes(const struct old_file *file, const struct range *range)
 {
 	const struct range *last = ranges_find(&file->ranges, range->offset);
@@ -194,7 +197,10 @@ static int see(void *context, uint32_t index, const struct frame *frame,
 int story_tell(const struct journal *journal,
 	       void (*tell)(void *context, const struct event *event), void *context)
 {
-	struct story story = {.files = {.journal = journal, .watch = see, .context = &story},
+	struct story story = {.files = {.journal = journal,
+					.watch = see,
+					.context = &story,
+					.keeps_only_ends = true},
 			      .tell = tell,
 			      .context = context,
 			      .renamed = NO_ENTRY,

@@ -1,4 +1,6 @@
 troubled = executable('troubled', 'troubled.c', dependencies: support_dep)
+# For scripts/history-scaling.
+executable('crowded', 'crowded.c', dependencies: support_dep)
 
 foreach name : ['health', 'history']
   test(name, find_program(name + '.sh'),
