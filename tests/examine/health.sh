@@ -1,7 +1,7 @@
 #!/bin/bash
 # dffs health, on a sound volume and on each kind of trouble.
-# shellcheck source=tests/cli/lib.sh
-. "$(dirname "$0")/../cli/lib.sh"
+# shellcheck source=tests/transport/lib.sh
+. "$(dirname "$0")/../transport/lib.sh"
 
 TROUBLED=$(realpath "${TROUBLED:?}")
 
@@ -26,6 +26,8 @@ test_each_kind_of_trouble_has_its_own_reason() {
 		flip 1 warning corrected_bits
 		ruin 2 failing damage
 		one-bad 1 warning early_failures
+		bad-erase 1 warning early_failures
+		late-bad 1 warning retired
 		many-bad 2 failing early_failures
 		full 1 warning room
 		boot-loop 1 warning boot_loop
@@ -57,6 +59,39 @@ test_a_mount_has_its_pages_read_from_the_chip() {
 		ruin 2 failing damage
 		boot-loop 1 warning boot_loop
 	END
+}
+
+test_bad_wires_are_not_blamed_on_the_volume() {
+	local fault expected
+	need jq
+	while read -r fault expected; do
+		"$TROUBLED" sound >chip.img
+		connect ftdi chip=AT45DB021D "$fault"
+		expect_equal "$(verdict "$DEVICE" 2>>daemon.log)" "$expected" "the verdict with $fault"
+	done <<-END
+		bit-error-interval=20000 0 good
+		bit-error-interval=40 3 unknown
+		miso=low 3 unknown
+		miso=high 3 unknown
+		unstable-id=1 3 unknown
+		unplugged=1 3 unknown
+	END
+}
+
+test_a_mount_whose_chip_has_stopped_answering_is_failing() {
+	local fault
+	need jq
+	for fault in miso=low miso=high unplugged=1; do
+		"$TROUBLED" sound >chip.img
+		connect ftdi chip=AT45DB021D
+		start_daemon "$DEVICE" mnt -o ro
+		expect_equal "$(verdict mnt)" '0 good'
+		standin set "$fault"
+		expect_equal "$(verdict mnt)" '2 failing device' "the verdict with $fault"
+		fusermount3 -u mnt
+		wait "$DAEMON" || true
+		DAEMON=
+	done
 }
 
 test_a_mount_that_is_being_written_is_good() {

@@ -4,8 +4,12 @@ executable('crowded', 'crowded.c', dependencies: support_dep)
 
 foreach name : ['health', 'history']
   test(name, find_program(name + '.sh'),
-    depends: [dffs, troubled],
-    env: {'DFFS': dffs.full_path(), 'TROUBLED': troubled.full_path()},
+    depends: [dffs, standin, standin_usb, troubled],
+    env: {
+      'DFFS': dffs.full_path(),
+      'STANDIN': standin.full_path(),
+      'TROUBLED': troubled.full_path(),
+    },
     suite: 'examine',
     timeout: 300,
   )

@@ -38,6 +38,16 @@ static void fail_segments(struct rig *rig, uint32_t count, uint32_t size)
 	write_noise(rig, make_file(rig, "more"), size);
 }
 
+/* The page is erased when the head comes round to it again. */
+static void fail_erase(struct rig *rig)
+{
+	uint32_t ino = make_file(rig, "more");
+
+	rig->model.pages[6 * RIG_SEGMENT_PAGES + 5].bad_erase = true;
+	for (int lap = 0; lap < 6; lap++)
+		write_noise(rig, ino, 100000);
+}
+
 static void cut_mounts(struct rig *rig, uint32_t ino, uint32_t operation)
 {
 	for (int boot = 0; boot < 8; boot++) {
@@ -81,6 +91,16 @@ static void age_chip(struct rig *rig, uint32_t erases)
 	require_ok(rig_mount(rig));
 }
 
+static void fail_late(struct rig *rig)
+{
+	uint32_t ino;
+
+	age_chip(rig, CHIP_ENDURANCE * 6 / 10);
+	rig->model.pages[10 * RIG_SEGMENT_PAGES + 5].bad = true;
+	ino = make_file(rig, "more");
+	write_noise(rig, ino, 170000);
+}
+
 int main(int argc, char **argv)
 {
 	const char *kind = argc > 1 ? argv[1] : "";
@@ -99,6 +119,8 @@ int main(int argc, char **argv)
 		rig_ruin_page(rig, 40, RIG_RUIN_RANDOM, &dice);
 	else if (!strcmp(kind, "one-bad"))
 		fail_segments(rig, 1, 130000);
+	else if (!strcmp(kind, "bad-erase"))
+		fail_erase(rig);
 	else if (!strcmp(kind, "many-bad"))
 		fail_segments(rig, 5, 130000);
 	else if (!strcmp(kind, "no-spare"))
@@ -113,6 +135,8 @@ int main(int argc, char **argv)
 		break_rule(rig);
 	else if (!strcmp(kind, "worn") || !strcmp(kind, "worn-out"))
 		age_chip(rig, kind[4] ? CHIP_ENDURANCE : CHIP_ENDURANCE * 9 / 10);
+	else if (!strcmp(kind, "late-bad"))
+		fail_late(rig);
 	else
 		require(!strcmp(kind, "sound"), "no such kind: %s", kind);
 	if (rig->model.powered && strcmp(kind, "cuts") != 0)

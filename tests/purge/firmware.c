@@ -126,6 +126,12 @@ static int purge(void)
 	return result;
 }
 
+/* On a volume that is full and fragmented, each small write can move a chipful. */
+static bool has_time(void)
+{
+	return board.model.now_ns < board.model.page_count * UINT64_C(400000000);
+}
+
 /* Files grow side by side until `percent` is used, and small writes are then scattered in them. */
 static void fragment(uint32_t count, uint32_t percent)
 {
@@ -137,10 +143,9 @@ static void fragment(uint32_t count, uint32_t percent)
 		files[i] = open_file(i);
 	do
 		ok(dffs_space(volume, &usage));
-	while (usage.free >= usage.capacity / 100 * (100 - percent) &&
+	while (has_time() && usage.free >= usage.capacity / 100 * (100 - percent) &&
 	       write_marked(files[dice_roll(&dice, count)], -1, dice_between(&dice, 1, longest)));
-	/* On a full volume each of these can move a chipful. */
-	while (writes-- && board.model.counters.programmed < 8 * board.model.page_count) {
+	while (writes-- && has_time()) {
 		int file = files[dice_roll(&dice, count)];
 		int64_t size = dffs_seek(volume, file, 0, DFFS_FROM_END);
 
