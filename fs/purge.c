@@ -90,24 +90,29 @@ static bool is_to_be_emptied(const struct fs *fs, const struct fs_purge *purge, 
 	return info.movable && info.sequence <= purge->wear.newest;
 }
 
-/* The slot that the cleaner has begun, or else the oldest; or WEAR_NONE. */
-static uint32_t choose_old_slot(const struct fs *fs, const struct fs_purge *purge)
-{
-	uint32_t slot = wear_find_slot(fs->wear, fs->cleaner.sequence);
-
-	if (is_to_be_emptied(fs, purge, slot))
-		return slot;
-	slot = WEAR_NONE;
-	do
-		slot = wear_next_slot(fs->wear, slot);
-	while (slot != WEAR_NONE && !is_to_be_emptied(fs, purge, slot));
-	return slot;
-}
-
-/* A move that ran out of room half-way would leave none even for deleting. */
 static bool has_room_to_empty(const struct fs *fs, uint32_t slot)
 {
 	return wear_room(fs->wear) >= space_move_cost(fs->index, slot) + fs->layout->own_bytes;
+}
+
+/*
+ * The slot that the cleaner has begun, or else the oldest; or WEAR_NONE. A slot can cost more than
+ * its size, if its extents have been cut up. It then waits until the others have made room for it.
+ */
+static uint32_t choose_old_slot(const struct fs *fs, const struct fs_purge *purge)
+{
+	uint32_t slot = wear_find_slot(fs->wear, fs->cleaner.sequence), dear = WEAR_NONE;
+
+	if (is_to_be_emptied(fs, purge, slot) && has_room_to_empty(fs, slot))
+		return slot;
+	for (slot = WEAR_NONE; (slot = wear_next_slot(fs->wear, slot)) != WEAR_NONE;) {
+		if (!is_to_be_emptied(fs, purge, slot))
+			continue;
+		if (has_room_to_empty(fs, slot))
+			return slot;
+		dear = slot;
+	}
+	return dear;
 }
 
 static int empty_old_slot(struct fs *fs, uint32_t slot)
@@ -116,15 +121,17 @@ static int empty_old_slot(struct fs *fs, uint32_t slot)
 	struct wear_slot info;
 	int result = 0;
 
-	if (!has_room_to_empty(fs, slot))
-		return -ENOSPC;
 	/* Without a snapshot, the mount after a cut would have to read the whole chip. */
 	wear_get_slot(fs->wear, slot, &info);
 	if (fs->schedule.keeps_index && fs_snapshot_is_in(fs, &info) &&
 	    wear_room(fs->wear) >= fs->index->reserve + fs->plan.snapshot_size)
 		result = snapshot_save(fs);
+	/* A move that may run out of room half-way must leave the reserve, even for deleting. */
 	if (!result)
-		result = vacate_slot(fs, slot, victim_margin(fs, &info), &deadline);
+		result = vacate_slot(fs, slot,
+				     has_room_to_empty(fs, slot) ? victim_margin(fs, &info)
+								 : fs->index->reserve,
+				     &deadline);
 	if (result == -EAGAIN)
 		return (uint32_t)fs->moved_bytes != moved || vacate_is_late(fs, deadline) ? 1
 											  : -ENOSPC;

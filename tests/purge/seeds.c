@@ -57,6 +57,25 @@ static uint64_t pages_written(const struct model *model)
 	return model->counters.programmed + model->counters.rewritten;
 }
 
+/* Others keep the volume busy, until upkeep has had to renew a segment that the purge calls old. */
+static void pause_until_renewal(struct run *run)
+{
+	struct trial *trial = run->past.trial;
+	struct operation op = {.kind = OP_WRITE, .ino = trial_create(trial, NULL), .size = 2000};
+	struct fs_health health = {0};
+	uint32_t oldest = 0;
+
+	dice_noise(&run->dice, trial->data, op.size);
+	for (uint32_t i = 0; op.ino && i < run->pages && health.wear.oldest + 64 > oldest; i++) {
+		oldest = health.wear.oldest;
+		trial_do(trial, &op);
+		trial_sync(trial);
+		fs_get_health(run->past.rig->fs, &health);
+		if (oldest < WEAR_MIN_REWRITE_LIMIT / 3)
+			oldest = 0;
+	}
+}
+
 /* Returns what its last step did. */
 static int purge(struct run *run)
 {
@@ -82,6 +101,8 @@ static int purge(struct run *run)
 		if (result <= 0)
 			return result;
 		require(steps < 4 * run->pages, "the purge does not end");
+		if (run->is_shared && !steps && dice_one_in(&run->dice, 2))
+			pause_until_renewal(run);
 		if (run->is_shared && dice_one_in(&run->dice, 3))
 			trial_run(run->past.trial, dice_size(&run->dice, 8));
 	}
@@ -151,7 +172,8 @@ static void require_no_old_page(const struct run *run)
 	for (uint32_t page = run->first_page; page < run->first_page + run->pages; page++) {
 		require(page_is_blank(rig_page(rig, page), size) ||
 				rig->model.pages[page].bad_erase ||
-				memcmp(rig_page(rig, page), run->array + (size_t)page * size, size),
+				memcmp(rig_page(rig, page), run->array + (size_t)page * size,
+				       size) != 0,
 			"page %u is as it was", page);
 		require(!rig->model.pages[page].torn, "page %u is torn, and may come back", page);
 		require(page % run->segment_pages || !has_parity_of(run, page),
@@ -159,10 +181,9 @@ static void require_no_old_page(const struct run *run)
 	}
 }
 
-/* A purge must not erase what a mount needs when the newest header is lost. */
-static void require_header_is_spare(struct run *run)
+static uint32_t find_newest_header(const struct run *run)
 {
-	struct rig *rig = rig_clone(run->past.rig);
+	const struct rig *rig = run->past.rig;
 	uint32_t newest = 0, sequence = 0;
 	struct header header;
 
@@ -173,16 +194,42 @@ static void require_header_is_spare(struct run *run)
 			newest = page;
 		}
 	}
-	rig_ruin_page(rig, newest, RIG_RUIN_RANDOM, &run->dice);
+	return newest;
+}
+
+/* A purge must not erase what a mount needs when the newest header is lost. */
+static void require_header_is_spare(struct run *run)
+{
+	struct rig *rig = rig_clone(run->past.rig);
+
+	rig_ruin_page(rig, find_newest_header(run), RIG_RUIN_RANDOM, &run->dice);
 	require_ok(rig_check(rig, false));
 	rig_free(rig);
 }
 
+/* Its name is a mark, and stays in the head. */
+static void create_and_delete(struct trial *trial)
+{
+	struct operation op = {.kind = OP_CREATE,
+			       .directory = FS_ROOT,
+			       .name = "secret",
+			       .values.mode = FS_TYPE_REGULAR};
+
+	if (trial_do(trial, &op))
+		return;
+	op.kind = OP_UNLINK;
+	trial_do(trial, &op);
+	trial_sync(trial);
+}
+
+/* A page that fails at the end of the head has all the head's old pages written again. */
 static void spoil_a_page(struct run *run)
 {
 	struct rig *rig = run->past.rig;
 	struct model_page *page =
-		&rig->model.pages[run->first_page + dice_roll(&run->dice, run->pages)];
+		&rig->model.pages[dice_one_in(&run->dice, 2)
+					  ? find_newest_header(run) + run->segment_pages - 1
+					  : run->first_page + dice_roll(&run->dice, run->pages)];
 
 	/* The original has no erase, so there a page can only fail to be programmed. */
 	if (rig->flash.chip->block_pages && dice_one_in(&run->dice, 2))
@@ -256,6 +303,8 @@ static void try_seed(struct run *run, const char *chip)
 
 	for (uint32_t cuts = dice_roll(&run->dice, 6); cuts > 2; cuts--)
 		cut_a_purge(run);
+	if (dice_one_in(&run->dice, 2))
+		create_and_delete(run->past.trial);
 	if (dice_one_in(&run->dice, 4))
 		spoil_a_page(run);
 	run->is_shared = dice_one_in(&run->dice, 4);
@@ -284,7 +333,8 @@ static void try_seed(struct run *run, const char *chip)
 	}
 	trial_run(run->past.trial, 30);
 	trial_verify(run->past.trial);
-	require(!run->past.rewrite_limit ||
+	/* The rule is not kept for a retired segment. */
+	require(!run->past.rewrite_limit || rig_retired_segments(rig) ||
 			model_oldest_ever(&rig->model) <= run->past.rewrite_limit,
 		"a page reached the age of %u", model_oldest_ever(&rig->model));
 	free(run->array);
