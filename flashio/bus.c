@@ -50,12 +50,14 @@ struct spi_transfer *bus_queue(struct flash *flash, uint32_t command, size_t siz
 	flash->queued = place + 1;
 	for (size_t i = 0; i < size; i++, command <<= 8)
 		bytes[i] = (uint8_t)(command >> 24);
-	*transfer = (struct spi_transfer){.command = bytes, .command_size = size};
+	transfer->command = bytes;
+	transfer->command_size = size;
+	transfer->out = transfer->in = NULL;
+	transfer->out_size = transfer->in_size = transfer->delay_us = 0;
 	return transfer;
 }
 
-NOT_INLINED void bus_queue_read(struct flash *flash, uint32_t command, size_t size, uint8_t *in,
-				size_t in_size)
+void bus_queue_read(struct flash *flash, uint32_t command, size_t size, uint8_t *in, size_t in_size)
 {
 	struct spi_transfer *transfer = bus_queue(flash, command, size);
 

@@ -75,11 +75,11 @@ struct flash {
 	uint32_t powered_us; /* at the least, once what is queued has run; counted up to 20 ms */
 	int batch_error;
 	size_t queued;
+	struct spi_transfer batch[FLASH_BATCH];
+	uint8_t commands[FLASH_BATCH][FLASH_COMMAND_SIZE];
 	uint32_t waits_us[CHIP_OPERATIONS + 1]; /* as learned; 0 before the first of its kind */
 	uint8_t protection[CHIP_MAX_SECTORS];	/* a byte a sector, as the chip holds them */
 	uint8_t lockdown[CHIP_MAX_SECTORS];
-	struct spi_transfer batch[FLASH_BATCH];
-	uint8_t commands[FLASH_BATCH][FLASH_COMMAND_SIZE];
 };
 
 /*

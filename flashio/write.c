@@ -87,7 +87,8 @@ static enum chip_operation choose_erase(const struct chip *chip, uint32_t page, 
 	bool starts_sector = page == split || (page && rest == chip->sector_pages);
 
 	*pages = rest;
-	if (sector_us && starts_sector && rest <= end - page &&
+	/* libdffs never erases more than a segment at once, which is less than any sector. */
+	if (SPI_ADAPTERS && sector_us && starts_sector && rest <= end - page &&
 	    sector_us < rest / chip->block_pages * chip->times[CHIP_BLOCK_ERASE].typical_us)
 		return CHIP_SECTOR_ERASE;
 	*pages = chip->block_pages;

@@ -49,12 +49,17 @@ static bool is_directory(const struct node *entry)
 	return node_type(entry) == FS_TYPE_DIRECTORY;
 }
 
+static bool is_dot_or_dot_dot(const char *name)
+{
+	return name[0] == '.' && (!name[1] || (name[1] == '.' && !name[2]));
+}
+
 int fs_lookup(struct fs *fs, uint32_t directory, const char *name, uint32_t *ino)
 {
 	struct place place;
 	int error;
 
-	if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0) {
+	if (is_dot_or_dot_dot(name)) {
 		error = find_directory(fs, directory, &place.directory);
 		if (error)
 			return error;

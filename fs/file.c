@@ -163,6 +163,7 @@ int fs_zero(struct fs *fs, uint32_t ino, uint64_t offset, uint64_t length, bool 
 
 int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole)
 {
+	struct piece piece;
 	struct node *node;
 	int error = find_file(fs, ino, &node);
 
@@ -172,15 +173,13 @@ int64_t fs_seek(struct fs *fs, uint32_t ino, uint64_t offset, bool hole)
 		return error;
 	if (offset >= node->size)
 		return -ENXIO;
-	while (offset < node->size) {
-		struct piece piece;
-		int result = piece_find(fs->index, node, (uint32_t)offset, &piece);
+	for (uint32_t at = (uint32_t)offset; at < node->size; at = piece_end(&piece)) {
+		int result = piece_find(fs->index, node, at, &piece);
 
 		if (result <= 0)
 			return result ? result : -EIO;
 		if ((piece.kind == PIECE_HOLE) == hole)
-			return (int64_t)offset;
-		offset = piece_end(&piece);
+			return at;
 	}
-	return hole ? (int64_t)offset : -ENXIO;
+	return hole ? (int64_t)node->size : -ENXIO;
 }

@@ -72,7 +72,8 @@ static int check_values(const struct node *node, const struct fs_stat *values, u
 		return -EINVAL;
 	if (!(fields & FS_SET_SIZE))
 		return 0;
-	if (node_type(node) != FS_TYPE_REGULAR)
+	/* Firmware opens nothing else. */
+	if (FS_HOST && node_type(node) != FS_TYPE_REGULAR)
 		return node_type(node) == FS_TYPE_DIRECTORY ? -EISDIR : -EINVAL;
 	return values->size > FS_SIZE_MAX ? -EFBIG : 0;
 }

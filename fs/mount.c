@@ -70,7 +70,6 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 	fs->schedule.may_snapshot = index->counted = true;
 	index->for_board = for_board;
 	index->can_inflate = codec->inflate;
-	index->memory = config->memory;
 	index->bucket_count = buckets;
 	index->reserve = layout->usable_bytes + FRAME_MAX + layout->own_bytes;
 	index->window.room = window;
@@ -85,13 +84,14 @@ static int create(const struct fs_config *config, struct wear *wear, struct fs *
 void fs_abandon(struct fs *fs)
 {
 	struct index *index = fs->index;
+	struct wear *wear = fs->wear;
 
 	apply_reset(index);
 	for (struct tree *spare; (spare = index->spares);
 	     index_release(index, spare, sizeof(struct extent)))
 		index->spares = spare->child[0];
-	wear_close(fs->wear);
-	index_release(index, fs, fs->allocated);
+	wear_free(wear, fs, fs->allocated);
+	wear_close(wear);
 }
 
 /* The label of a volume is the name of its root. */

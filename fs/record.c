@@ -15,6 +15,11 @@
 #define USUAL_TIME_BITS 35U
 #define USUAL_TIME_SIZE 9U
 
+/* The bytes that these fields of an inode can take. */
+#define LONGEST_MODE 3U
+#define LONGEST_XATTR_SIZE 2U
+#define LONGEST_SIZE 5U
+
 #define TYPE_BIT(mode) (1U << ((mode) >> 12))
 
 NOT_INLINED void record_init(struct record *record, enum record_type type, uint32_t id)
@@ -134,10 +139,10 @@ uint32_t record_charge(const struct record *record)
 
 	if (record->type == RECORD_LINK)
 		return charge + bytes_varint_size(record->target);
-	charge += 1 + bytes_varint_size(UINT16_MAX) + bytes_varint_size(FS_SIZE_MAX);
+	charge += 1 + LONGEST_MODE + LONGEST_SIZE;
 	charge += bytes_varint_size(attributes->uid) + bytes_varint_size(attributes->gid);
 	charge += attributes->device ? bytes_varint_size(attributes->device) : 0;
-	charge += attributes->xattr_size ? bytes_varint_size(FS_XATTR_SPACE) : 0;
+	charge += attributes->xattr_size ? LONGEST_XATTR_SIZE : 0;
 	for (unsigned i = 0; i < INODE_TIMES; i++)
 		charge += time_charge(&attributes->times[i]);
 	return charge;
@@ -197,11 +202,11 @@ static void get_inode(struct frame *frame, struct record *record)
 		size_limit = type == FS_TYPE_REGULAR ? FS_SIZE_MAX : FS_TARGET_MAX;
 
 	record->unlinked = flags & INODE_UNLINKED;
-	attributes->uid = bytes_get_bounded(reader, UINT32_MAX);
-	attributes->gid = bytes_get_bounded(reader, UINT32_MAX);
+	attributes->uid = bytes_get_varint32(reader);
+	attributes->gid = bytes_get_varint32(reader);
 	attributes->size = bytes_get_bounded(reader, size_limit);
 	if (flags & INODE_DEVICE)
-		attributes->device = bytes_get_bounded(reader, UINT32_MAX);
+		attributes->device = bytes_get_varint32(reader);
 	if (flags & INODE_XATTRS)
 		attributes->xattr_size = (uint16_t)bytes_get_bounded(reader, FS_XATTR_SPACE);
 	for (unsigned i = 0; i < INODE_TIMES; i++) {

@@ -142,8 +142,7 @@ static int load_chunk(struct loading *loading, uint32_t number, uint32_t address
 	if (bytes_get_bounded(reader, number) != number)
 		return -EBADMSG;
 	if (!number)
-		rows_open(&loading->rows, loading->fs->wear, address,
-			  bytes_get_bounded(reader, UINT32_MAX));
+		rows_open(&loading->rows, loading->fs->wear, address, bytes_get_varint32(reader));
 	if (reader->failed)
 		return -EBADMSG;
 	while (!result && reader->at < reader->end)

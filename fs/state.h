@@ -128,13 +128,14 @@ struct fs {
 	const struct wear_layout *layout;
 	struct index *index;
 	struct record *draft; /* not on the stack, which is deepest when a record is logged */
+	struct snapshot snapshot;
+	uint64_t moved_bytes;
 	struct change change;
 	int failure; /* a change was logged, but could not be applied */
 	struct pending pending;
 	struct cleaner cleaner;
 	struct schedule schedule;
 	struct plan plan; /* kept here because the stack is deepest under upkeep */
-	struct snapshot snapshot;
 	/* Set while a purge runs, and called before a piece is moved as it is. See purge.c. */
 	int (*trim)(struct fs *fs, struct node *node, const struct piece *piece);
 	uint32_t trim_limit; /* on the space in use */
@@ -149,7 +150,7 @@ struct fs {
 	uint32_t findings;
 	uint32_t last_group; /* of the ids that the log mentions */
 	uint32_t digest;
-	uint64_t data_bytes, metadata_bytes, moved_bytes;
+	uint64_t data_bytes, metadata_bytes;
 	uint8_t frame[WEAR_WRITES ? FRAME_HEAD_MAX : FS_NAME_MAX]; /* of the change */
 };
 

@@ -137,30 +137,36 @@ int dffs_read(struct dffs *volume, int file, void *data, size_t size)
 	return result;
 }
 
+/* Gives the position that `from` stands for. */
+static int find_origin(struct dffs *volume, const struct open_file *open, int from,
+		       uint32_t *origin)
+{
+	int64_t data = -ENXIO;
+
+	*origin = from == DFFS_FROM_HERE ? open->position : 0;
+	if (from == DFFS_FROM_START || from == DFFS_FROM_HERE)
+		return 0;
+	if (from == DFFS_FROM_DATA)
+		data = fs_seek(volume->fs, open->ino, 0, false);
+	else if (from != DFFS_FROM_END)
+		return -EINVAL;
+	*origin = data == -ENXIO ? size_of(volume, open) : (uint32_t)data;
+	return data < 0 && data != -ENXIO ? (int)data : 0;
+}
+
 int64_t dffs_seek(struct dffs *volume, int file, int64_t offset, int from)
 {
 	struct open_file *open = get(volume, file, ANY_MODE);
-	int64_t origin = 0;
+	uint32_t origin;
+	int error;
 
-	if (!open)
-		return DFFS_ERR_BAD_FILE;
 	volume->flash.may_sleep = true;
-	if (from == DFFS_FROM_HERE)
-		origin = open->position;
-	else if (from == DFFS_FROM_DATA)
-		origin = fs_seek(volume->fs, open->ino, 0, false);
-	else if (from != DFFS_FROM_START && from != DFFS_FROM_END)
-		return DFFS_ERR_INVALID;
-	if (from == DFFS_FROM_END || origin == -ENXIO)
-		origin = size_of(volume, open);
-
-	if (origin < 0)
-		return public_result((int)origin);
-	if (offset < -origin)
-		return DFFS_ERR_INVALID;
-	if (offset > (int64_t)FS_SIZE_MAX - origin)
-		return DFFS_ERR_TOO_BIG;
-	open->position = (uint32_t)(origin + offset);
+	error = open ? find_origin(volume, open, from, &origin) : -EBADF;
+	if (!error && (uint64_t)offset + origin > FS_SIZE_MAX)
+		error = offset < 0 ? -EINVAL : -EFBIG;
+	if (error)
+		return public_result(error);
+	open->position = (uint32_t)offset + origin;
 	return open->position;
 }
 

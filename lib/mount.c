@@ -15,9 +15,9 @@
 
 /*
  * The read cache borrows half of the memory beyond this much, which is about what the smallest
- * volume needs. It gives that back as the index grows.
+ * volume needs with no files. It gives that back as the index grows.
  */
-#define MEMORY_BEFORE_BORROWING 11264U
+#define MEMORY_BEFORE_BORROWING 10240U
 
 /* One part in this many is kept for the next mount, which passes through stale records. */
 #define MOUNT_HEADROOM_SHARE 32U

@@ -28,10 +28,17 @@ int path_walk(struct dffs *volume, const char *path, char *name, struct path_end
 		return -ENOENT;
 
 	*place = (struct path_end){.directory = FS_ROOT, .ino = FS_ROOT};
-	memcpy(name, ".", sizeof("."));
-	while (*(path += strspn(path, "/"))) {
-		size_t length = strcspn(path, "/");
+	name[0] = '.';
+	name[1] = '\0';
+	while (*path) {
+		size_t length = 0;
 
+		while (path[length] && path[length] != '/')
+			length++;
+		if (!length) {
+			path++;
+			continue;
+		}
 		if (!place->ino)
 			return -ENOENT;
 		if (length > FS_NAME_MAX)

@@ -80,10 +80,18 @@ uint64_t bytes_get_varint(struct reader *reader)
 
 uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit)
 {
-	uint64_t value = bytes_get_varint(reader);
+	/* Most are a single byte. */
+	uint64_t value = !reader->failed && reader->at < reader->end && *reader->at < VARINT_MORE
+				 ? *reader->at++
+				 : bytes_get_varint(reader);
 
 	if (value <= limit)
 		return (uint32_t)value;
 	reader->failed = true;
 	return 0;
+}
+
+NOT_INLINED uint32_t bytes_get_varint32(struct reader *reader)
+{
+	return bytes_get_bounded(reader, UINT32_MAX);
 }

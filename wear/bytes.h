@@ -25,8 +25,9 @@ uint32_t bytes_load(const uint8_t *at, size_t size);
 uint32_t bytes_get(struct reader *reader, size_t size);
 uint64_t bytes_get_varint(struct reader *reader);
 
-/* A varint that fails the reader if it is above `limit`. */
+/* A varint that fails the reader if it is above `limit`, or above UINT32_MAX. */
 uint32_t bytes_get_bounded(struct reader *reader, uint32_t limit);
+uint32_t bytes_get_varint32(struct reader *reader);
 
 /* Steps over `size` bytes, and returns where they begin. */
 const uint8_t *bytes_skip(struct reader *reader, size_t size);

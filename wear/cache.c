@@ -31,9 +31,20 @@ void cache_keep(struct cache *cache, uint32_t page, const uint8_t *data)
 	*tag_for(cache, page) = (uint16_t)page;
 }
 
-void cache_clear(struct cache *cache)
+void cache_resize(struct cache *cache, uint32_t lines)
 {
-	memset(cache->tags, 0xff, cache->lines * sizeof(*cache->tags));
+	const struct memory *memory = &cache->memory;
+	uint8_t *data = NULL;
+
+	if (cache_has_borrowed(cache))
+		memory->release(memory->context, cache->data, cache_size(cache, cache->lines));
+	while (lines > cache->own_lines &&
+	       !(data = memory->allocate(memory->context, cache_size(cache, lines))))
+		lines /= 2;
+	cache->data = data ? data : cache->own_data;
+	cache->lines = data ? lines : cache->own_lines;
+	cache->tags = memset(cache->data + (size_t)cache->lines * cache->geometry->page_size, 0xff,
+			     cache->lines * sizeof(*cache->tags));
 }
 
 int cache_read_fresh(struct cache *cache, uint32_t page, uint8_t *data)
@@ -100,7 +111,7 @@ static int recover(struct cache *cache, uint32_t page, uint8_t *data)
  */
 static int read_ahead(struct cache *cache, uint32_t page)
 {
-	uint32_t pages = cache->geometry->layout.segment_pages, size = cache->geometry->page_size;
+	uint32_t pages = cache->geometry->layout.segment_pages;
 	uint32_t index = page % pages, first = page - index, end = pages, count;
 	int error;
 
@@ -119,7 +130,7 @@ static int read_ahead(struct cache *cache, uint32_t page)
 	error = flash_read(cache->medium->flash, page, count, line_for(cache, page));
 	cache->medium->reads += count;
 	for (; !error && count > 0; count--, page++)
-		if (page_syndrome_on(cache->medium->flash, line_for(cache, page), size, page) ==
+		if (medium_syndrome(cache->medium, page, line_for(cache, page)) ==
 		    medium_key(cache->medium, page, segment_with(cache, page)->sequence))
 			*tag_for(cache, page) = (uint16_t)page;
 	return error;

@@ -19,16 +19,31 @@ struct cache {
 	uint32_t head_pages; /* how far the head is worth reading ahead */
 	uint32_t held_page;  /* a last commit that may be torn, and so is read only once */
 	uint8_t *held;
+	/* `data` and `tags` are in this small block, or else in a larger one that is borrowed. */
+	uint8_t *own_data;
+	uint32_t own_lines;
+	struct memory memory;
 };
+
+static inline bool cache_has_borrowed(const struct cache *cache)
+{
+	return cache->lines > cache->own_lines;
+}
+
+/* The bytes that so many lines take. A line is a page and its tag. */
+static inline uint32_t cache_size(const struct cache *cache, uint32_t lines)
+{
+	return lines * (cache->geometry->page_size + (uint32_t)sizeof(*cache->tags));
+}
+
+/* Empties the cache, and gives it as many lines as memory allows, up to `lines`. */
+void cache_resize(struct cache *cache, uint32_t lines);
 
 /* The page, if the cache has it. Else NULL. */
 uint8_t *cache_find(const struct cache *cache, uint32_t page);
 
 /* Takes in a page that is known to be intact. */
 void cache_keep(struct cache *cache, uint32_t page, const uint8_t *data);
-
-/* Empties the cache. */
-void cache_clear(struct cache *cache);
 
 /* Reads from the flash itself. Returns as medium_read() does. */
 int cache_read_fresh(struct cache *cache, uint32_t page, uint8_t *data);

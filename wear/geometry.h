@@ -30,13 +30,11 @@ struct geometry {
 
 uint32_t geometry_segment_pages(const struct chip *chip);
 
-/* In a build for one chip, these two are constants. */
+/* In a build for one chip this is a constant, and the two below are shifts. */
 #ifdef DFFS_CHIP
-#define SEGMENT_PAGES(geometry) geometry_segment_pages(CHIP_ROW(geometry))
-#define BLOCK_PAGES(geometry) ((uint32_t)CHIP_ROW(geometry)->block_pages)
+#define SEGMENT_PAGES(geometry) geometry_segment_pages(CHIP_ROW((geometry)->chip))
 #else
 #define SEGMENT_PAGES(geometry) ((geometry)->layout.segment_pages)
-#define BLOCK_PAGES(geometry) ((geometry)->block_pages)
 #endif
 
 static inline uint32_t first_page_of(const struct geometry *geometry, uint32_t segment)

@@ -13,6 +13,11 @@ uint32_t medium_key(const struct medium *medium, uint32_t page, uint32_t sequenc
 	return page % layout->segment_pages ? page_key(layout->identity.volume_id, sequence) : 0;
 }
 
+uint32_t medium_syndrome(const struct medium *medium, uint32_t page, const uint8_t *data)
+{
+	return page_syndrome_on(medium->flash, data, medium->geometry->page_size, page);
+}
+
 int medium_glance(struct medium *medium, uint32_t page, bool again, uint8_t *data,
 		  uint32_t *syndrome)
 {
@@ -20,7 +25,7 @@ int medium_glance(struct medium *medium, uint32_t page, bool again, uint8_t *dat
 
 	if (!error)
 		error = flash_read(medium->flash, page, 1, data);
-	*syndrome = page_syndrome_on(medium->flash, data, medium->geometry->page_size, page);
+	*syndrome = medium_syndrome(medium, page, data);
 	medium->reads++;
 	return error;
 }
@@ -112,8 +117,7 @@ int medium_skip_blank(struct medium *medium, uint32_t first, uint32_t index)
 		if (error)
 			return error;
 		while (index + blank < end &&
-		       page_is_blank(medium->spare + (size_t)blank * PAGE_HEAD_SIZE,
-				     PAGE_HEAD_SIZE))
+		       page_head(medium->spare + (size_t)blank * PAGE_HEAD_SIZE) == UINT16_MAX)
 			blank++;
 		end = index + blank;
 	}

@@ -36,6 +36,9 @@ struct medium {
 /* The key of a page in the segment that has this sequence number. */
 uint32_t medium_key(const struct medium *medium, uint32_t page, uint32_t sequence);
 
+/* The key under which `data` would be intact in this page. */
+uint32_t medium_syndrome(const struct medium *medium, uint32_t page, const uint8_t *data);
+
 /*
  * Reads once, after a ping if it is `again`. The page is intact if the syndrome is its key.
  * Otherwise the syndrome stands for the contents when readings are compared.

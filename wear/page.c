@@ -39,27 +39,32 @@ static uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 }
 #endif
 
+static uint32_t crc_of_word(uint32_t word)
+{
+	uint8_t bytes[4];
+
+	bytes_put(bytes, word, sizeof(bytes));
+	return crc_update(0, bytes, sizeof(bytes));
+}
+
 /* The CRC-32 of `prefix`, as four bytes, followed by the data. `flash` may be NULL. */
 static uint32_t crc_of(const struct flash *flash, uint32_t prefix, const uint8_t *data, size_t size)
 {
-	uint8_t bytes[4];
-	uint32_t crc;
+	uint32_t crc = crc_of_word(prefix);
 
-	bytes_put(bytes, prefix, sizeof(bytes));
-	crc = crc_update(0, bytes, sizeof(bytes));
 	if (flash && flash->crc)
 		return flash->crc(flash->crc_context, crc, data, size);
-	return size ? crc_update(crc, data, size) : crc;
+	return crc_update(crc, data, size);
 }
 
 uint32_t page_key(uint32_t volume_id, uint32_t sequence)
 {
-	return crc_of(NULL, volume_id, NULL, 0) ^ sequence * SPREAD;
+	return crc_of_word(volume_id) ^ sequence * SPREAD;
 }
 
 uint32_t page_sequence(uint32_t volume_id, uint32_t key)
 {
-	return (crc_of(NULL, volume_id, NULL, 0) ^ key) * SPREAD_INVERSE;
+	return (crc_of_word(volume_id) ^ key) * SPREAD_INVERSE;
 }
 
 void page_seal_on(const struct flash *flash, uint8_t *page, uint32_t size, uint32_t place,
@@ -80,13 +85,11 @@ NOT_INLINED int page_find_flip(uint32_t size, uint32_t error)
 {
 	/* The error that the very last bit would cause; each earlier bit is one more step. */
 	uint32_t expected = 1U << 31;
+	int bit = (int)size * 8 - 1;
 
-	for (uint32_t bit = size * 8; bit-- > 0;) {
-		if (expected == error)
-			return (int)bit;
-		expected = expected >> 1 ^ (expected & 1 ? CRC_POLYNOMIAL : 0);
-	}
-	return -1;
+	while (expected != error && --bit >= 0)
+		expected = expected & 1 ? expected >> 1 ^ CRC_POLYNOMIAL : expected >> 1;
+	return bit;
 }
 
 bool page_is_blank(const uint8_t *page, uint32_t size)

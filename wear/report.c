@@ -25,8 +25,8 @@ void wear_get_health(const struct wear *wear, struct wear_health *health)
 		if (segment->state == WEAR_USED)
 			health->oldest = greatest(health->oldest, full_age(&wear->table, i));
 	}
-	if (state_has_borrowed(wear))
-		health->borrowed_bytes = state_cache_size(wear, wear->cache.lines);
+	if (cache_has_borrowed(&wear->cache))
+		health->borrowed_bytes = cache_size(&wear->cache, wear->cache.lines);
 	health->mean_erases = (sum + segments / 2) / segments;
 }
 

@@ -24,34 +24,20 @@ static void *take(uint8_t **at, size_t size)
 	return *at - size;
 }
 
-/* Empties the cache, and gives it as many lines as memory allows, up to `lines`. */
-static void resize_cache(struct wear *wear, uint32_t lines)
-{
-	const struct memory *memory = &wear->memory;
-	struct cache *cache = &wear->cache;
-
-	if (state_has_borrowed(wear))
-		memory->release(memory->context, cache->data, state_cache_size(wear, cache->lines));
-	while (lines > wear->own_lines &&
-	       !(cache->data = memory->allocate(memory->context, state_cache_size(wear, lines))))
-		lines /= 2;
-	if (lines <= wear->own_lines) {
-		cache->data = wear->own_cache;
-		lines = wear->own_lines;
-	}
-	cache->lines = lines;
-	cache->tags = (void *)(cache->data + (size_t)lines * wear->geometry.page_size);
-	cache_clear(cache);
-}
-
 void *wear_allocate(struct wear *wear, size_t size)
 {
+	struct cache *cache = &wear->cache;
 	void *block;
 
-	while (!(block = wear->memory.allocate(wear->memory.context, size)) &&
-	       state_has_borrowed(wear))
-		resize_cache(wear, wear->cache.lines / 2);
+	while (!(block = cache->memory.allocate(cache->memory.context, size)) &&
+	       cache_has_borrowed(cache))
+		cache_resize(cache, cache->lines / 2);
 	return block;
+}
+
+NOT_INLINED void wear_free(struct wear *wear, void *block, size_t size)
+{
+	wear->cache.memory.release(wear->cache.memory.context, block, size);
 }
 
 int state_create(const struct wear_config *config, struct wear **created)
@@ -74,7 +60,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 	memset(at, 0, sizeof(*wear) + segments + counts);
 
 	wear = *created = take(&at, sizeof(*wear));
-	wear->memory = config->memory;
+	wear->cache.memory = config->memory;
 	wear->allocated = size;
 	table = &wear->table;
 	table->segments = take(&at, segments);
@@ -83,8 +69,8 @@ int state_create(const struct wear_config *config, struct wear **created)
 	wear->cache.held = take(&at, page_size);
 	wear->medium.spare = take(&at, page_size);
 	wear->writer.run = take(&at, (size_t)run_pages * page_size);
-	wear->own_cache = take(&at, (size_t)lines * page_size + tags);
-	wear->own_lines = lines;
+	wear->cache.own_data = take(&at, (size_t)lines * page_size + tags);
+	wear->cache.own_lines = lines;
 	table->segment_of = at;
 	join_floors(wear);
 	geometry_measure(&wear->geometry, chip, page_size);
@@ -107,7 +93,7 @@ int state_create(const struct wear_config *config, struct wear **created)
 	wear->cache.held_page = wear->cache.last_lost = wear->cache.head_pages = WEAR_NONE;
 	wear->writer.gap = wear->writer.spill_gap = table->suspect.segment = WEAR_NONE;
 	table_end_job(table);
-	resize_cache(wear, least(config->borrowed_pages, chip->pages));
+	cache_resize(&wear->cache, least(config->borrowed_pages, chip->pages));
 	return 0;
 }
 
@@ -115,6 +101,6 @@ void wear_close(struct wear *wear)
 {
 	if (!wear)
 		return;
-	resize_cache(wear, 0);
-	wear->memory.release(wear->memory.context, wear, wear->allocated);
+	cache_resize(&wear->cache, 0);
+	wear_free(wear, wear, wear->allocated);
 }

@@ -311,11 +311,13 @@ uint32_t table_next_slot(const struct table *table, uint32_t slot)
 
 uint32_t table_find_slot(const struct table *table, uint32_t sequence)
 {
-	const struct segment *end = table->segments + table->geometry->end;
+	const struct segment *segment = table->segments, *end = segment + table->geometry->end;
 
-	/* A mount calls this twice for each segment, so the loop tests as little as it can. */
-	for (const struct segment *segment = table->segments; segment < end; segment++)
+	/* A mount calls this twice for each segment. Testing at the bottom saves a jump each time.
+	 */
+	do {
 		if (segment->sequence == sequence && sequence && segment->state == WEAR_USED)
 			return segment->slot;
+	} while (++segment < end);
 	return WEAR_NONE;
 }

@@ -185,6 +185,7 @@ void wear_close(struct wear *wear);
 
 /* Allocates from the volume's memory. The cache gives back what it has borrowed, if need be. */
 void *wear_allocate(struct wear *wear, size_t size);
+void wear_free(struct wear *wear, void *block, size_t size);
 
 const struct wear_layout *wear_layout(const struct wear *wear);
 void wear_get_report(const struct wear *wear, struct wear_report *report);

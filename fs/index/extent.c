@@ -171,7 +171,8 @@ void extent_put(struct index *index, struct node *node, const struct piece *piec
 		node->size = greatest(node->size, end);
 	else
 		node->xattr_size = (uint16_t)greatest(node->xattr_size, end - XATTR_OFFSET);
-	keep_single(index, node);
+	if (!piece->offset)
+		keep_single(index, node);
 }
 
 /* Sets both sizes, and drops what lies beyond them. With two of 0, it needs no spares. */

@@ -189,14 +189,6 @@ struct stocked {
 };
 
 #define SPARE_EXTENTS 6U /* the most that one change can need */
-#define RECENT_NAME_MAX 27U
-
-/* What a board's index has last read of a name, so that opening one file again reads nothing. */
-struct recent {
-	struct node *node; /* or NULL */
-	uint8_t name_size;
-	uint8_t name[RECENT_NAME_MAX];
-};
 
 struct index {
 	bool for_board;
@@ -209,7 +201,6 @@ struct index {
 	bool may_be_outdated; /* what is lost may have been a newer version of anything */
 	struct wear *wear;
 	const struct wear_layout *layout;
-	struct memory memory;
 
 	struct usage *usage; /* by slot */
 	uint32_t used;
@@ -235,7 +226,6 @@ struct index {
 	struct window window;
 
 	struct node groups;
-	struct recent recent;
 
 	/* For the index's own reading, which comes at the deepest point of the stack. */
 	struct scan scan; /* is opened once, on `bytes` */
@@ -282,7 +272,7 @@ static inline uint16_t sequence_bit(uint32_t sequence)
 
 static inline void index_release(struct index *index, void *block, size_t size)
 {
-	index->memory.release(index->memory.context, block, size);
+	wear_free(index->wear, block, size);
 }
 
 /* The files below call only those that come before them. */

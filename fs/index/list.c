@@ -12,7 +12,7 @@ bool list_parse_head(struct reader *reader, struct list_head *head)
 	uint32_t fields[LIST_HEAD_FIELDS];
 
 	for (size_t i = 0; i < LIST_HEAD_FIELDS; i++)
-		fields[i] = bytes_get_bounded(reader, UINT32_MAX);
+		fields[i] = bytes_get_varint32(reader);
 	memcpy(head, fields, sizeof(*head));
 	return !reader->failed && head->sequences <= UINT16_MAX;
 }

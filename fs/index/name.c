@@ -132,7 +132,6 @@ static struct node *next_candidate(const struct index *index, struct node *node,
 int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t size,
 	      struct node **found)
 {
-	struct recent *recent = &index->recent;
 	uint16_t hash = name_hash(name, size);
 
 #if FS_HOST
@@ -143,20 +142,10 @@ int name_find(struct index *index, uint32_t parent, const uint8_t *name, size_t 
 #endif
 	for (*found = NULL; (*found = next_candidate(index, *found, parent, hash));) {
 		struct record record;
-		int error = 0;
+		int error = detail_describe(index, *found, &record);
 
-		record.name = recent->name;
-		record.name_size = recent->name_size;
-		if (*found != recent->node && (error = detail_describe(index, *found, &record)))
+		if (error || (record.name_size == size && memcmp(record.name, name, size) == 0))
 			return error;
-		if (record.name_size != size || memcmp(record.name, name, size) != 0)
-			continue;
-		if (size <= RECENT_NAME_MAX) {
-			recent->node = *found;
-			recent->name_size = (uint8_t)size;
-			memcpy(recent->name, name, size);
-		}
-		break;
 	}
 	return 0;
 }
@@ -194,8 +183,6 @@ static void set_listed(struct index *index, struct node *entry, bool listed)
 	if (parent && node_type(entry) == FS_TYPE_DIRECTORY)
 		parent->links += step;
 	entry->listed = listed;
-	if (index->recent.node == entry)
-		index->recent.node = NULL;
 }
 
 /* Enters a node in its directory, if it has one. */

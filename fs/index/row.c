@@ -36,7 +36,7 @@ void row_get(struct reader *reader, uint32_t *last, size_t count)
 
 	for (; (mask >>= 1) != 0; last++)
 		if (mask & 1)
-			*last = bytes_get_bounded(reader, UINT32_MAX);
+			*last = bytes_get_varint32(reader);
 }
 
 /* The segment is 0 for no address. Otherwise it is odd if the frame stays within the segment. */

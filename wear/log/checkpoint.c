@@ -54,19 +54,18 @@ static void turn_page(struct walk *walk)
 /* Writes `value` and returns it, or returns what is read in its place. */
 static uint32_t exchange(struct walk *walk, uint32_t value, size_t size)
 {
-	uint8_t bytes[4];
+	uint32_t found = 0;
 
-	bytes_put(bytes, value, size);
-	for (size_t i = 0; i < size && !walk->error; i++) {
-		if (walk->at == walk->writer->geometry->layout.page_bytes)
+	for (size_t shift = 0; shift < 8 * size; shift += 8) {
+		if (!walk->error && walk->at == walk->writer->geometry->layout.page_bytes)
 			turn_page(walk);
 		if (walk->error)
-			break;
+			return value;
 		if (walk->writes)
-			walk->data[walk->at] = bytes[i];
-		bytes[i] = walk->data[walk->at++];
+			walk->data[walk->at] = (uint8_t)(value >> shift);
+		found |= (uint32_t)walk->data[walk->at++] << shift;
 	}
-	return bytes_load(bytes, size);
+	return found;
 }
 
 /* A count. An earlier mount's pages may have a lower one, and its tally makes that good. */

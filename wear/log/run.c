@@ -28,9 +28,7 @@ static int find_old_key(struct writer *writer, uint32_t number, uint32_t *key)
 	if (result < 0 || result == (int)geometry->layout.segment_pages)
 		return result;
 	page += (uint32_t)result;
-	result = flash_read(medium->flash, page, 1, medium->spare);
-	*key = page_syndrome(medium->spare, geometry->page_size, page);
-	return result;
+	return medium_glance(medium, page, false, medium->spare, key);
 }
 
 /* Makes a free segment the head, and pays for filling it. Nothing is erased yet. */

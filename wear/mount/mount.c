@@ -43,7 +43,7 @@ static int adopt(struct wear *wear, uint32_t segment, struct hunt *hunt)
 			if (hunt->established)
 				return -EUCLEAN;
 			hunt->searched = false;
-			cache_clear(&wear->cache);
+			cache_resize(&wear->cache, wear->cache.lines);
 		}
 		hunt->established |= header.checkpoint != HEADER_NONE;
 		error = geometry_adopt(&wear->geometry, &header.identity);

@@ -81,9 +81,8 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t pages)
 
 		if (kind < 0)
 			return kind;
-		sequence =
-			page_sequence(geometry->layout.identity.volume_id,
-				      page_syndrome(wear->medium.spare, geometry->page_size, page));
+		sequence = page_sequence(geometry->layout.identity.volume_id,
+					 medium_syndrome(&wear->medium, page, wear->medium.spare));
 		if (sequence == newest + 1 ||
 		    (sequence == before && sequence <= newest + SEQUENCE_REACH)) {
 			wear->table.segments[segment].sequence = sequence;
@@ -150,7 +149,7 @@ static int read_syndrome(struct wear *wear, uint32_t page, uint32_t *syndrome)
 {
 	int kind = medium_read(&wear->medium, page, 0, wear->medium.spare);
 
-	*syndrome = page_syndrome(wear->medium.spare, wear->geometry.page_size, page);
+	*syndrome = medium_syndrome(&wear->medium, page, wear->medium.spare);
 	return kind < 0 ? kind : kind != PAGE_BLANK;
 }
 
