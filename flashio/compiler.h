@@ -16,6 +16,6 @@
 #endif
 
 /* Stops the build unless the condition holds. `name` says what it protects. */
-#define STATIC_ASSERT(name, condition) typedef char name[(condition) ? 1 : -1]
+#define STATIC_ASSERT(name, condition) typedef char assert_##name[(condition) ? 1 : -1]
 
 #endif
