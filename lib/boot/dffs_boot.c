@@ -958,7 +958,7 @@ static void note_size(struct dffs_boot_search *search, uint32_t id, uint32_t end
  * The map cuts the file into runs. A run is made of payloads that follow one another both in the
  * file and in the log, so the place of the first finds them all. Its other places are these.
  */
-enum { NOT_MAPPED, NOT_COVERED, IN_A_HOLE, KNOWN_LOST, FIRST_PLACE /* within a header */ };
+enum { NOT_MAPPED, IS_LOST, IN_A_HOLE, FIRST_PLACE /* within a header */ };
 
 /* If the map overflows, its last runs are forgotten, and mapped when they are read. */
 static uint32_t most_runs(const struct dffs_boot *boot)
@@ -1037,7 +1037,7 @@ static void map_piece(struct dffs_boot *boot, const struct dffs_boot_piece *piec
 	    run_pages >= 2 * boot->segment_pages)
 		boot->run_place = boot->frame_place;
 	if (piece->tag < TAG_PLAIN)
-		boot->run_place = piece->tag == TAG_HOLE ? IN_A_HOLE : KNOWN_LOST;
+		boot->run_place = piece->tag == TAG_HOLE ? IN_A_HOLE : IS_LOST;
 	boot->run_end = piece->end;
 	/* The map cannot be put back, so the frame is first followed to its end. */
 	if (!boot->is_frame_complete && !finish_frame(boot)) {
@@ -1272,7 +1272,7 @@ static void map_file(struct dffs_boot *boot, uint32_t start)
 {
 	clear_map(boot);
 	boot->map_start = start;
-	map_range(boot, start, boot->size, NOT_COVERED);
+	map_range(boot, start, boot->size, IS_LOST); /* unless a record covers it */
 	boot->state = MAPPING;
 	seek(boot, 0);
 	walk(boot);
@@ -1369,9 +1369,8 @@ int32_t dffs_boot_read(struct dffs_boot *boot, uint32_t offset, void *data, size
 		} else if (run->place == IN_A_HOLE) {
 			clear((uint8_t *)data + done, count);
 			done += count;
-		} else if (run->place < FIRST_PLACE) {
-			fail(boot,
-			     run->place == KNOWN_LOST ? DFFS_BOOT_ERR_IO : DFFS_BOOT_ERR_DAMAGED);
+		} else if (run->place == IS_LOST) {
+			fail(boot, DFFS_BOOT_ERR_IO);
 		} else {
 			done += read_payload(boot, run->place, at, (uint8_t *)data + done, count);
 		}

@@ -23,10 +23,17 @@ test('python', find_program('python_reader.py'),
   timeout: 120,
 )
 
+boot_sums = executable('boot-sums', 'boot_sums.c', dependencies: port_dep)
+test('rare-states', find_program('rare_states.py'),
+  env: {'BOOT_SUMS': boot_sums.full_path()},
+  depends: boot_sums,
+  suite: 'readers',
+)
+
 # A slice of what scripts/compare-readers runs.
 test('compare', find_program('compare.py'),
   args: ['--build', meson.project_build_root(), '--damages', '1', '2', '4'],
-  depends: [dffs, sim, executable('boot-sums', 'boot_sums.c', dependencies: port_dep)],
+  depends: [dffs, sim, boot_sums],
   suite: 'readers',
   timeout: 300,
 )

@@ -8,12 +8,10 @@ import ntpath
 import os
 import random
 import stat
-import struct
 import subprocess
 import sys
 import tempfile
 import unittest
-import zlib
 from pathlib import Path, PureWindowsPath
 from typing import Any
 from unittest import mock
@@ -22,9 +20,9 @@ SOURCE = Path(__file__).resolve().parents[2] / "lib/python/dffs.py"
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SOURCE.parent))
 import dffs
+from forge import DEVICE, DIRECTORY, FILE, SYMLINK, forge, node
 
 DFFS = os.path.abspath(os.environ["DFFS"])
-FILE, DIRECTORY, SYMLINK, DEVICE = 0o100644, 0o40755, 0o120777, 0o60600
 TEXT = b"all work and no play\n" * 900
 NOISE = random.Random(1).randbytes(9000)
 WINDOWS_TRAPS = [
@@ -32,30 +30,6 @@ WINDOWS_TRAPS = [
     *(".. ", "...", "dot.", "space ", "NUL", "con.txt", "Aux .c", "COM1", "lpt\xb9", "CONOUT$"),
     *("new\nline", "why?", "star*", "\udcff"),
 ]
-
-
-def varint(number: int) -> bytes:
-    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + varint(number >> 7)
-
-
-def node(number: int, mode: int, parent: int, name: str, data: bytes = b"") -> bytes:
-    """The records of a node, in a frame."""
-    text = os.fsencode(name)
-    records = b"\x02" + b"".join(map(varint, (number, 7, mode, 0, 0, 0, parent, len(text)))) + text
-    records += b"\x08" + varint(number) + b"\x00" + data if data else b""
-    return varint(len(records)) + records
-
-
-def forge(*frames: bytes, version: int = 1) -> bytes:
-    """An AT45DB011D with one frame in each page, made from docs/format.md. mkfs would refuse."""
-    header = struct.pack("<4sBB3xH2x5I14x", b"dffs", version, 6, 264, 0, 512, 0, 1, 0)
-    header += b"\xff" * 10 + b"\x01\x00"  # no next, checkpoint or suspect; segment 0 is in use
-    image = b""
-    for number, frame in enumerate([header + node(1, DIRECTORY, 0, ""), *frames]):
-        page = b"\x00\x10" + frame.ljust(258, b"\0")
-        key = zlib.crc32(bytes(4)) ^ 0x9E3779B1 if number else 0
-        image += page + struct.pack("<I", zlib.crc32(struct.pack("<I", number) + page) ^ key)
-    return image.ljust(512 * 264, b"\xff")
 
 
 def mkfs(*options: str) -> None:
