@@ -18,6 +18,7 @@ from __future__ import annotations
 
 import argparse
 import bisect
+import contextlib
 import errno
 import functools
 import os
@@ -770,6 +771,8 @@ def load(path: str | os.PathLike[str]) -> Volume:
 # Extracting
 
 _ACL_OWNING_GROUP = 4
+_NAME_MAX = 255
+_BAD_NAME = (errno.EILSEQ, errno.EINVAL, errno.ENAMETOOLONG)
 _IS_WINDOWS = sys.platform in ("win32", "cygwin", "msys")
 _WINDOWS_DEVICE = r"(?:CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(?:COM|LPT)[0-9\xb9\xb2\xb3]) *(?:\.|\Z)"
 _UNPORTABLE = re.compile(
@@ -811,10 +814,13 @@ def _group_rights(inode: Inode) -> int:
 def _set_attributes(inode: Inode, path: str) -> None:
     """Not owners or set-ID bits, which would be the image's to choose."""
     is_link = inode.type == "symlink"
-    if not is_link:
-        os.chmod(path, inode.mode & (0o1707 | _group_rights(inode) << 3))
-    if not is_link or os.utime in os.supports_follow_symlinks:
-        os.utime(path, ns=(inode.atime_ns, inode.mtime_ns), follow_symlinks=not is_link)
+    try:
+        if not is_link:
+            os.chmod(path, inode.mode & (0o1707 | _group_rights(inode) << 3))
+        if not is_link or os.utime in os.supports_follow_symlinks:
+            os.utime(path, ns=(inode.atime_ns, inode.mtime_ns), follow_symlinks=not is_link)
+    except (OSError, OverflowError) as error:
+        raise Error(f"copied, but its mode or time cannot be set: {_cause(error)}") from None
 
 
 class _Extraction:
@@ -834,18 +840,15 @@ class _Extraction:
     def attempt(self, path: str, action: Callable[..., None], *arguments: object) -> None:
         try:
             action(*arguments)
-        except (Error, OSError, OverflowError, UnicodeError) as error:
+        except (Error, OSError) as error:
             self.failures += 1
             self.report(path, _cause(error))
 
     def make(self, inode: Inode, path: str) -> None:
-        if os.path.lexists(path):
-            raise Error("not copied: this system takes its name for that of another file")
-        if inode in self.made and inode.type != "symlink":
-            try:
-                return os.link(self.made[inode], path)
-            except OSError:
-                pass  # the host has no hard links, so it gets another copy
+        if inode in self.made:
+            with contextlib.suppress(OSError):  # a host without hard links gets another copy
+                os.link(self.made[inode], path)
+                return
         if inode.type == "directory":
             os.mkdir(path, 0o777 if _IS_WINDOWS else 0o700)
         elif inode.type == "file":
@@ -853,25 +856,31 @@ class _Extraction:
         elif inode.type == "symlink" and not _IS_WINDOWS:
             os.symlink(_target(inode), path)
             _set_attributes(inode, path)
-            return None
+            return
         elif inode.type in ("fifo", "socket") and hasattr(os, "mknod"):
             os.mknod(path, inode.mode & 0o170000 | 0o600)
         else:
             raise Error(f"not copied: it is a {inode.type}")
         self.made.setdefault(inode, path)
-        return None
 
     def place(self, inode: Inode, path: str, directory: str, name: str) -> None:
-        safe = _portable(name)
-        if not self.portable:
+        """Makes it under the first spelling that the host allows, and takes for no other file."""
+        portable = _portable(name)
+        spellings = [name, portable, f"{portable[:60]}~{inode.number}"][self.portable :]
+        for spelling in spellings:
+            made = os.path.join(directory, spelling)
             try:
-                return self.make(inode, os.path.join(directory, name))
+                if len(spelling) > _NAME_MAX or os.path.lexists(made):
+                    continue
+                self.make(inode, made)
             except (OSError, UnicodeError) as error:
-                is_bad_name = getattr(error, "errno", errno.EILSEQ) in (errno.EILSEQ, errno.EINVAL)
-                if safe == name or not is_bad_name:
+                if getattr(error, "errno", errno.EILSEQ) not in _BAD_NAME:
                     raise
-        self.make(inode, os.path.join(directory, safe))
-        return self.report(path, f"copied as {safe}") if safe != name else None
+            else:
+                if spelling != name:
+                    self.report(path, f"copied as {spelling}")
+                return
+        raise Error("not copied: its name or its path is not allowed here")
 
     def run(self, root: Inode, target: str) -> None:
         self.made[root] = target
@@ -911,6 +920,8 @@ def extract(
         if os.listdir(target):
             message = "it is not empty; name a new or empty directory"
             raise OSError(errno.ENOTEMPTY, message, os.fspath(directory)) from None
+    if os.name == "nt" and re.match("[A-Za-z]:", target):
+        target = "\\\\?\\" + target  # lifts the limit of 260 characters on a path
     extraction = _Extraction(portable_names or _IS_WINDOWS, report)
     extraction.run(volume.root, target)
     return extraction.failures

@@ -21,14 +21,16 @@ def frame(records: bytes) -> bytes:
 
 def node(number: int, mode: int, parent: int, name: str, data: bytes = b"") -> bytes:
     text = os.fsencode(name)
-    inode = b"\x02" + b"".join(map(varint, (number, 7, mode, 0, 0, 0, parent, len(text)))) + text
+    inode = b"\x02" + b"".join(map(varint, (number, 7, mode, 0, 0, 0, parent)))
+    inode += bytes([len(text)]) + text
     return frame(inode + (b"\x08" + varint(number) + b"\x00" + data if data else b""))
 
 
 def header(segment: int, version: int = 1, checkpoint: int = NONE) -> bytes:
     """That segment and all before it are in use, in order. The root follows it."""
     identity = struct.pack("<4sBB3xH2x3I", b"dffs", version, 6, PAGE_SIZE, 0, PAGES, 0)
-    rest = struct.pack("<2I14x3H4xH", segment + 1, segment, NONE, checkpoint, NONE, ~(-2 << segment))
+    used = (2 << segment) - 1
+    rest = struct.pack("<2I14x3H4xH", segment + 1, segment, NONE, checkpoint, NONE, used)
     return identity + rest + node(1, DIRECTORY, 0, "")
 
 
@@ -37,7 +39,7 @@ def seal(pages: list[Page]) -> bytes:
     for number, page in enumerate(pages):
         segment, index = divmod(number, SEGMENT_PAGES)
         key = zlib.crc32(bytes(4)) ^ (segment + 1) * 0x9E3779B1 & 0xFFFFFFFF if index else 0
-        stored = struct.pack("<H", page[0]) + page[1].ljust(ROOM, b"\0") if page else bytes(ROOM + 2)
+        stored = (struct.pack("<H", page[0]) + page[1] if page else b"").ljust(2 + ROOM, b"\0")
         crc = zlib.crc32(struct.pack("<I", number) + stored) ^ key if page else 0
         image += stored + struct.pack("<I", crc)
     return image.ljust(PAGES * PAGE_SIZE, b"\xff")

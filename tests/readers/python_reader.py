@@ -28,7 +28,7 @@ NOISE = random.Random(1).randbytes(9000)
 WINDOWS_TRAPS = [
     *(r"..\up", r"a\..\..\up", r"\root", r"\\host\share", "C:", "C:drive", r"C:\x", "f:stream"),
     *(".. ", "...", "dot.", "space ", "NUL", "con.txt", "Aux .c", "COM1", "lpt\xb9", "CONOUT$"),
-    *("new\nline", "why?", "star*", "\udcff"),
+    *("new\nline", "why?", "star*", "\udcff", "?" * 200),
 ]
 
 
@@ -162,8 +162,9 @@ class Reader(unittest.TestCase):
         links = node(2, SYMLINK, 1, "A", b".."), node(3, SYMLINK, 1, "B", b"../up")
         files = node(4, DIRECTORY, 1, "a"), node(5, FILE, 4, "up"), node(6, FILE, 1, "b")
         with mock.patch("os.path.join", folded):
-            self.assertEqual(dffs.extract(dffs.Volume(forge(*links, *files)), "out"), 2)
+            self.assertEqual(dffs.extract(dffs.Volume(forge(*links, *files)), "out"), 0)
         self.assertEqual(os.listdir(), ["out"])
+        self.assertEqual(sorted(os.listdir("out")), ["a", "a~2", "b", "b~3"])
         self.assertTrue(Path("out/a/up").is_file() and Path("out/b").is_file())
 
 

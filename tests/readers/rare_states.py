@@ -34,7 +34,8 @@ class RareStates(unittest.TestCase):
         with tempfile.TemporaryDirectory(prefix="dffs-test.") as work:
             Path(work, "chip.img").write_bytes(image)
             command = [os.environ["BOOT_SUMS"], f"{work}/chip.img", "AT45DB011D", "264"]
-            self.assertEqual(subprocess.check_output(command, input="f\0", text=True), answer + "\n")
+            said = subprocess.check_output(command, input="f\0", text=True)
+        self.assertEqual(said, answer + "\n")
 
     def test_a_commit_that_has_faded_is_read_from_its_copy(self) -> None:
         copy = OWN | AFTER_COMMIT | len(LAST), LAST
