@@ -201,6 +201,7 @@ static void give_upkeep_work(struct fs *fs)
 	wear_get_activity(fs->wear, &activity);
 	fs->schedule.changed_at = activity.pages_written;
 	fs->schedule.may_snapshot = true;
+	fs->schedule.is_purged = false;
 }
 
 /* Overwrites fs->draft. */

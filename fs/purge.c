@@ -227,6 +227,8 @@ int fs_purge(struct fs *fs, struct fs_purge *purge)
 								  : take_purge_step(fs, purge);
 	if (result <= 0)
 		fs_purge_cancel(fs);
+	if (!result)
+		fs->schedule.is_purged = true;
 	return result;
 }
 

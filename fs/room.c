@@ -196,7 +196,9 @@ void room_measure(struct fs *fs, struct plan *plan)
 	if (possible < needed && victim_choose(fs).score)
 		possible = needed;
 
-	extra = plan->occasion == OCCASION_STOP && plan->snapshot_is_due ? put_by : 0;
+	extra = plan->occasion == OCCASION_STOP && plan->snapshot_is_due && !schedule->is_purged
+			? put_by
+			: 0;
 	if (plan->occasion == OCCASION_WRITE)
 		extra = greatest(put_by, spare_for_write(fs, plan, excess_of(possible, needed)));
 	plan->wanted = least(needed + extra, possible);

@@ -75,6 +75,7 @@ struct schedule {
 	bool keeps_index; /* lists and the snapshot are written again when they are cleaned */
 	bool is_cleaning; /* the room has fallen below the early level, and not yet risen past it */
 	bool is_behind;	  /* and what there is to clean is dear */
+	bool is_purged;	  /* and not changed since, so cleaning can gain next to nothing */
 	bool may_snapshot;   /* none has been tried since the last change */
 	uint32_t most_room;  /* that there was when cleaning gave up, or 0 */
 	uint32_t full_at;    /* the space that was then in use */
