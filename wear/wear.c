@@ -51,7 +51,8 @@ bool wear_admits(const struct wear *wear, enum wear_purpose purpose)
 	return upkeep_admits(&wear->upkeep, purpose);
 }
 
-int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size, uint32_t *address)
+NOT_INLINED int wear_begin_frame(struct wear *wear, enum wear_purpose purpose, uint32_t size,
+				 uint32_t *address)
 {
 	return wear_admits(wear, purpose) ? head_begin_frame(&wear->writer, size, address)
 					  : -ENOSPC;

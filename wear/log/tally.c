@@ -37,7 +37,8 @@ union tally {
 STATIC_ASSERT(tally_has_no_padding, offsetof(union tally, job_erases) == 4 * (TALLY_WORDS - 1));
 
 /* In the later half of the segment, and elsewhere for each head, to spread the wear. */
-static uint32_t usual_place(const struct geometry *geometry, uint32_t segment, uint32_t sequence)
+NOT_INLINED static uint32_t usual_place(const struct geometry *geometry, uint32_t segment,
+					uint32_t sequence)
 {
 	uint32_t half = geometry->layout.segment_pages / 2;
 
