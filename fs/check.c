@@ -208,7 +208,11 @@ static int repair_all(struct fs *fs)
 
 	if (wear_room(fs->wear) >= fs->index->reserve)
 		result = wear_retest(fs->wear);
-	return result < 0 || !fs->findings ? result : repair_findings(fs);
+	if (result < 0)
+		return result;
+	/* If an earlier repair was cut in its last commit, that could fail and bring the damage
+	 * back. */
+	return fs->findings ? repair_findings(fs) : wear_commit(fs->wear);
 }
 
 static int check_all(struct fs *fs)

@@ -137,6 +137,23 @@ START_TEST(under_a_snapshot_a_lost_overwrite_reads_as_eio)
 }
 END_TEST
 
+/* A commit that was cut can read well for a time. What a repair has called sound must stay. */
+START_TEST(a_repair_that_finds_nothing_makes_the_last_commit_sure)
+{
+	static const char text[] = "in the last commit";
+	const uint32_t ino = make(FS_ROOT, "file", FS_TYPE_REGULAR);
+
+	expect(fs_sync(rig->fs), 0);
+	expect(fs_write(rig->fs, ino, 0, text, sizeof(text)), sizeof(text));
+	expect(fs_sync(rig->fs), 0);
+	rig_power_cycle(rig);
+	expect(rig_check(rig, true), 0);
+	destroy_page_with(text, sizeof(text));
+	expect(rig_mount(rig), 0);
+	expect(stat_of(ino).size, sizeof(text));
+}
+END_TEST
+
 START_TEST(damage_under_a_live_mount_gives_eio_and_stops_changes)
 {
 	uint8_t data[8];
@@ -184,5 +201,6 @@ void add_repair_tests(TCase *tests)
 	tcase_add_loop_test(tests, of_two_files_with_one_name_the_later_keeps_it, 0, 2);
 	tcase_add_test(tests, only_salvage_shows_what_a_lost_overwrite_had_replaced);
 	tcase_add_test(tests, under_a_snapshot_a_lost_overwrite_reads_as_eio);
+	tcase_add_test(tests, a_repair_that_finds_nothing_makes_the_last_commit_sure);
 	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);
 }

@@ -164,6 +164,41 @@ START_TEST(a_cut_gives_back_the_segments_that_are_set_aside)
 	end();
 }
 
+/* The last commit is in doubt, and no header names a segment for the tally. */
+START_TEST(a_boot_loop_at_the_end_of_a_head_with_no_successor_is_counted)
+{
+	enum { BOOTS = 300 };
+	struct wear_activity activity;
+	struct wear_health health;
+	uint32_t truth = 0;
+
+	begin();
+
+	const uint32_t first = fill_head(), second = fill_until(0);
+
+	require_ok(wear_release(wear, first));
+	require_ok(wear_release(wear, second));
+	do {
+		require_ok(append(WEAR_PROMISED));
+		require_ok(wear_commit(wear));
+		wear_get_activity(wear, &activity);
+	} while (activity.head_bytes < (RIG_SEGMENT_PAGES - 1) * wear_layout(wear)->page_bytes);
+
+	power_cycle();
+	for (uint32_t boot = 0; boot < BOOTS; boot++) {
+		rig->model.faults.cut_at_operation = 12;
+		while (!append(WEAR_PROMISED))
+			continue;
+		power_cycle();
+	}
+	for (uint32_t page = 0; page < rig->model.page_count; page++)
+		truth = greatest(truth, rig->model.pages[page].erases);
+	wear_get_health(wear, &health);
+	ck_assert_uint_ge(truth, BOOTS / 2);
+	ck_assert_uint_ge(health.highest_erases, truth - truth / 10);
+	end();
+}
+
 /* Recovery erases the first pages there for the head, and then the copy programs them. */
 START_TEST(the_head_can_take_the_last_free_segment_from_a_copy)
 {
@@ -374,6 +409,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_caller_that_never_does_upkeep_is_refused_before_the_limit, 0,
 			    2);
 	tcase_add_test(tests, a_cut_gives_back_the_segments_that_are_set_aside);
+	tcase_add_test(tests, a_boot_loop_at_the_end_of_a_head_with_no_successor_is_counted);
 	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);
 	tcase_add_test(tests, a_head_can_be_moved_after_one_of_its_pages_was_passed_over);

@@ -57,8 +57,16 @@ int head_fit(struct writer *writer, uint32_t size)
 NOT_INLINED int head_begin_frame(struct writer *writer, uint32_t size, uint32_t *address)
 {
 	const struct wear_layout *layout = &writer->geometry->layout;
-	int error = advance(writer);
+	int error = resume_writing(writer);
 
+	/*
+	 * If a mount after lost work found no place for its tally, and the cut came again before
+	 * any commit, nothing would ever count such boots. After a commit there is a place.
+	 */
+	if (!error && writer_expects_cut(writer) && !writer->tally_page)
+		error = head_settle(writer);
+	if (!error)
+		error = advance(writer);
 	if (!error && writer->bookmark_due) {
 		fill_add_bookmark(writer);
 		error = advance(writer);
@@ -152,7 +160,7 @@ int head_reserve(struct writer *writer, uint32_t pages)
 	 */
 	while (!error && (writer->fill || (!writer->end && writer_expects_cut(writer)) ||
 			  writer->index - writer->begun_pages + pages +
-					  (table->next == WEAR_NONE && table->free) >=
+					  (table->free && !table_is_free(table, table->next)) >=
 				  writer->geometry->layout.segment_pages))
 		error = skip_page(writer);
 	return error;
