@@ -210,8 +210,7 @@ static int repair_all(struct fs *fs)
 		result = wear_retest(fs->wear);
 	if (result < 0)
 		return result;
-	/* If an earlier repair was cut in its last commit, that could fail and bring the damage
-	 * back. */
+	/* An earlier repair may have been cut in its last commit, which could yet fail. */
 	return fs->findings ? repair_findings(fs) : wear_commit(fs->wear);
 }
 

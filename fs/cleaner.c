@@ -115,13 +115,6 @@ bool cleaner_extends_batch(struct fs *fs)
 	return false;
 }
 
-/* Whether the slot can be moved for no gain, and leave the cleaner its reserve. */
-static bool can_afford(const struct fs *fs, uint32_t slot)
-{
-	return wear_room(fs->wear) + fs->layout->usable_bytes >=
-	       space_move_cost(fs->index, slot) + fs->index->reserve;
-}
-
 /*
  * Renewing a slot as it is suits one that is worth keeping. But that leaves checkpoints behind, so
  * a volume that is short of room moves any slot that does not lose more than they would.
@@ -140,22 +133,28 @@ static bool is_better_moved(const struct fs *fs, uint32_t slot, enum wear_chore 
 	return cost <= (chore == WEAR_MOVE ? layout->segment_bytes : layout->usable_bytes / 2);
 }
 
-/* Whether to move a slot that cannot be renewed as it is, or else to wait for more room. */
-static bool must_be_moved(const struct fs *fs, uint32_t slot, bool has_room)
+/*
+ * The room that must be left by moving a slot which cannot be renewed as it is, or 0 if that should
+ * wait for more room. The move may go into the reserve only if it will give that back.
+ */
+static uint32_t floor_for_last_resort(const struct fs *fs, uint32_t slot, bool has_room)
 {
+	uint32_t cost = space_move_cost(fs->index, slot), segment = fs->layout->usable_bytes;
 	struct wear_slot info;
 
 	wear_get_slot(fs->wear, slot, &info);
-	return info.movable &&
-	       (has_room || (can_afford(fs, slot) && !fs->plan.activity.may_be_short)) &&
-	       space_move_cost(fs->index, slot) <=
-		       space_reclaimable(fs->index) + fs->layout->usable_bytes;
+	if (!info.movable || cost > space_reclaimable(fs->index) + segment ||
+	    (!has_room && fs->plan.activity.may_be_short))
+		return 0;
+	if (wear_room(fs->wear) + segment >= cost + fs->index->reserve)
+		return fs->layout->own_bytes;
+	return has_room ? fs->index->reserve : 0;
 }
 
 /* Does one chore. `has_room` says that the cleaner has made all the room that it means to. */
 int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const uint32_t *deadline)
 {
-	uint32_t slot = WEAR_NONE, floor = fs->layout->own_bytes / 2;
+	uint32_t slot, floor = fs->layout->own_bytes / 2;
 	uint32_t moved = (uint32_t)fs->moved_bytes;
 	int result;
 
@@ -169,9 +168,9 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 		result = wear_renew(fs->wear, slot);
 		if (result <= 0)
 			return result ? result : 1;
-		if (!must_be_moved(fs, slot, has_room))
+		floor = floor_for_last_resort(fs, slot, has_room);
+		if (!floor)
 			return 0;
-		floor = can_afford(fs, slot) ? fs->layout->own_bytes : fs->index->reserve;
 	}
 	result = empty_slot(fs, slot, floor, deadline, true);
 	return result == -EAGAIN ? (uint32_t)fs->moved_bytes != moved : result;

@@ -232,8 +232,10 @@ int upkeep_make_room(struct fs *fs, enum occasion occasion, uint32_t size)
 {
 	int result = upkeep_run(fs, occasion, size);
 
-	if (result < 0 || wear_room(fs->wear) >= size + fs->layout->own_bytes / 2)
-		return result < 0 ? result : 0;
+	if (result < 0)
+		return result;
+	if (wear_room(fs->wear) >= size + fs->layout->own_bytes / 2)
+		return 0;
 	give_up_if_worn(fs);
 	return fs->read_only ? -EROFS : -ENOSPC;
 }

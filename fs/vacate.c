@@ -112,6 +112,8 @@ static int pace(struct fs *fs, struct vacancy *vacancy, uint32_t charge)
 	if ((uint32_t)fs->moved_bytes - vacancy->committed >=
 	    PAGES_PER_COMMIT * fs->layout->page_bytes) {
 		wear_commit_soon(fs->wear);
+		if (!fs->plan.activity.expects_cut)
+			wear_expect_long_write(fs->wear);
 		vacancy->committed = (uint32_t)fs->moved_bytes;
 	}
 	if (wear_room(fs->wear) < vacancy->floor + charge)

@@ -313,8 +313,7 @@ uint32_t table_find_slot(const struct table *table, uint32_t sequence)
 {
 	const struct segment *segment = table->segments, *end = segment + table->geometry->end;
 
-	/* A mount calls this twice for each segment. Testing at the bottom saves a jump each time.
-	 */
+	/* A mount calls this twice for each segment, so the loop tests as little as it can. */
 	do {
 		if (segment->sequence == sequence && sequence && segment->state == WEAR_USED)
 			return segment->slot;

@@ -103,8 +103,8 @@ bool wear_commit_soon(struct wear *wear)
 
 void wear_expect_long_write(struct wear *wear)
 {
-	/* The pages that are left to be erased singly always end where a block does. */
-	wear->writer.singles %= greatest(wear->geometry.block_pages, 1);
+	/* The pages to be erased singly end where a block does, which is a power of two. */
+	wear->writer.singles &= wear->geometry.block_pages - 1;
 }
 
 bool wear_is_dirty(const struct wear *wear)
