@@ -956,9 +956,11 @@ static void note_size(struct dffs_boot_search *search, uint32_t id, uint32_t end
 
 /*
  * The map cuts the file into runs. A run is made of payloads that follow one another both in the
- * file and in the log, so the place of the first finds them all. Its other places are these.
+ * file and in the log, so the place of the first finds them all. A place is a page's position in
+ * the log, and then in the low 16 bits the frame's offset there. A run with no payloads has one of
+ * these instead.
  */
-enum { NOT_MAPPED, IS_LOST, IN_A_HOLE, FIRST_PLACE /* within a header */ };
+enum { NOT_MAPPED, IS_LOST, IN_A_HOLE, FIRST_PLACE /* no frame begins before it */ };
 
 /* If the map overflows, its last runs are forgotten, and mapped when they are read. */
 static uint32_t most_runs(const struct dffs_boot *boot)
