@@ -255,6 +255,7 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 
 /* room.c: the thresholds of upkeep */
 uint32_t room_possible(const struct fs *fs);
+bool room_is_exhausted(const struct fs *fs);
 uint32_t room_taken(const struct fs *fs);
 void room_measure(struct fs *fs, struct plan *plan);
 

@@ -217,7 +217,9 @@ static int vacate_node(struct fs *fs, struct vacancy *vacancy, struct node *node
 		if (piece.kind == PIECE_LIST && holds_frame(fs, vacancy, piece.address))
 			error = check_time(
 				fs, vacancy,
-				fold_move_list(fs, node, &piece, floor_for_lists(fs, vacancy)));
+				fold_move_list(fs, node, &piece,
+					       space_move_cost(fs->index, vacancy->slot) +
+						       vacancy->floor));
 		else
 			at = piece_end(&piece);
 	}
