@@ -81,23 +81,19 @@ static bool is_nearly_full(const struct index *index)
 }
 
 /*
- * Each segment that a board cleans outdates some lists: about a tenth of its size, if the volume is
- * fragmented. On a nearly full volume that can be all that cleaning gains, so it counts as full.
+ * What file data has to leave free. A host can do without its lists, but a board cannot. If they
+ * have cost its cleaner all that it gains, a nearly full board is full, though some stale bytes are
+ * left.
  */
-bool room_is_exhausted(const struct fs *fs)
-{
-	return index_is_for_board(fs->index) && is_nearly_full(fs->index) &&
-	       (fs_is_fragmented(fs) || fs->schedule.most_room);
-}
-
-/* What file data has to leave free. A host can do without its lists, but a board cannot. */
 uint32_t room_taken(const struct fs *fs)
 {
 	const struct index *index = fs->index;
 
-	if (room_is_exhausted(fs))
+	if (!index_is_for_board(index))
+		return space_used(index);
+	if (fs->schedule.most_room && is_nearly_full(index))
 		return space_capacity(index);
-	return space_used(index) + (index_is_for_board(index) ? space_for_lists(index) : 0);
+	return space_used(index) + space_for_lists(index);
 }
 
 /*

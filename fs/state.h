@@ -106,7 +106,6 @@ struct plan {
 	uint32_t early;	 /* below this, it cleans while it has time */
 	uint32_t snapshot_size;
 	uint32_t deadline;     /* as vacate_effort() counts */
-	uint32_t room_before;  /* when the call first found it short */
 	uint32_t moved_before; /* fs->moved_bytes at the start of the call */
 	struct wear_activity activity;
 };
@@ -255,7 +254,6 @@ int cleaner_do_chore(struct fs *fs, enum wear_pace pace, bool has_room, const ui
 
 /* room.c: the thresholds of upkeep */
 uint32_t room_possible(const struct fs *fs);
-bool room_is_exhausted(const struct fs *fs);
 uint32_t room_taken(const struct fs *fs);
 void room_measure(struct fs *fs, struct plan *plan);
 

@@ -31,23 +31,17 @@ static void give_up_if_worn(struct fs *fs)
 
 /*
  * Whether the room is short of what is wanted. A call gives up on that once it has moved a chipful.
- * If only the spare is lacking, a board gives up at half of that, or once the lists of a fragmented
- * volume have plainly cost more than cleaning has gained.
+ * A board gives up at half of that if only the spare is lacking, since it reads its lists as well.
  */
-static bool must_clean(struct fs *fs, struct plan *plan)
+static bool must_clean(struct fs *fs, const struct plan *plan)
 {
-	/* The frame that reaches into a stretch and a new snapshot are paid for before any gain. */
-	uint32_t outlay = FRAME_MAX + plan->snapshot_size, allowance = wear_size(fs->wear);
+	uint32_t allowance = wear_size(fs->wear);
 
 	if (plan->room >= plan->wanted)
 		return false;
-	if (!plan->room_before)
-		plan->room_before = plan->room;
 	if (index_is_for_board(fs->index) && plan->room >= fs->index->reserve + plan->size)
-		allowance = fs_is_fragmented(fs) && plan->room + outlay < plan->room_before
-				    ? 0
-				    : allowance / 2;
-	if ((uint32_t)fs->moved_bytes - plan->moved_before < allowance)
+		allowance /= 2;
+	if ((uint32_t)fs->moved_bytes - plan->moved_before <= allowance)
 		return true;
 	fs->schedule.most_room = plan->room;
 	fs->schedule.full_at = fs->index->used;
@@ -152,7 +146,7 @@ NOT_INLINED static int take_step(struct fs *fs, struct plan *plan)
 				       &plan->deadline)))
 		return result;
 	/* 8. Room for the writes to come, unless a cut is likely: each would waste a page. */
-	if (fs->schedule.is_cleaning && has_credit && !room_is_exhausted(fs) &&
+	if (fs->schedule.is_cleaning && has_credit &&
 	    (is_idle || (is_board && !plan->activity.expects_cut)) &&
 	    (result = cleaner_clean(fs, &plan->deadline)))
 		return result;

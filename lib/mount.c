@@ -306,8 +306,8 @@ int dffs_space(struct dffs *volume, struct dffs_usage *usage)
 		.capacity = health.capacity,
 		.free = health.free,
 		.memory_used = fixed + volume->pool.used - health.wear.borrowed_bytes,
-		.memory_peak = fixed + volume->pool.peak,
 	};
+	usage->memory_peak = usage->memory_used + health.wear.freed_bytes;
 	return 0;
 }
 

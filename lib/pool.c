@@ -58,8 +58,6 @@ void *pool_allocate(void *context, size_t size)
 	struct pool_hole *hole = &pool->base[*link];
 
 	pool->used += units * (uint32_t)UNIT;
-	if (pool->used > pool->peak)
-		pool->peak = pool->used;
 
 	hole->size -= units;
 	if (hole->size == 0) {

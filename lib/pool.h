@@ -16,7 +16,7 @@ struct pool_hole {
 struct pool {
 	struct pool_hole *base;
 	uint32_t first;
-	uint32_t used, peak; /* bytes */
+	uint32_t used; /* bytes */
 	uint32_t size;
 	uint32_t limit; /* of `used`; at first, the whole block */
 };

@@ -27,6 +27,7 @@ void wear_get_health(const struct wear *wear, struct wear_health *health)
 	}
 	if (cache_has_borrowed(&wear->cache))
 		health->borrowed_bytes = cache_size(&wear->cache, wear->cache.lines);
+	health->freed_bytes = wear->below_peak;
 	health->mean_erases = (sum + segments / 2) / segments;
 }
 

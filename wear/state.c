@@ -32,11 +32,14 @@ void *wear_allocate(struct wear *wear, size_t size)
 	while (!(block = cache->memory.allocate(cache->memory.context, size)) &&
 	       cache_has_borrowed(cache))
 		cache_resize(cache, cache->lines / 2);
+	if (block)
+		wear->below_peak = excess_of(wear->below_peak, (uint32_t)size);
 	return block;
 }
 
 NOT_INLINED void wear_free(struct wear *wear, void *block, size_t size)
 {
+	wear->below_peak += (uint32_t)size;
 	wear->cache.memory.release(wear->cache.memory.context, block, size);
 }
 

@@ -13,6 +13,8 @@ struct wear {
 	struct medium medium;
 	struct upkeep upkeep;
 	size_t allocated;
+	uint32_t
+		below_peak; /* by how many bytes wear_allocate() has had more out than it has now */
 };
 
 int state_create(const struct wear_config *config, struct wear **created);

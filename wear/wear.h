@@ -132,6 +132,7 @@ struct wear_health {
 	uint32_t rewrite_limit;
 	uint32_t segments, retired;
 	uint32_t borrowed_bytes; /* of memory, which the cache would give back */
+	uint32_t freed_bytes;	 /* by which wear_allocate() is below its peak */
 };
 
 struct wear;
@@ -140,8 +141,7 @@ struct wear_config {
 	struct flash *flash;
 	struct memory memory;
 	uint32_t cache_pages;
-	uint32_t borrowed_pages; /* the most that the cache takes of memory that nothing else needs
-				  */
+	uint32_t borrowed_pages; /* the most that the cache takes of spare memory */
 	uint32_t run_pages;
 	bool read_only;
 	bool thorough; /* mount takes no header on a glimpse, and reads the whole head */

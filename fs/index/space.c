@@ -118,11 +118,16 @@ uint32_t space_used(const struct index *index)
 
 /*
  * Moving a piece outdates its list, so cleaning leaves stale lists behind. Without room for
- * those, the cleaner of a full volume would make as much waste as it clears.
+ * those, the cleaner of a full volume would make as much waste as it clears. That takes little for
+ * files that were written at once, whose lists are 1/512 of their size. For scattered pieces it
+ * soon comes to a twentieth of the volume, and then grows no further.
  */
 uint32_t space_for_lists(const struct index *index)
 {
-	return index->list_bytes + least(4 * index->list_bytes, 3 * index->layout->usable_bytes);
+	uint32_t lists = index->list_bytes, scattered = excess_of(lists, index->used / 512);
+
+	return lists + least(4 * lists + 16 * scattered,
+			     greatest(3 * index->layout->usable_bytes, index->used / 20));
 }
 
 /* A group's record is kept for ever, so its least size is set aside for every group. */

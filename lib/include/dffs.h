@@ -173,7 +173,7 @@ struct dffs_usage {
 	uint32_t capacity; /* bytes of flash, for data and metadata together */
 	uint32_t free;
 	uint32_t memory_used; /* bytes of the config's block, less what the cache has borrowed */
-	uint32_t memory_peak; /* since the mount began, with what the cache had borrowed */
+	uint32_t memory_peak; /* the most that that has been since the mount began */
 	uint32_t reserved[4];
 };
 

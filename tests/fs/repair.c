@@ -154,6 +154,25 @@ START_TEST(a_repair_that_finds_nothing_makes_the_last_commit_sure)
 }
 END_TEST
 
+START_TEST(a_repair_gets_past_a_page_that_fails_beside_the_lost_one)
+{
+	static uint8_t data[2000];
+	const uint32_t ino = make_file("hurt", sizeof(data));
+
+	expect(fs_read(rig->fs, ino, 0, data, sizeof(data)), sizeof(data));
+	make_file("whole", 300);
+	expect(rig_unmount(rig), 0);
+	const uint32_t page = destroy_page_with(data + 1000, 8);
+
+	rig->model.pages[page - page % RIG_SEGMENT_PAGES + RIG_SEGMENT_PAGES - 4].bad = true;
+	ck_assert_int_gt(rig_check(rig, true), 0);
+	expect(rig_check(rig, false), 0);
+	expect(rig_mount(rig), 0);
+	expect(fs_read(rig->fs, ino, 1000, data, 1), -EIO);
+	expect_file("whole", 300);
+}
+END_TEST
+
 START_TEST(damage_under_a_live_mount_gives_eio_and_stops_changes)
 {
 	uint8_t data[8];
@@ -202,5 +221,6 @@ void add_repair_tests(TCase *tests)
 	tcase_add_test(tests, only_salvage_shows_what_a_lost_overwrite_had_replaced);
 	tcase_add_test(tests, under_a_snapshot_a_lost_overwrite_reads_as_eio);
 	tcase_add_test(tests, a_repair_that_finds_nothing_makes_the_last_commit_sure);
+	tcase_add_test(tests, a_repair_gets_past_a_page_that_fails_beside_the_lost_one);
 	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);
 }

@@ -198,6 +198,31 @@ START_TEST(more_memory_makes_reading_faster)
 }
 END_TEST
 
+START_TEST(the_peak_is_what_the_files_needed_and_not_what_the_cache_took)
+{
+	enum { FILES = 100 };
+	char name[16];
+
+	start_in_the_least_memory();
+	ok(dffs_unmount(volume));
+	board_set_memory(&board, 256 * KIB);
+	ok(dffs_mount(&board.config, &volume));
+	for (int i = 0; i < FILES; i++) {
+		snprintf(name, sizeof(name), "/%d", i);
+		put(name, noise(), 10);
+	}
+	const uint32_t most = usage().memory_used;
+
+	for (int i = 0; i < FILES; i++) {
+		snprintf(name, sizeof(name), "/%d", i);
+		ok(dffs_remove(volume, name));
+	}
+	ck_assert_uint_lt(usage().memory_used, most - FILES * 40);
+	ck_assert_uint_ge(usage().memory_peak, most);
+	ck_assert_uint_lt(usage().memory_peak, most + KIB);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	use_fixture(tests);
@@ -205,6 +230,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, too_little_memory_fails_the_mount_and_harms_nothing);
 	tcase_add_loop_test(tests, the_size_that_the_header_gives_holds_that_many_files, 0, 3);
 	tcase_add_test(tests, more_memory_makes_reading_faster);
+	tcase_add_test(tests, the_peak_is_what_the_files_needed_and_not_what_the_cache_took);
 	tcase_add_test(tests, two_logs_with_one_sync_for_both_fill_the_chip);
 	tcase_add_test(tests, a_ring_goes_round_and_round);
 	tcase_add_test(tests, what_was_written_to_a_removed_file_does_not_hinder_a_mount);

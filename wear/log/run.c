@@ -150,37 +150,21 @@ static int program_head(struct writer *writer, uint32_t index, uint32_t count, u
 	return error;
 }
 
-static int find_in_old_head(struct writer *writer, uint32_t origin, uint32_t index, uint8_t **page)
-{
-	if (index < writer->run_start)
-		return cache_read(writer->cache, first_page_of(writer->geometry, origin) + index,
-				  page);
-	*page = writer->run + (size_t)(index - writer->run_start) * writer->geometry->page_size;
-	return 0;
-}
-
 /*
- * Leaves a page of the old head in `spare`. An own page that was passed over cannot be read, and an
- * empty page takes its place. That would not do for a suspect's parity.
+ * A page of the old head that was passed over, or is damaged, must be as unreadable in the new one.
+ * Zeros are, and they do not look like the end of the log, as an old or blank page could.
  */
-static int fetch_from_old_head(struct writer *writer, uint32_t origin, uint32_t index)
+static int keep_page_lost(struct writer *writer, uint32_t index)
 {
-	uint32_t size = writer->geometry->page_size;
-	uint8_t *page;
-	int error = find_in_old_head(writer, origin, index, &page);
+	struct segment *segment = &writer->table->segments[writer->table->head];
+	int error = erase_head_until(writer, index + 1, false);
 
-	if (!error) {
-		memcpy(writer->medium->spare, page, size);
-		return 0;
-	}
-	if (error != -EUCLEAN)
-		return error;
-	if (writer->table->suspect.segment != WEAR_NONE ||
-	    find_in_old_head(writer, origin, index + 1, &page) ||
-	    !(page_head(page) & PAGE_AFTER_OWN))
-		return -EIO;
-	memset(writer->medium->spare, 0, size);
-	return 0;
+	segment->must_move = segment->broken = true;
+	return error ? error
+		     : flash_program(writer->medium->flash,
+				     first_page_of(writer->geometry, writer->table->head) + index,
+				     1,
+				     memset(writer->medium->spare, 0, writer->geometry->page_size));
 }
 
 /*
@@ -191,16 +175,27 @@ static int fetch_from_old_head(struct writer *writer, uint32_t origin, uint32_t 
  */
 static int copy_head_from(struct writer *writer, uint32_t origin)
 {
-	uint32_t last_chance = writer->geometry->layout.segment_pages - 2;
+	const struct geometry *geometry = writer->geometry;
+	uint32_t last_chance = geometry->layout.segment_pages - 2;
 	uint8_t *spare = writer->medium->spare;
 	int end = 0;
 
 	for (uint32_t i = 0; i < writer->index; i++) {
-		int error = fetch_from_old_head(writer, origin, i);
-		uint32_t head = page_head_when_moved(spare) & ~(COMMIT_FLAGS | PAGE_SINGLE);
+		uint8_t *page = writer->run +
+				(size_t)(i - least(i, writer->run_start)) * geometry->page_size;
+		int error = i < writer->run_start
+				    ? cache_read(writer->cache, first_page_of(geometry, origin) + i,
+						 &page)
+				    : 0;
+		uint32_t head;
 
+		/* Without a header, the next mount could not tell that the head had moved. */
+		if (error == -EUCLEAN && !(error = i ? keep_page_lost(writer, i) : -EIO))
+			continue;
 		if (error)
 			return error;
+		memcpy(spare, page, geometry->page_size);
+		head = page_head_when_moved(page) & ~(COMMIT_FLAGS | PAGE_SINGLE);
 		if (i == last_chance && !(head & PAGE_OWN) && writer->released_at <= i) {
 			head |= PAGE_COMMIT;
 			end = (int)i + 1;
