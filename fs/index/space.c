@@ -118,16 +118,16 @@ uint32_t space_used(const struct index *index)
 
 /*
  * Moving a piece outdates its list, so cleaning leaves stale lists behind. Without room for
- * those, the cleaner of a full volume would make as much waste as it clears. That takes little for
- * files that were written at once, whose lists are 1/512 of their size. For scattered pieces it
- * soon comes to a twentieth of the volume, and then grows no further.
+ * those, the cleaner of a full volume would make as much waste as it clears. Three segments are
+ * enough on a small chip. On a large one, scattered pieces need up to a twentieth of the volume.
+ * They show in lists that are longer than the 1/512 which files take when written at once.
  */
 uint32_t space_for_lists(const struct index *index)
 {
-	uint32_t lists = index->list_bytes, scattered = excess_of(lists, index->used / 512);
+	uint32_t lists = index->list_bytes, usual = 3 * index->layout->usable_bytes;
 
-	return lists + least(4 * lists + 16 * scattered,
-			     greatest(3 * index->layout->usable_bytes, index->used / 20));
+	return lists + least(4 * lists, usual) +
+	       least(16 * excess_of(lists, index->used / 512), excess_of(index->used / 20, usual));
 }
 
 /* A group's record is kept for ever, so its least size is set aside for every group. */

@@ -93,7 +93,9 @@ void boot_require_sound(const struct sim *sim, int findings)
 
 		require(found->kind != FS_FOUND_WRONG_INDEX,
 			"the stored index differs from a replay of the log");
-		require(found->kind == FS_FOUND_FLIPPED_BIT && sim_is_flawed(sim, found->page),
+		/* With no segment to move to, a page that fails is passed over, and stays
+		 * unreadable. */
+		require(found->kind <= FS_FOUND_SPARE_PAGE && sim_is_flawed(sim, found->page),
 			"fsck found kind %d at page %u, inode %u", found->kind, found->page,
 			found->ino);
 	}
