@@ -107,7 +107,7 @@ static bool finds_cheap(struct fs *fs, uint32_t most)
  */
 bool cleaner_extends_batch(struct fs *fs)
 {
-	uint32_t batch = fs->layout->usable_bytes * 3 / 2, moved = fs->cleaner.batch;
+	uint32_t batch = fs->layout->usable_bytes * 7 / 4, moved = fs->cleaner.batch;
 
 	if (moved > 0 && moved < batch && finds_cheap(fs, batch - moved))
 		return true;
