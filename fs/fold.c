@@ -60,7 +60,10 @@ static uint8_t *put_list_head(uint8_t *at, const struct list_head *head, const u
 	return at;
 }
 
-/* Writes one list, for as much of the range as fits in a frame. -ENOSPC if there is no room. */
+/*
+ * Writes one list, for as much of the range as fits in a frame. -ENOSPC if there is no room. It
+ * takes in the whole of a piece that crosses `to`, since two parts would be charged more than one.
+ */
 static int write_list(struct fs *fs, struct node *node, uint32_t from, uint32_t to, uint32_t floor)
 {
 	const uint8_t *limit = fs->frame + sizeof(fs->frame) - ROW_MAX(ROW_PIECE_FIELDS);
@@ -79,12 +82,12 @@ static int write_list(struct fs *fs, struct node *node, uint32_t from, uint32_t 
 			head.to = rows.end;
 			break;
 		}
-		piece_part(&piece, rows.end, to, &piece);
 		head.sequences |= sequence_bit(row_sequence_at(fs->wear, piece.address));
 		at = row_put_piece(&rows, at, &piece);
 	}
 	if (result < 0)
 		return result;
+	head.to = greatest(head.to, rows.end);
 	at = put_list_head(start, &head, at);
 	result = change_end_rows(fs, at, floor, &address);
 	return result ? result : apply_list(fs->index, &head, address, (uint32_t)(at - fs->frame));

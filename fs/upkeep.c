@@ -195,14 +195,14 @@ int upkeep_run(struct fs *fs, enum occasion occasion, uint32_t size)
 	struct plan *plan = &fs->plan;
 	/* Enough to clean the volume twice and renew it once, even if the flash has been forged. */
 	uint32_t most_steps = fs->layout->slots * fs->layout->segment_pages / 2;
-	int result;
+	int result = count_if_needed(fs);
 
+	if (result)
+		return result;
+	/* The turn begins after that, or an idle call would have no time left for its one step. */
 	*plan = (struct plan){
 		.occasion = occasion, .size = size, .moved_before = (uint32_t)fs->moved_bytes};
 	plan->begins_turn = begins_turn(fs, plan);
-	result = count_if_needed(fs);
-	if (result)
-		return result;
 	do {
 		room_measure(fs, plan);
 		if (room_possible(fs) < fs->index->reserve + FRAME_MAX)

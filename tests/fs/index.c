@@ -139,6 +139,29 @@ START_TEST(a_board_reads_a_host_s_single_bytes_between_holes)
 }
 END_TEST
 
+/* A scan meets small pieces first, and then a later one that reaches past where it had to stop. */
+START_TEST(listing_a_span_cuts_no_piece_in_two)
+{
+	const uint32_t ino = log_named(0);
+	struct dice dice = {(uint64_t)_i};
+
+	dice_noise(&dice, contents, sizeof(contents));
+	expect(fs_write(rig->fs, ino, 0, contents, sizeof(contents)), sizeof(contents));
+	for (uint32_t step = 0; step < 1500; step++) {
+		const uint32_t size = step < 1000 ? 5 : 40;
+		const uint32_t at = dice_roll(&dice, sizeof(contents) - size);
+
+		expect(fs_write(rig->fs, ino, at, contents + at, size), size);
+	}
+	expect(fs_sync(rig->fs), 0);
+	become_a_board();
+	expect(rig_mount(rig), 0);
+	idle_until_done();
+	expect_survives_remount();
+	ck_assert_uint_le(pages_read_at_random(ino, sizeof(contents)), 12);
+}
+END_TEST
+
 /* Returns the inode of a file that holds the first `size` bytes of `contents`. */
 static uint32_t start_with_a_table(uint32_t size)
 {
@@ -312,6 +335,7 @@ void add_index_tests(TCase *tests)
 	tcase_add_test(tests, a_board_finds_any_line_of_its_logs_in_a_few_pages);
 	tcase_add_loop_test(tests, what_a_host_wrote_in_small_pieces_is_quick_on_a_board, 0, 2);
 	tcase_add_loop_test(tests, a_board_reads_a_host_s_single_bytes_between_holes, 0, 2);
+	tcase_add_loop_test(tests, listing_a_span_cuts_no_piece_in_two, 0, 3);
 	tcase_add_test(tests, a_table_that_is_overwritten_at_random_stays_quick_to_read_through);
 	tcase_add_test(tests, the_stored_index_keeps_its_place_on_a_full_volume);
 	tcase_add_loop_test(tests, a_page_that_fails_while_the_index_is_stored_brings_no_file_back,
