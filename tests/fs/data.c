@@ -196,6 +196,22 @@ START_TEST(a_volume_stored_as_a_file_is_never_taken_for_log)
 }
 END_TEST
 
+START_TEST(synced_lines_are_deflated_together_when_they_are_cleaned)
+{
+	enum { LINE = 40 };
+	const uint32_t ino = make(FS_ROOT, "log", FS_TYPE_REGULAR);
+
+	dice_text(&(struct dice){1}, text, TEXT_SIZE);
+	for (uint32_t at = 0; at < TEXT_SIZE; at += LINE) {
+		expect(fs_write(rig->fs, ino, at, text + at, LINE), LINE);
+		expect(fs_sync(rig->fs), 0);
+	}
+	write_until_full(make(FS_ROOT, "filler", FS_TYPE_REGULAR));
+	ck_assert_uint_lt(stat_of(ino).stored, TEXT_SIZE * 3 / 4);
+	expect_text(ino);
+}
+END_TEST
+
 /* Makes the file one extent of that byte. It deflates well, so the sync programs one page. */
 static void store_run_of(uint32_t ino, uint8_t byte)
 {
@@ -240,6 +256,7 @@ void add_data_tests(TCase *tests)
 	tcase_add_test(tests, a_volume_made_without_compression_needs_no_codec);
 	tcase_add_test(tests, without_a_codec_compressed_files_are_kept_through_cleaning);
 	tcase_add_test(tests, what_was_inflated_is_forgotten_before_its_place_is_used_again);
+	tcase_add_test(tests, synced_lines_are_deflated_together_when_they_are_cleaned);
 	tcase_add_test(tests, a_small_synced_append_costs_one_page);
 	tcase_add_test(tests, a_volume_stored_as_a_file_is_never_taken_for_log);
 }

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "tests/fs/fixture.h"
+#include "wear/page.h"
 
 enum { SIZE = 20000 };
 
@@ -173,6 +174,55 @@ START_TEST(a_repair_gets_past_a_page_that_fails_beside_the_lost_one)
 }
 END_TEST
 
+/* A board's cleaner copies a piece bit by bit, so it has begun the frame when it meets the loss. */
+START_TEST(the_cleaner_does_not_give_lost_data_a_new_checksum)
+{
+	static uint8_t data[SIZE];
+	struct dice dice = {1};
+	int result;
+
+	use_chip("AT45DB021D", 0, RIG_FIRMWARE);
+	expect(rig_format(rig, NULL), 0);
+	expect(rig_mount(rig), 0);
+	const uint32_t hurt = make_file("hurt", 2000), busy = make_file("busy", 200000);
+
+	expect(fs_read(rig->fs, hurt, 0, data, 2000), 2000);
+	expect(fs_sync(rig->fs), 0);
+	destroy_page_with(data + 1700, 8);
+	for (uint32_t writes = 0;
+	     (result = fs_write(rig->fs, busy, dice_roll(&dice, 100) * 2000, data, 2000)) > 0;
+	     writes++)
+		ck_assert_uint_lt(writes, 10000);
+	ck_assert(fs_is_damaged(rig->fs) && (result == -EIO || result == -EROFS));
+	rig_unmount(rig);
+
+	ck_assert_int_gt(rig_check(rig, true), 0);
+	expect(rig_mount(rig), 0);
+	expect(fs_read(rig->fs, hurt, 1700, data, 1), -EIO);
+}
+END_TEST
+
+START_TEST(extended_attributes_that_make_no_sense_are_found_and_dropped)
+{
+	static const char name[] = "user.forged";
+	const uint32_t ino = make_file("file", 10), size = rig->model.page_size;
+
+	expect(fs_set_xattr(rig->fs, ino, name, "value", 5, 0), 0);
+	stop_without_a_snapshot();
+	uint8_t *at = memmem(rig->model.array, rig_array_size(rig), name, strlen(name));
+	const uint32_t page = (uint32_t)(at - rig->model.array) / size;
+	const uint32_t key = page_syndrome(rig_page(rig, page), size, page);
+
+	*at = 0;
+	page_seal(rig_page(rig, page), size, page, key);
+	expect(rig_check(rig, true), 1);
+	expect(finding_of(FS_FOUND_LOST_XATTRS)->ino, ino);
+	expect(rig_mount(rig), 0);
+	expect(fs_list_xattrs(rig->fs, ino, NULL, 0), 0);
+	expect_file("file", 10);
+}
+END_TEST
+
 START_TEST(damage_under_a_live_mount_gives_eio_and_stops_changes)
 {
 	uint8_t data[8];
@@ -222,5 +272,7 @@ void add_repair_tests(TCase *tests)
 	tcase_add_test(tests, under_a_snapshot_a_lost_overwrite_reads_as_eio);
 	tcase_add_test(tests, a_repair_that_finds_nothing_makes_the_last_commit_sure);
 	tcase_add_test(tests, a_repair_gets_past_a_page_that_fails_beside_the_lost_one);
+	tcase_add_test(tests, the_cleaner_does_not_give_lost_data_a_new_checksum);
+	tcase_add_test(tests, extended_attributes_that_make_no_sense_are_found_and_dropped);
 	tcase_add_test(tests, damage_under_a_live_mount_gives_eio_and_stops_changes);
 }

@@ -404,6 +404,15 @@ START_TEST(a_page_is_not_corrected_to_one_that_no_writer_makes)
 	rig_free(rig);
 }
 
+START_TEST(a_varint_that_is_cut_short_is_not_completed_from_beyond_its_frame)
+{
+	static const uint8_t bytes[] = {0x81, 0x01};
+	struct reader whole = {bytes, bytes + 2, false}, cut = {bytes, bytes + 1, false};
+
+	ck_assert(bytes_get_varint(&whole) == 129 && !whole.failed);
+	ck_assert(bytes_get_varint(&cut) == 0 && cut.failed);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_caller_that_never_does_upkeep_is_refused_before_the_limit, 0,
@@ -419,5 +428,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, erasing_ahead_spares_the_header_before_the_head);
 	tcase_add_test(tests, an_image_is_synced_before_a_released_segment_is_free);
 	tcase_add_test(tests, a_flipped_bit_is_corrected_whatever_the_sequence_number);
+	tcase_add_test(tests, a_varint_that_is_cut_short_is_not_completed_from_beyond_its_frame);
 	tcase_add_test(tests, a_page_is_not_corrected_to_one_that_no_writer_makes);
 }

@@ -53,6 +53,31 @@ START_TEST(a_lower_limit_is_kept)
 	logger_finish(&logger);
 }
 
+START_TEST(each_sector_reports_its_oldest_segment_in_use)
+{
+	struct logger logger = logger_on("AT45DB021D", 50);
+
+	logger_append(&logger, 3000);
+
+	const struct wear_report report = logger_report(&logger);
+	uint32_t oldest[WEAR_MAX_SECTORS] = {0};
+
+	for (uint32_t i = 0; i < report.segment_count; i++) {
+		uint32_t *age = &oldest[i * report.segment_pages / report.sector_pages];
+
+		if (report.segments[i].state == WEAR_USED && report.segments[i].age > *age)
+			*age = report.segments[i].age;
+	}
+	ck_assert_uint_gt(oldest[0], 0);
+	for (uint32_t i = 0; i < report.sector_count; i++) {
+		const uint32_t pointer = report.sectors[i].pointer / report.segment_pages;
+
+		ck_assert_uint_eq(report.sectors[i].oldest, oldest[i]);
+		ck_assert(!oldest[i] || report.segments[pointer].age == oldest[i]);
+	}
+	logger_finish(&logger);
+}
+
 START_TEST(idle_time_takes_the_rewrites_off_the_writer)
 {
 	struct logger logger = logger_on("AT45DB021D", 75);
@@ -90,6 +115,7 @@ void add_tests(TCase *tests)
 			    LENGTH_OF(slice));
 	tcase_add_loop_test(tests, erase_counts_stay_close_unless_levelling_is_off, 0, 3);
 	tcase_add_test(tests, a_lower_limit_is_kept);
+	tcase_add_test(tests, each_sector_reports_its_oldest_segment_in_use);
 	tcase_add_test(tests, idle_time_takes_the_rewrites_off_the_writer);
 	tcase_add_test(tests, a_busy_writer_waits_for_one_batch_at_a_time);
 }
