@@ -8,6 +8,8 @@
 /* The tag of a record of rows, and its size, which always takes two bytes. */
 #define ROWS_HEAD_SIZE 3U
 
+const struct payload change_no_payload = {.size = 0};
+
 struct fs_time change_clock(const struct fs *fs)
 {
 	return fs->config.now ? fs->config.now(fs->config.context) : (struct fs_time){0};
@@ -201,7 +203,6 @@ static void give_upkeep_work(struct fs *fs)
 	wear_get_activity(fs->wear, &activity);
 	fs->schedule.changed_at = activity.pages_written;
 	fs->schedule.may_snapshot = true;
-	fs->schedule.is_purged = false;
 }
 
 /* Overwrites fs->draft. */
@@ -255,7 +256,6 @@ uint8_t *change_open_rows(struct fs *fs, uint32_t tag, struct rows *rows)
  */
 int change_end_rows(struct fs *fs, const uint8_t *end, uint32_t floor, uint32_t *address)
 {
-	static const struct payload none;
 	uint8_t *start = fs->change.at;
 	uint32_t size = (uint32_t)(end - start) - ROWS_HEAD_SIZE;
 	int error = fs->change.error;
@@ -265,6 +265,6 @@ int change_end_rows(struct fs *fs, const uint8_t *end, uint32_t floor, uint32_t 
 	if (!error && wear_room(fs->wear) < floor + size)
 		error = -ENOSPC;
 	if (!error)
-		error = log_frame(fs, &none, address);
+		error = log_frame(fs, &change_no_payload, address);
 	return error == -EAGAIN ? -ENOSPC : error;
 }

@@ -22,24 +22,17 @@ static int emit(struct fs *fs, const struct payload *payload)
 	return change_end_with(fs, payload);
 }
 
-static int emit_bare(struct fs *fs)
-{
-	static const struct payload none;
-
-	return emit(fs, &none);
-}
-
 int move_node(struct fs *fs, struct node *node)
 {
 	int error = detail_describe(fs->index, node, fs->draft);
 
-	return error ? error : emit_bare(fs);
+	return error ? error : emit(fs, &change_no_payload);
 }
 
 int move_group(struct fs *fs, uint32_t group)
 {
 	node_describe_group(fs->index, group, 0, 0, fs->draft);
-	return emit_bare(fs);
+	return emit(fs, &change_no_payload);
 }
 
 static bool is_mergeable(const struct fs *fs, const struct piece *piece)

@@ -227,8 +227,9 @@ int fs_purge(struct fs *fs, struct fs_purge *purge)
 								  : take_purge_step(fs, purge);
 	if (result <= 0)
 		fs_purge_cancel(fs);
+	/* Nothing stale is left, so an unmount must not clean in search of room for a snapshot. */
 	if (!result)
-		fs->schedule.is_purged = true;
+		fs->schedule.may_snapshot = false;
 	return result;
 }
 

@@ -174,7 +174,7 @@ void room_measure(struct fs *fs, struct plan *plan)
 {
 	struct schedule *schedule = &fs->schedule;
 	uint32_t segment = fs->layout->usable_bytes;
-	uint32_t needed = fs->index->reserve + plan->size, put_by = 0, possible, extra;
+	uint32_t needed = fs->index->reserve + plan->size, put_by = 0, extra = 0, possible;
 
 	wear_get_activity(fs->wear, &plan->activity);
 	plan->room = wear_room(fs->wear);
@@ -197,11 +197,10 @@ void room_measure(struct fs *fs, struct plan *plan)
 	if (possible < needed && victim_choose(fs).score)
 		possible = needed;
 
-	extra = plan->occasion == OCCASION_STOP && plan->snapshot_is_due && !schedule->is_purged
-			? put_by
-			: 0;
 	if (plan->occasion == OCCASION_WRITE)
 		extra = greatest(put_by, spare_for_write(fs, plan, excess_of(possible, needed)));
+	else if (plan->occasion == OCCASION_STOP && plan->snapshot_is_due && schedule->may_snapshot)
+		extra = put_by;
 	plan->wanted = least(needed + extra, possible);
 
 	plan->early = least(needed + greatest(segment, put_by), possible);

@@ -75,7 +75,6 @@ struct schedule {
 	bool keeps_index; /* lists and the snapshot are written again when they are cleaned */
 	bool is_cleaning; /* the room has fallen below the early level, and not yet risen past it */
 	bool is_behind;	  /* and what there is to clean is dear */
-	bool is_purged;	  /* and not changed since, so cleaning can gain next to nothing */
 	bool may_snapshot;   /* none has been tried since the last change */
 	uint32_t most_room;  /* that there was when cleaning gave up, or 0 */
 	uint32_t full_at;    /* the space that was then in use */
@@ -196,6 +195,7 @@ int content_read(struct fs *fs, struct node *node, uint32_t offset, uint8_t *dat
 void content_deflate(struct fs *fs, struct record *record, const uint8_t **payload);
 
 /* change.c: logging a frame and applying it */
+extern const struct payload change_no_payload;
 struct fs_time change_clock(const struct fs *fs);
 int change_failure(const struct fs *fs);
 int change_refusal(const struct fs *fs);

@@ -164,13 +164,43 @@ START_TEST(a_cut_gives_back_the_segments_that_are_set_aside)
 	end();
 }
 
+/* Boots that commit nothing wear the same pages, and the report must keep up with that. */
+static void expect_boot_loop_counted(uint32_t operation)
+{
+	enum { BOOTS = 300 };
+	struct wear_health health;
+	uint32_t truth = 0;
+
+	power_cycle();
+	for (uint32_t boot = 0; boot < BOOTS; boot++) {
+		rig->model.faults.cut_at_operation = operation;
+		while (!append(WEAR_PROMISED))
+			continue;
+		power_cycle();
+	}
+	for (uint32_t page = 0; page < rig->model.page_count; page++)
+		if (!rig->model.pages[page].bad)
+			truth = greatest(truth, rig->model.pages[page].erases);
+	wear_get_health(wear, &health);
+	ck_assert_uint_ge(truth, BOOTS / 2);
+	ck_assert_uint_ge(health.highest_erases, truth - truth / 10);
+}
+
+START_TEST(a_boot_loop_is_counted_though_a_page_for_tallies_is_worn)
+{
+	begin();
+	fill_until(1);
+	for (uint32_t last = RIG_SEGMENT_PAGES - 1; last < rig->model.page_count;
+	     last += RIG_SEGMENT_PAGES)
+		rig->model.pages[last - (uint32_t)_i].bad = state_at(last) != WEAR_USED;
+	expect_boot_loop_counted(20);
+	end();
+}
+
 /* The last commit is in doubt, and no header names a segment for the tally. */
 START_TEST(a_boot_loop_at_the_end_of_a_head_with_no_successor_is_counted)
 {
-	enum { BOOTS = 300 };
 	struct wear_activity activity;
-	struct wear_health health;
-	uint32_t truth = 0;
 
 	begin();
 
@@ -184,18 +214,7 @@ START_TEST(a_boot_loop_at_the_end_of_a_head_with_no_successor_is_counted)
 		wear_get_activity(wear, &activity);
 	} while (activity.head_bytes < (RIG_SEGMENT_PAGES - 1) * wear_layout(wear)->page_bytes);
 
-	power_cycle();
-	for (uint32_t boot = 0; boot < BOOTS; boot++) {
-		rig->model.faults.cut_at_operation = 12;
-		while (!append(WEAR_PROMISED))
-			continue;
-		power_cycle();
-	}
-	for (uint32_t page = 0; page < rig->model.page_count; page++)
-		truth = greatest(truth, rig->model.pages[page].erases);
-	wear_get_health(wear, &health);
-	ck_assert_uint_ge(truth, BOOTS / 2);
-	ck_assert_uint_ge(health.highest_erases, truth - truth / 10);
+	expect_boot_loop_counted(12);
 	end();
 }
 
@@ -418,6 +437,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_caller_that_never_does_upkeep_is_refused_before_the_limit, 0,
 			    2);
 	tcase_add_test(tests, a_cut_gives_back_the_segments_that_are_set_aside);
+	tcase_add_loop_test(tests, a_boot_loop_is_counted_though_a_page_for_tallies_is_worn, 0, 2);
 	tcase_add_test(tests, a_boot_loop_at_the_end_of_a_head_with_no_successor_is_counted);
 	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);

@@ -87,7 +87,7 @@ NOT_INLINED static uint32_t erases_of(const struct table *table, uint32_t segmen
 	return segment == WEAR_NONE ? 0 : table->segments[segment].erases;
 }
 
-int tally_write(struct writer *writer)
+static int write_in_turn(struct writer *writer)
 {
 	const struct geometry *geometry = writer->geometry;
 	struct table *table = writer->table;
@@ -135,10 +135,17 @@ int tally_write(struct writer *writer)
 			at, i < TALLY_WORDS ? tally.words[i] : table->counts[i - TALLY_WORDS], 4);
 	bytes_put(at, erases_of(table, table->next), 4);
 	error = geometry->block_pages ? medium_erase(writer->medium, page, 1) : 0;
-	if (!error)
-		error = medium_program(writer->medium, page, 1, TALLY_SEQUENCE, data);
-	/* A page that fails here will fail for the head too, which can deal with it. */
-	return medium_fail(writer->medium, error == -EILSEQ ? 0 : error);
+	return error ? error : medium_program(writer->medium, page, 1, TALLY_SEQUENCE, data);
+}
+
+/* If one of the two pages fails, the other takes the tally. The head will deal with the bad one. */
+int tally_write(struct writer *writer)
+{
+	int result = write_in_turn(writer);
+
+	if (result == -EILSEQ && (result = write_in_turn(writer)) == -EILSEQ)
+		return 0;
+	return result < 0 ? medium_fail(writer->medium, result) : result;
 }
 
 static uint32_t word_at(const uint8_t *page, uint32_t index)
