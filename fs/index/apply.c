@@ -180,8 +180,9 @@ int apply_record(struct index *index, const struct record *record, const struct 
 
 /*
  * Lets the list at `address`, whose frame takes `size` bytes, stand for its pieces. That changes
- * no charge but its own. In replay the node may be shorter than the list, or not there at all, if
- * the frames that made it longer have been cleaned; it gets them again later in the log.
+ * no charge but its own. Replay, though, lacks the frames that have since been cleaned, and gets
+ * them again only later in the log. So there the node may be shorter than the list, or not there at
+ * all, and a piece may still reach across either end of the list.
  */
 int apply_list(struct index *index, const struct list_head *head, uint32_t address, uint32_t size)
 {
@@ -189,7 +190,11 @@ int apply_list(struct index *index, const struct list_head *head, uint32_t addre
 	uint32_t to = node ? least(head->to, node_end(node)) : 0;
 	int error = 0;
 
-	if (to > head->from && !(error = stock_spares(index)))
+	if (to > head->from && !(error = stock_spares(index))) {
+		if (index->replaying) {
+			piece_charge_cut(index, node, head->from);
+			piece_charge_cut(index, node, to);
+		}
 		extent_put(index, node,
 			   &(struct piece){.offset = head->from,
 					   .length = to - head->from,
@@ -197,6 +202,7 @@ int apply_list(struct index *index, const struct list_head *head, uint32_t addre
 					   .skip = (uint16_t)head->sequences,
 					   .stored = size & STORED_MAX,
 					   .kind = PIECE_LIST});
+	}
 	/* An earlier list may have been at the same address. */
 	index->window.list.address = NO_ADDRESS;
 	return error;

@@ -343,6 +343,7 @@ int piece_find(struct index *index, struct node *node, uint32_t offset, struct p
 int piece_growth(struct index *index, struct node *node, const struct piece *piece,
 		 int32_t *growth);
 int piece_put(struct index *index, struct node *node, const struct piece *piece);
+void piece_charge_cut(struct index *index, struct node *node, uint32_t offset);
 int piece_trim(struct index *index, struct node *node, uint32_t size, uint32_t xattr_size);
 int piece_lose(struct index *index, struct node *node, uint32_t from, uint32_t to, uint32_t page);
 

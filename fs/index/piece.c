@@ -71,7 +71,7 @@ static int refund_range(struct index *index, struct node *node, uint32_t from, u
 {
 	struct piece old, rest;
 
-	for (uint32_t at = from; WEAR_WRITES && index->counted && at < to &&
+	for (uint32_t at = from; WEAR_WRITES && index->counted && (at < to || at == from) &&
 				 extent_from(node, at, &old) && old.offset < to;
 	     at = piece_end(&old)) {
 		int result = 0;
@@ -97,6 +97,12 @@ NOT_INLINED int piece_growth(struct index *index, struct node *node, const struc
 {
 	charge_piece(index, node, piece, 1, growth);
 	return refund_range(index, node, piece->offset, piece_end(piece), growth);
+}
+
+/* For replay: whatever reaches across `offset` is about to become two, and is charged as two. */
+void piece_charge_cut(struct index *index, struct node *node, uint32_t offset)
+{
+	refund_range(index, node, offset, offset, NULL);
 }
 
 /* The spares must be in stock. */

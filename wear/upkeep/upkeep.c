@@ -74,11 +74,12 @@ NOT_INLINED int upkeep_next(struct upkeep *upkeep, enum wear_pace pace, uint32_t
 		return result;
 	/*
 	 * A mount that expects a cut may have time for only one thing, so the rule goes before the
-	 * write. And a job in the last free segment is finished before the cleaner takes that.
+	 * write. And where room is short, a job is finished before the cleaner takes its segment,
+	 * or writes over the tallies that are the only record of it.
 	 */
 	if (pace == WEAR_URGENT &&
 	    (writer_expects_cut_soon(upkeep->writer) ||
-	     (job && table->free < RESERVED_SEGMENTS && writer_expects_cut(upkeep->writer))))
+	     (job && !table_is_roomy(table) && writer_expects_cut(upkeep->writer))))
 		pace = WEAR_BUSY;
 	due = rule_find_due(upkeep, pace);
 	unsafe = find_unsafe(table);
