@@ -314,6 +314,29 @@ START_TEST(a_head_that_is_moved_does_not_release_a_segment_a_second_time)
 	end();
 }
 
+/* Finishing it would bring back a page that a repair has just given up. */
+START_TEST(a_copy_is_given_up_if_its_source_loses_a_page_between_mounts)
+{
+	uint32_t slot;
+
+	begin();
+	fill_head();
+
+	const uint32_t cold = fill_head(), page = wear_first_page(wear, cold);
+
+	stop_and_mount();
+	ck_assert_int_eq(wear_renew(wear, cold), 0);
+	ck_assert_int_eq(wear_upkeep(wear, WEAR_BUSY, &slot), WEAR_WORKED);
+	power_cycle();
+
+	wear_distrust(wear, cold, true);
+	while (require_ok(wear_upkeep(wear, WEAR_BUSY, &slot)) == WEAR_WORKED)
+		continue;
+	ck_assert_uint_eq(wear_first_page(wear, cold), page);
+	ck_assert_uint_eq(slot, cold);
+	end();
+}
+
 /* Parity can rebuild one page, and a cut in the rewrite would make that two. */
 START_TEST(a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten)
 {
@@ -442,6 +465,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, the_head_can_take_the_last_free_segment_from_a_copy);
 	tcase_add_test(tests, a_doubtful_commit_is_made_sure_before_a_free_segment_is_touched);
 	tcase_add_test(tests, a_head_can_be_moved_after_one_of_its_pages_was_passed_over);
+	tcase_add_test(tests, a_copy_is_given_up_if_its_source_loses_a_page_between_mounts);
 	tcase_add_test(tests, a_head_that_is_moved_does_not_release_a_segment_a_second_time);
 	tcase_add_loop_test(tests, a_segment_with_a_page_in_doubt_is_copied_and_not_rewritten, 0,
 			    3);

@@ -144,12 +144,16 @@ static int copy_pages(struct upkeep *upkeep, uint32_t count)
 	return error;
 }
 
-/* A release that does not know of the job may have put a tally in the copy since the last step. */
+/*
+ * Gives up an earlier mount's copy unless it is still a true one. A release that does not know of
+ * the job may have put a tally in it. Or the source has since lost a page, which the index now
+ * lacks.
+ */
 static int check_copy(struct upkeep *upkeep)
 {
 	const struct segment_job *job = &upkeep->table->job;
 	uint32_t first = first_page_of(upkeep->geometry, job->segment);
-	int kind = PAGE_INTACT;
+	int kind = upkeep->table->segments[job->from].broken ? PAGE_JUNK : PAGE_INTACT;
 
 	for (uint32_t i = 0; i < job->done && kind == PAGE_INTACT; i++)
 		kind = cache_read_fresh(upkeep->cache, first + i, upkeep->medium->spare);
