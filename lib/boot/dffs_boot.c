@@ -476,7 +476,7 @@ static void choose_volume(struct dffs_boot *boot, struct volume *volume)
  */
 static void deduce_sequence(struct dffs_boot *boot, uint32_t segment, const struct volume *volume)
 {
-	for (uint32_t index = 1; index < boot->segment_pages - 1;
+	for (uint32_t index = 1; index < boot->segment_pages - 2;
 	     index += segment == volume->next ? 1 : index) {
 		const uint32_t page = segment * boot->segment_pages + index;
 
@@ -486,7 +486,8 @@ static void deduce_sequence(struct dffs_boot *boot, uint32_t segment, const stru
 
 		boot->sequences[segment] = shown;
 		if (boot->key_shown && shown <= volume->newest + SEQUENCE_REACH &&
-		    (shown == volume->newest + 1 || peek(boot, page + 1) != LOST))
+		    (shown == volume->newest + 1 || peek(boot, page + 1) != LOST ||
+		     peek(boot, page + 2) != LOST))
 			return;
 	}
 	boot->sequences[segment] = 0;

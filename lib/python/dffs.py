@@ -193,14 +193,14 @@ class _Log:
 
     def _sequence_shown(self, segment: int) -> int:
         """The sequence number that the pages of a segment with no header give away, or 0."""
-        before = 0
+        before = (0, 0)
         for number in self.chip.pages_of(segment)[1:]:
             if not self.chip.is_blank(number):
                 shown = (self.chip.key_shown(number) ^ self.id_key) * _KEY_INVERSE & _U32
                 lead = shown - self.newest.sequence
-                if lead == 1 or (shown == before and lead <= _SEQUENCE_REACH):
+                if lead == 1 or (shown in before and lead <= _SEQUENCE_REACH):
                     return shown
-                before = shown
+                before = (before[1], shown)
         return 0
 
     def _intact(self, number: int) -> _Page | None:

@@ -158,6 +158,37 @@ START_TEST(losing_the_first_block_of_the_head_is_damage_and_not_an_older_volume)
 	rig_free(rig);
 }
 
+/* Gives a segment another sequence number, as if cuts had used up some before it. */
+static void renumber(struct rig *rig, uint32_t segment, uint32_t volume_id, uint32_t sequence)
+{
+	for (uint32_t page = segment * RIG_SEGMENT_PAGES + 1; model_holds_data(&rig->model, page);
+	     page++)
+		page_seal(rig_page(rig, page), rig->model.page_size, page,
+			  page_key(volume_id, sequence));
+}
+
+START_TEST(a_head_with_no_header_is_found_though_every_other_page_is_torn)
+{
+	struct logger logger = logger_on("AT45DB021D", 10);
+	struct rig *rig = logger.rig;
+	uint32_t first;
+
+	do {
+		logger_append(&logger, 1);
+		first = head_of(&logger) * RIG_SEGMENT_PAGES;
+	} while (!model_holds_data(&rig->model, first + 10) ||
+		 model_holds_data(&rig->model, first + 16));
+	renumber(rig, first / RIG_SEGMENT_PAGES, logger_report(&logger).identity.volume_id,
+		 sequence_of(rig, first / RIG_SEGMENT_PAGES) + 2);
+	rig_power_cycle(rig);
+	memset(rig_page(rig, first), 0, rig->model.page_size);
+	for (uint32_t index = 1 + (uint32_t)_i; index < 6; index += 2)
+		memset(rig_page(rig, first + index), 0x55, 100);
+
+	ck_assert_int_gt(rig_check(rig, false), 0);
+	rig_free(rig);
+}
+
 /* The new volume gets the old one's id, or one that is a single bit away. */
 START_TEST(a_lazy_format_does_not_revive_pages_whose_headers_are_gone)
 {
@@ -250,6 +281,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_segment_that_fails_to_verify_is_retired_unnoticed, 0,
 			    RIG_SEGMENT_PAGES);
 	tcase_add_test(tests, losing_the_first_block_of_the_head_is_damage_and_not_an_older_volume);
+	tcase_add_loop_test(tests, a_head_with_no_header_is_found_though_every_other_page_is_torn,
+			    0, 2);
 	tcase_add_loop_test(tests, a_lazy_format_does_not_revive_pages_whose_headers_are_gone, 0,
 			    2);
 	tcase_add_test(tests, an_unfinished_copy_does_not_pass_for_a_head_that_has_lost_its_header);

@@ -5,7 +5,7 @@
 #include "wear/state.h"
 
 /* How many pages of a segment with no header are asked for its sequence number. */
-#define HEADER_SEARCH_PAGES 3U
+#define HEADER_SEARCH_PAGES 4U
 
 /* survey.c */
 int survey_headers(struct wear *wear);

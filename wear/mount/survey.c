@@ -62,13 +62,14 @@ static int glimpse_all(struct wear *wear, uint32_t index, uint32_t size)
 /*
  * A page's CRC gives away the sequence number of its segment, so losing the header
  * does not hide the segment. Any page gives some number, though: it is believed if
- * it is the very next one, or if the page after agrees. Asks up to `pages` written pages.
+ * it is the very next one, or if one of the two pages before agrees. Cuts can have torn every
+ * other page. Asks up to `pages` written pages.
  */
 static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t pages)
 {
 	const struct geometry *geometry = &wear->geometry;
 	uint32_t first = first_page_of(geometry, segment), end = geometry->layout.segment_pages;
-	uint32_t before = 0, newest = wear->table.last_sequence;
+	uint32_t last = 0, last_but_one = 0, newest = wear->table.last_sequence;
 	bool identified = geometry->layout.identity.pages;
 	int index = pages && identified ? medium_skip_blank(&wear->medium, first, 1) : 0;
 
@@ -83,12 +84,13 @@ static int deduce_sequence(struct wear *wear, uint32_t segment, uint32_t pages)
 			return kind;
 		sequence = page_sequence(geometry->layout.identity.volume_id,
 					 medium_syndrome(&wear->medium, page, wear->medium.spare));
-		if (sequence == newest + 1 ||
-		    (sequence == before && sequence <= newest + SEQUENCE_REACH)) {
+		if (sequence == newest + 1 || ((sequence == last || sequence == last_but_one) &&
+					       sequence <= newest + SEQUENCE_REACH)) {
 			wear->table.segments[segment].sequence = sequence;
 			break;
 		}
-		before = sequence;
+		last_but_one = last;
+		last = sequence;
 	}
 	return 0;
 }
