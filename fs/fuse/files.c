@@ -37,8 +37,8 @@ static void finish_opening(const struct held_request *held)
 }
 
 /*
- * The kernel keeps mapped pages that it could not write back, and would serve them as the
- * file's. They are dropped at the first open that finds no writer, and none is let in until
+ * The kernel keeps pages that the volume has refused, and would serve them as the file's.
+ * They are dropped at the first open that finds no writer, and none is let in until
  * they are gone.
  */
 void handle_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)

@@ -18,7 +18,7 @@ struct known_inode {
 	uint32_t writers;	/* open files through which it can be written */
 	uint32_t mappable;	/* those of them through which it can be mapped and stored to */
 	uint32_t written_in;	/* the daemon's `period` at the last write */
-	bool has_refused_pages; /* the kernel may hold mapped pages that the volume refused */
+	bool has_refused_pages; /* the kernel may hold bytes that the volume refused */
 	struct drop *drop;	/* under way; see cache.c */
 	struct names *names;	/* of a directory that is open; see listings.c */
 };

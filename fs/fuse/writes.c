@@ -14,7 +14,9 @@ void write_end(struct long_write *write, int error)
 	int result = error && (write->mapped || !write->done) ? error : (int)write->done;
 
 	result = schedule_change(daemon, result);
-	if (result < 0 && write->mapped)
+	/* Older kernels forget by themselves what a write(2) did not store, but newer ones do not.
+	 */
+	if (result < 0 || write->done < write->size)
 		daemon->inodes[write->ino].has_refused_pages = true;
 	if (result < 0)
 		reply_result(write->request, result);

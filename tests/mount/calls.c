@@ -4,6 +4,7 @@
 #include <linux/aio_abi.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/stat.h>
@@ -210,6 +211,33 @@ START_TEST(the_most_that_fallocate_accepts_can_be_written)
 	expect_error(fallocate(fd, 0, 0, size + MIB), ENOSPC);
 }
 
+START_TEST(what_a_full_volume_refused_of_a_write_is_not_read_from_the_cache)
+{
+	static const char zeros[16 * PAGE];
+	static char data[16 * PAGE];
+	int filler = new_file(), fd = open("sparse", O_WRONLY | O_CREAT, 0644);
+
+	expect_ok(ftruncate(fd, MIB));
+	do
+		expect_ok(getrandom(data, PAGE, 0));
+	while (write(filler, data, PAGE) > 0);
+	/* With no room the write fails, and with some it is short. */
+	expect_ok(ftruncate(filler, status_of(filler).st_size - _i * 4 * PAGE));
+	expect_ok(getrandom(data, sizeof(data), 0));
+
+	ssize_t done = pwrite(fd, data, sizeof(data), 0);
+
+	ck_assert(done < 8 * PAGE && (!_i || done > 0));
+	done = done < 0 ? 0 : done;
+	expect_ok(close(fd));
+	/* The daemon learns of the close a little later, and does so before it answers this. */
+	expect_ok(fsync(filler));
+	fd = open("sparse", O_RDONLY);
+	expect_ok(unlink("sparse"));
+	ck_assert_int_eq(read(fd, data, sizeof(data)), sizeof(data));
+	ck_assert(!memcmp(data + done, zeros, sizeof(data) - (size_t)done));
+}
+
 START_TEST(zeroing_a_range_frees_it_and_may_grow_the_file)
 {
 	static const char zeros[PAGE];
@@ -335,6 +363,8 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, fallocate_refuses_what_cannot_fit_and_changes_nothing);
 	tcase_add_test(tests, fallocate_spends_no_flash_and_keeps_the_data);
 	tcase_add_test(tests, the_most_that_fallocate_accepts_can_be_written);
+	tcase_add_loop_test(tests, what_a_full_volume_refused_of_a_write_is_not_read_from_the_cache,
+			    0, 2);
 	tcase_add_test(tests, zeroing_a_range_frees_it_and_may_grow_the_file);
 	tcase_add_test(tests, a_hole_ends_with_a_block);
 	tcase_add_test(tests, a_read_after_an_asynchronous_direct_write_is_not_stale);
