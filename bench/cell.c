@@ -195,8 +195,15 @@ void cell_start(struct cell *cell, uint32_t seed, uint32_t lowest, uint32_t high
 	write_cold_file(cell, room);
 	if (cell->shape == SHAPE_TABLE || cell->shape == SHAPE_RING)
 		cell_must(write_synced(cell, name_of(0, false), 0, 0, cell->size));
-	for (uint32_t i = 0; cell->shape == SHAPE_FILES && i < cell->count; i++)
-		cell_must(write_synced(cell, name_of(i, false), 0, 0, cell->sizes[i]));
+	for (uint32_t i = 0; cell->shape == SHAPE_FILES && i < cell->count; i++) {
+		int result = write_synced(cell, name_of(i, false), 0, 0, cell->sizes[i]);
+
+		/* Past the envelope, the room for their lists may crowd the last files out. */
+		if (result == DFFS_ERR_NO_SPACE && cell->fill > ENVELOPE_FULL)
+			cell->count = i;
+		else
+			cell_must(result);
+	}
 	cell->board.model.counters.programmed = 0;
 }
 
