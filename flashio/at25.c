@@ -62,7 +62,7 @@ static int at25_operate(struct flash *flash, uint8_t opcode, enum chip_operation
 	return flash->status[0] & AT25_FAILED ? -EILSEQ : 0;
 }
 
-static int at25_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)
+int at25_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)
 {
 	uint32_t page_size = flash->page_size;
 	int error = 0;
@@ -79,7 +79,7 @@ static int at25_program(struct flash *flash, uint32_t page, uint32_t count, cons
 	return error;
 }
 
-static int at25_erase(struct flash *flash, uint32_t page, enum chip_operation unit)
+int at25_erase(struct flash *flash, uint32_t page, enum chip_operation unit)
 {
 	static const uint8_t opcodes[] = {
 		[CHIP_PAGE_ERASE] = AT25_ERASE_PAGE,
@@ -89,5 +89,3 @@ static int at25_erase(struct flash *flash, uint32_t page, enum chip_operation un
 
 	return at25_operate(flash, opcodes[unit], unit, page, 0, NULL, 0);
 }
-
-const struct chip_writer at25_writer = {.program = at25_program, .erase = at25_erase};

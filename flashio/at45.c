@@ -75,7 +75,7 @@ static int at45_operate(struct flash *flash, uint8_t opcode, enum chip_operation
 											   : 0;
 }
 
-static int at45_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)
+int at45_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)
 {
 	static const uint8_t opcodes[2][2] = {
 		{AT45_PROGRAM_1, AT45_PROGRAM_2},
@@ -111,7 +111,7 @@ static int program_blank(struct flash *flash, uint32_t page)
 	return at45_operate(flash, AT45_ERASE_AND_PROGRAM_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
 }
 
-static int at45_erase(struct flash *flash, uint32_t page, enum chip_operation unit)
+int at45_erase(struct flash *flash, uint32_t page, enum chip_operation unit)
 {
 	static const uint8_t opcodes[] = {
 		[CHIP_PAGE_ERASE] = AT45_ERASE_PAGE,
@@ -124,13 +124,7 @@ static int at45_erase(struct flash *flash, uint32_t page, enum chip_operation un
 	return at45_operate(flash, opcodes[unit], unit, page, NULL, 0);
 }
 
-static int at45_rewrite(struct flash *flash, uint32_t page)
+int at45_rewrite(struct flash *flash, uint32_t page)
 {
 	return at45_operate(flash, AT45_REWRITE_THROUGH_1, CHIP_ERASE_AND_PROGRAM, page, NULL, 0);
 }
-
-const struct chip_writer at45_writer = {
-	.program = at45_program,
-	.erase = at45_erase,
-	.rewrite = at45_rewrite,
-};

@@ -85,7 +85,8 @@ struct flash {
 /*
  * Wakes and identifies the chip, sending only what is harmless on every family.
  * `scratch` holds read-back data while verifying: 64 bytes work, and 32 pages
- * verify a segment in one round trip. It must outlive `flash`.
+ * verify a segment in one round trip. It must outlive `flash`. `spi` is copied, and must not
+ * lie inside `flash`.
  * Probes at FLASH_PROBE_HZ, then asks the transport for the chip's highest clock.
  * A burst cannot make it report another chip, page size or protection.
  *   -ENODEV   nothing answers, try after try: MISO stays at flash->id[0]

@@ -36,15 +36,16 @@ int operation_finish(struct flash *flash, enum chip_operation operation, bool lo
 	uint32_t spent = SPI_ADAPTERS && loading && flash->hz
 				 ? flash->page_size * 8000 / (flash->hz / 1000 + 1)
 				 : 0;
+	uint32_t rest = wait > spent ? wait - spent : 0;
 	uint8_t glance[FLASH_STATUS_SIZE] = {0};
 
 	/* A wait that cannot get shorter needs no glance, which costs an adapter a packet. */
-	if (spent < wait - last_part && (!SPI_ADAPTERS || last_part)) {
-		bus_queue_delay(flash, wait - last_part - spent);
+	if (!SPI_ADAPTERS || (last_part && rest > last_part)) {
+		bus_queue_delay(flash, rest - last_part);
 		bus_queue_status(flash, glance);
-		spent = wait - last_part;
+		rest = last_part;
 	}
-	bus_queue_delay(flash, wait > spent ? wait - spent : 0);
+	bus_queue_delay(flash, rest);
 
 	int overrun = bus_poll(flash, wait, time->maximum_us);
 

@@ -112,14 +112,12 @@ void flash_set_speed(struct flash *flash, uint32_t hz)
 NOT_INLINED int flash_open(struct flash *flash, const struct spi *spi, uint8_t *scratch,
 			   size_t scratch_size)
 {
-	const struct spi transport = *spi; /* it may be flash->spi, to open again */
-
 	memset(flash, 0, sizeof(*flash));
-	flash->spi = transport;
+	flash->spi = *spi;
 	flash->scratch = scratch;
 	flash->scratch_size = scratch_size;
-	if (scratch_size < MIN_SCRATCH || is_too_small(transport.max_send) ||
-	    is_too_small(transport.max_receive))
+	if (scratch_size < MIN_SCRATCH || is_too_small(spi->max_send) ||
+	    is_too_small(spi->max_receive))
 		return -EINVAL;
 
 	flash_set_speed(flash, FLASH_PROBE_HZ);

@@ -15,9 +15,15 @@ enum {
 	CONVICTION = 2, /* failures that neither the link nor the supply can explain */
 };
 
-NOT_INLINED static const struct chip_writer *writer_of(const struct flash *flash)
+static bool is_at25(const struct flash *flash)
 {
-	return CHIP_SERIES(flash->chip) == CHIP_AT25 ? &at25_writer : &at45_writer;
+	return CHIP_SERIES(flash->chip) == CHIP_AT25;
+}
+
+static int send_pages(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data)
+{
+	return is_at25(flash) ? at25_program(flash, page, count, data)
+			      : at45_program(flash, page, count, data);
 }
 
 static int begin(struct flash *flash, uint32_t page, uint32_t count)
@@ -58,7 +64,8 @@ static int erase_unit(struct flash *flash, uint32_t page, enum chip_operation un
 		/* Asleep, the chip would be silent, and the erase would count as perhaps done. */
 		bus_queue_wake(flash);
 
-		int error = writer_of(flash)->erase(flash, page, unit);
+		int error = is_at25(flash) ? at25_erase(flash, page, unit)
+					   : at45_erase(flash, page, unit);
 		bool done = flash->fate == OPERATION_BEGUN;
 
 		if (error && error != -EILSEQ)
@@ -154,7 +161,7 @@ static int mend(struct flash *flash, uint32_t page, const uint8_t *data, int err
 		if (error)
 			return error;
 
-		error = writer_of(flash)->program(flash, page, 1, data);
+		error = send_pages(flash, page, 1, data);
 		if (error && error != -EILSEQ)
 			return error;
 
@@ -173,7 +180,7 @@ int flash_program(struct flash *flash, uint32_t page, uint32_t count, const uint
 	int error = begin(flash, page, count);
 
 	while (!error && page < end) {
-		int verdict = writer_of(flash)->program(flash, page, end - page, data);
+		int verdict = send_pages(flash, page, end - page, data);
 		uint32_t last = flash->failed_page;
 		uint8_t last_fate = flash->fate;
 
@@ -200,12 +207,11 @@ int flash_program(struct flash *flash, uint32_t page, uint32_t count, const uint
 
 int flash_rewrite(struct flash *flash, uint32_t page)
 {
-	const struct chip_writer *writer = writer_of(flash);
-	int error = writer->rewrite ? begin(flash, page, 1) : -EINVAL;
+	int error = is_at25(flash) ? -EINVAL : begin(flash, page, 1);
 
 	for (unsigned tries = 0; !error; tries++) {
 		bus_queue_wake(flash);
-		error = writer->rewrite(flash, page);
+		error = at45_rewrite(flash, page);
 		if ((error && error != -EILSEQ) || !operation_is_in_doubt(flash))
 			break;
 		error = may_have_begun(flash) ? -EIO : back_off(flash, tries);

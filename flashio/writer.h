@@ -1,4 +1,4 @@
-/* How each family of chips is written. at45.c and at25.c hold the rows. */
+/* How each family of chips is written. write.c chooses between at45.c and at25.c. */
 #ifndef DFFS_FLASHIO_WRITER_H
 #define DFFS_FLASHIO_WRITER_H
 
@@ -9,15 +9,16 @@
  * verify, and leave flash->failed_page and flash->fate at the last that they sent.
  * -EILSEQ is the chip's own error bit.
  */
-struct chip_writer {
-	/* Stops after a page whose operation is in doubt. */
-	int (*program)(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data);
-	/* Erases the page, block or sector that starts at `page`. */
-	int (*erase)(struct flash *flash, uint32_t page, enum chip_operation unit);
-	/* Optional. */
-	int (*rewrite)(struct flash *flash, uint32_t page);
-};
 
-extern const struct chip_writer at45_writer, at25_writer;
+/* These stop after a page whose operation is in doubt. */
+int at45_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data);
+int at25_program(struct flash *flash, uint32_t page, uint32_t count, const uint8_t *data);
+
+/* These erase the page, block or sector that starts at `page`. */
+int at45_erase(struct flash *flash, uint32_t page, enum chip_operation unit);
+int at25_erase(struct flash *flash, uint32_t page, enum chip_operation unit);
+
+/* An AT25 has no such command. */
+int at45_rewrite(struct flash *flash, uint32_t page);
 
 #endif

@@ -163,7 +163,8 @@ int device_connect(struct device *device, const char *name, const struct device_
 int device_identify(struct device *device)
 {
 	struct flash *flash = &device->flash;
-	int error = flash_open(flash, &flash->spi, device->scratch, SCRATCH_SIZE);
+	const struct spi spi = flash->spi;
+	int error = flash_open(flash, &spi, device->scratch, SCRATCH_SIZE);
 
 	if (!error && guards_lack_lockdown(flash) &&
 	    chip_describe_at25pe(flash->chip, &device->at25pe))
