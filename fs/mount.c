@@ -7,7 +7,6 @@
 #define BYTES_PER_ID 48U
 
 #define BUCKETS_PER_PAGE 4U
-#define BOARD_BUCKETS 32U
 
 /* A board's window has room for about as many pieces as a segment has pages. */
 #define WINDOW_ON_A_HOST 1024U
@@ -184,11 +183,12 @@ static int build_index(struct fs *fs)
 
 int fs_mount(const struct fs_config *config, struct fs **mounted)
 {
-	/* A quick mount reads only a part of each header, so what it takes for damage may not be.
-	 */
-	for (bool thorough = config->salvage;; thorough = true) {
+	bool salvage = WEAR_REPAIRS && config->salvage;
+
+	/* A quick mount reads only part of each header, so what it takes for damage may not be. */
+	for (bool thorough = salvage;; thorough = true) {
 		struct fs *fs;
-		int error = mount_open(config, config->read_only || config->salvage, thorough, &fs);
+		int error = mount_open(config, config->read_only || salvage, thorough, &fs);
 
 		if (!error && (error = build_index(fs)))
 			fs_abandon(fs);

@@ -36,14 +36,6 @@ static bool note_damage(struct fs *fs)
 	return WEAR_WRITES && WEAR_REPAIRS && !fs->from_snapshot;
 }
 
-static int report_node(struct fs *fs, enum fs_finding_kind kind, uint32_t id)
-{
-	if (!note_damage(fs))
-		return GIVE_UP;
-	reconcile_report(fs, kind, FS_NO_PAGE, id);
-	return 0;
-}
-
 /* A node that has been changed here has no address, until a repair gives it one. */
 static int apply_in_memory(struct fs *fs, const struct record *record)
 {
@@ -57,12 +49,13 @@ static int apply_in_memory(struct fs *fs, const struct record *record)
 /* Makes up an inode, private to the superuser, for an id whose record is lost. */
 static int guess_inode(struct fs *fs, uint32_t id, uint32_t mode)
 {
-	const struct node *node = node_find(fs->index, id);
 	struct record *record = fs->draft;
+	const struct node *node;
 	int error;
 
 	if (!note_damage(fs))
 		return GIVE_UP;
+	node = node_find(fs->index, id);
 	record_init(record, RECORD_INODE, id);
 	record->attributes.mode = (uint16_t)mode;
 	if (node && (mode & FS_TYPE_REGULAR))
@@ -77,8 +70,11 @@ static int drop_lost_node(struct fs *fs, struct node *node)
 {
 	uint32_t id = node->id;
 
+	if (!note_damage(fs))
+		return GIVE_UP;
 	apply_destroy(fs->index, node);
-	return report_node(fs, FS_FOUND_LOST_INODE, id);
+	reconcile_report(fs, FS_FOUND_LOST_INODE, FS_NO_PAGE, id);
+	return 0;
 }
 
 /* The passes. Each is given every node in turn, and may destroy it. */
@@ -313,8 +309,10 @@ static int report_damage(struct fs *fs, struct node *node)
 	bool guessed = node->detail && node->detail->guessed;
 	struct piece piece;
 
+	/* The pass that did this to the node has already marked the volume as damaged. */
 	if (WEAR_WRITES && WEAR_REPAIRS && (guessed || (node->marks & MARK_MISPLACED)))
-		report_node(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, node->id);
+		reconcile_report(fs, guessed ? FS_FOUND_LOST_INODE : FS_FOUND_MISPLACED, FS_NO_PAGE,
+				 node->id);
 	for (uint32_t at = 0; extent_from(node, at, &piece); at = piece_end(&piece))
 		if (piece_is_unlogged(&piece))
 			reconcile_report_loss(fs, node, &piece);

@@ -29,15 +29,6 @@ static struct fs_time read_clock(void *context)
 	return (struct fs_time){.seconds = config->now(config->context)};
 }
 
-static bool is_zero(const void *data, size_t size)
-{
-	const uint8_t *bytes = data;
-
-	while (size && !bytes[size - 1])
-		size--;
-	return size == 0;
-}
-
 /*
  * Under a wrong CRC a volume would look blank, and the board would format it. This is the
  * standard's check value, taken in two odd pieces so as to try how the unit carries on.
@@ -133,7 +124,7 @@ int dffs_format(const struct dffs_config *config, const struct dffs_layout *layo
 
 	if (!layout)
 		layout = &whole_chip;
-	if (!is_zero(layout->reserved, sizeof(layout->reserved)))
+	if (memcmp(layout->reserved, whole_chip.reserved, sizeof(layout->reserved)) != 0)
 		return DFFS_ERR_INVALID;
 
 	int error = start(config, &volume);

@@ -183,10 +183,9 @@ int dffs_remove(struct dffs *volume, const char *path)
 	int result;
 
 	for (result = FIRST_ATTEMPT; mount_attempt(volume, &result);)
-		if (!(result = find_path(volume, path, &place)))
-			result = leads_to_directory(volume, place.ino)
-					 ? fs_rmdir(volume->fs, place.directory, volume->name)
-					 : fs_unlink(volume->fs, place.directory, volume->name);
+		if (!(result = find_path(volume, path, &place)) &&
+		    (result = fs_unlink(volume->fs, place.directory, volume->name)) == -EISDIR)
+			result = fs_rmdir(volume->fs, place.directory, volume->name);
 	return result;
 }
 #endif

@@ -141,6 +141,8 @@ enum {
 	MARK_TIMES_GONE = MARK_ON_PATH,
 };
 
+#define BOARD_BUCKETS 32U
+
 struct bucket {
 	struct node *by_id;
 #if FS_HOST
@@ -237,6 +239,11 @@ struct index {
 static inline bool index_is_for_board(const struct index *index)
 {
 	return !FS_HOST || index->for_board;
+}
+
+static inline uint32_t index_buckets(const struct index *index)
+{
+	return FS_HOST ? index->bucket_count : BOARD_BUCKETS;
 }
 
 static inline uint32_t node_type(const struct node *node)

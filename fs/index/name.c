@@ -117,13 +117,13 @@ struct node *name_child_from(struct index *index, uint32_t parent, uint32_t id)
 static struct node *next_candidate(const struct index *index, struct node *node, uint32_t parent,
 				   uint16_t hash)
 {
-	uint32_t bucket = node ? node->id % index->bucket_count + 1 : 0;
+	uint32_t bucket = node ? node->id % index_buckets(index) + 1 : 0;
 
 	for (node = node ? node->next : NULL;; node = index->buckets[bucket++].by_id) {
 		for (; node; node = node->next)
 			if (node->hash == hash && node->listed && node->parent == parent)
 				return node;
-		if (bucket == index->bucket_count)
+		if (bucket == index_buckets(index))
 			return NULL;
 	}
 }

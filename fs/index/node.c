@@ -3,7 +3,7 @@
 
 static struct node **chain_for(const struct index *index, uint32_t id)
 {
-	return &index->buckets[id % index->bucket_count].by_id;
+	return &index->buckets[id % index_buckets(index)].by_id;
 }
 
 struct node *node_find(const struct index *index, uint32_t id)
