@@ -1,13 +1,6 @@
 #include "wear/geometry.h"
 
-#define MIN_SEGMENT_PAGES 32U
-#define HEADER_FIXED_SIZE 57U
 #define CHECKPOINT_FIXED_SIZE 31U
-
-uint32_t geometry_segment_pages(const struct chip *chip)
-{
-	return greatest(MIN_SEGMENT_PAGES, chip->pages / WEAR_MAX_SEGMENTS);
-}
 
 uint32_t geometry_round_cost(const struct chip *chip)
 {
@@ -31,7 +24,7 @@ void geometry_measure(struct geometry *geometry, const struct chip *chip, uint32
 	geometry->page_size = page_size;
 	geometry->block_pages = chip->block_pages;
 	layout->segment_pages = geometry_segment_pages(chip);
-	layout->slots = chip->pages / layout->segment_pages;
+	layout->slots = geometry_slots(chip);
 	geometry->sector_segments = chip->sector_pages / layout->segment_pages;
 	geometry->sector_count = chip->pages / chip->sector_pages;
 	geometry->header_size = HEADER_FIXED_SIZE + layout->slots / 8;

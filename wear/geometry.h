@@ -15,6 +15,9 @@
 /* Kept below the rewrite limit: for what happens between two reviews, and what cuts hide. */
 #define RULE_MARGIN 1024U
 
+#define MIN_SEGMENT_PAGES 32U
+#define HEADER_FIXED_SIZE 57U /* all but the map of the segments */
+
 struct geometry {
 	struct wear_layout layout;
 	const struct chip *chip;
@@ -28,13 +31,31 @@ struct geometry {
 	uint32_t limit;	     /* of the rewrite rule; 0 for none */
 };
 
-uint32_t geometry_segment_pages(const struct chip *chip);
+static ALWAYS_INLINED uint32_t geometry_segment_pages(const struct chip *chip)
+{
+	return greatest(MIN_SEGMENT_PAGES, chip->pages / WEAR_MAX_SEGMENTS);
+}
 
-/* In a build for one chip this is a constant, and the two below are shifts. */
+static ALWAYS_INLINED uint32_t geometry_slots(const struct chip *chip)
+{
+	return chip->pages / geometry_segment_pages(chip);
+}
+
+/* Members that are constants in a build for one chip, which then needs no code to load them. */
 #ifdef DFFS_CHIP
-#define SEGMENT_PAGES(geometry) geometry_segment_pages(CHIP_ROW((geometry)->chip))
+#define SEGMENT_PAGES(geometry) geometry_segment_pages(CHIP_ROW(geometry))
+#define SLOT_COUNT(geometry) geometry_slots(CHIP_ROW(geometry))
+#define HEADER_BYTES(geometry) (HEADER_FIXED_SIZE + SLOT_COUNT(geometry) / 8)
+#define SECTOR_COUNT(geometry) (SLOT_COUNT(geometry) / SECTOR_SEGMENTS(geometry))
+#define ERASE_BLOCK(geometry) ((uint32_t)CHIP_ROW(geometry)->block_pages)
+#define SECTOR_SEGMENTS(geometry) (CHIP_ROW(geometry)->sector_pages / SEGMENT_PAGES(geometry))
 #else
 #define SEGMENT_PAGES(geometry) ((geometry)->layout.segment_pages)
+#define SLOT_COUNT(geometry) ((geometry)->layout.slots)
+#define HEADER_BYTES(geometry) ((geometry)->header_size)
+#define SECTOR_COUNT(geometry) ((geometry)->sector_count)
+#define ERASE_BLOCK(geometry) ((geometry)->block_pages)
+#define SECTOR_SEGMENTS(geometry) ((geometry)->sector_segments)
 #endif
 
 static inline uint32_t first_page_of(const struct geometry *geometry, uint32_t segment)

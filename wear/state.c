@@ -48,8 +48,8 @@ int state_create(const struct wear_config *config, struct wear **created)
 	const struct chip *chip = CHIP_ROW(config->flash->chip);
 	uint32_t page_size = config->flash->page_size, pages = geometry_segment_pages(chip);
 	uint32_t lines = least(greatest(config->cache_pages, 2), chip->pages);
-	uint32_t run_pages = least(greatest(config->run_pages, 1), pages),
-		 slots = chip->pages / pages;
+	uint32_t run_pages = least(greatest(config->run_pages, 1), pages);
+	uint32_t slots = geometry_slots(chip);
 	size_t segments = slots * sizeof(struct segment), tags = lines * sizeof(uint16_t);
 	size_t counts = chip->pages / chip->sector_pages * sizeof(uint32_t);
 	size_t size = sizeof(struct wear) + segments + counts + tags + slots +
