@@ -30,7 +30,8 @@ int change_refusal(const struct fs *fs)
 /* Whether a change that may be refused can be made. `taken` is the space that counts as in use. */
 bool change_is_admitted(const struct fs *fs, uint32_t taken, int32_t growth)
 {
-	return !fs->schedule.cramped && (fs->repairing || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
+	return !fs->schedule.cramped &&
+	       (fs_is_repairing(fs) || wear_admits(fs->wear, WEAR_OPTIONAL)) &&
 	       (growth <= 0 || taken + (uint32_t)growth <= space_capacity(fs->index));
 }
 
@@ -158,7 +159,7 @@ static int log_frame(struct fs *fs, const struct payload *payload, uint32_t *add
 	const uint8_t *start = fs->change.start = put_length(fs, payload->size);
 	uint32_t head_size = (uint32_t)(fs->change.at - start);
 	enum wear_purpose purpose =
-		fs->repairing ? WEAR_PROMISED : (enum wear_purpose)fs->change.kind;
+		fs_is_repairing(fs) ? WEAR_PROMISED : (enum wear_purpose)fs->change.kind;
 	int error = change_failure(fs);
 
 	if (!error)

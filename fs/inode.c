@@ -91,7 +91,6 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 		return error;
 	change_describe(fs, node, fs->draft);
 	size = attributes->size;
-	attributes->ctime = fs->change.now;
 	if (fields & FS_SET_MODE)
 		attributes->mode = (uint16_t)(node_type(node) | (values->mode & 07777));
 	if (fields & FS_SET_UID)
@@ -100,9 +99,11 @@ int fs_set(struct fs *fs, uint32_t ino, const struct fs_stat *values, unsigned f
 		attributes->gid = values->gid;
 	if (fields & FS_SET_SIZE) {
 		attributes->size = values->size;
-		attributes->mtime = fs->change.now;
+		record_touch(attributes, &fs->change.now);
 		if (values->size <= size)
 			fs->change.kind = CHANGE_PROMISED;
+	} else {
+		attributes->ctime = fs->change.now;
 	}
 	if (fields & FS_SET_ATIME)
 		attributes->atime = values->atime;

@@ -48,10 +48,9 @@ static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const stru
 	struct record *record = fs->draft;
 	int error;
 
-	*record = (struct record){.type = RECORD_PLAIN,
-				  .id = node->id,
-				  .offset = pending->offset,
-				  .length = pending->length};
+	record_init(record, RECORD_PLAIN, node->id);
+	record->offset = pending->offset;
+	record->length = pending->length;
 	if (may_deflate)
 		content_deflate(fs, record, &payload);
 	if (record->type == RECORD_PLAIN)
@@ -74,7 +73,8 @@ static int log_part(struct fs *fs, uint32_t length, bool may_deflate, const stru
 	}
 	pending->offset += length;
 	pending->length -= length;
-	pending->streak += length;
+	if (FS_HOST)
+		pending->streak += length;
 	pending->split = 0;
 	memmove(pending->data, pending->data + length, pending->length);
 	return 0;

@@ -342,7 +342,8 @@ NOT_INLINED int reconcile_index(struct fs *fs)
 			     ? 0
 			     : guess_inode(fs, FS_ROOT, FS_TYPE_DIRECTORY | 0755);
 
-	fs->last_group = fs->index->highest_id / IDS_PER_GROUP;
+	if (WEAR_REPAIRS)
+		fs->last_group = fs->index->highest_id / IDS_PER_GROUP;
 	for (size_t pass = 0; !result && pass < sizeof(passes) / sizeof(*passes); pass++)
 		result = reconcile_each_node(fs, passes[pass]);
 	/* Looking for gaps means reading every list and span, which a mount leaves if it can. */

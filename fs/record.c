@@ -46,6 +46,11 @@ bool record_mode_is_valid(uint32_t mode)
 	return mode <= UINT16_MAX && (TYPE_BIT(mode) & types);
 }
 
+NOT_INLINED void record_touch(struct attributes *attributes, const struct fs_time *now)
+{
+	attributes->mtime = attributes->ctime = *now;
+}
+
 bool record_same_time(const struct fs_time *a, const struct fs_time *b)
 {
 	return a->seconds == b->seconds && a->nanoseconds == b->nanoseconds;

@@ -133,4 +133,7 @@ int record_check_name(const uint8_t *name, size_t size);
 bool record_mode_is_valid(uint32_t mode);
 bool record_same_time(const struct fs_time *a, const struct fs_time *b);
 
+/* Does what a RECORD_TOUCH says. */
+void record_touch(struct attributes *attributes, const struct fs_time *now);
+
 #endif

@@ -158,6 +158,11 @@ static inline bool fs_is_frozen(const struct fs *fs)
 	return !WEAR_WRITES || fs->read_only || fs->index->damaged;
 }
 
+static inline bool fs_is_repairing(const struct fs *fs)
+{
+	return WEAR_REPAIRS && fs->repairing;
+}
+
 /* Short steps keep up with the writes only while cleaning moves at most four bytes to gain one. */
 static inline bool fs_is_dear(uint32_t cost, uint32_t size)
 {

@@ -128,7 +128,7 @@ static void apply_touch(struct index *index, struct node *node, const struct fs_
 			uint32_t address)
 {
 	if (node->detail)
-		node->detail->attributes.mtime = node->detail->attributes.ctime = *now;
+		record_touch(&node->detail->attributes, now);
 	if (node->address != NO_ADDRESS && !node->is_link)
 		set_addresses(index, node, node->address, address, node->charge);
 }

@@ -90,7 +90,7 @@ static int read_record(struct index *index, const struct node *node, struct reco
 	if (!error)
 		error = find_record(index, node, record);
 	if (!error && touched)
-		record->attributes.mtime = record->attributes.ctime = time;
+		record_touch(&record->attributes, &time);
 	return error == -EBADMSG || error == -EUCLEAN ? index_lose_page(index) : error;
 }
 
